@@ -1,0 +1,1 @@
+"""Cogeneration for buildings: the study, the model, the audit and the money."""

@@ -1,0 +1,1 @@
+"""Readers of load, tariff and solar files."""
