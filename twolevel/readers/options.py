@@ -1,0 +1,110 @@
+"""The keys that say how to read a file. Each settles something a file can leave open."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+DEFAULT_BOILER_EFFICIENCY = 0.8
+
+
+def _as_names(value: Any) -> Any:
+    names = [value] if isinstance(value, str | int) else value
+    if isinstance(names, list | tuple):
+        return tuple(str(name) if type(name) is int else name for name in names)
+    return names
+
+
+def _as_datetime(value: Any) -> Any:
+    return datetime(value.year, value.month, value.day) if type(value) is date else value
+
+
+Columns = Annotated[tuple[str, ...] | None, BeforeValidator(_as_names)]
+
+
+class LoadFile(BaseModel):
+    """A file of values over time. A bare path stands for a table with only `file`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    file: Path = Field(description="A text table, an xlsx workbook or Green Button XML.")
+    column: Columns = Field(
+        None,
+        description="The column of electricity (or of heat, yield or price, in a file of those), "
+        "by name or by number from 1. Several are added up.",
+    )
+    heat_column: Columns = Field(
+        None, description='The column of heat. Several are added up; "none" reads no heat.'
+    )
+    time_column: Columns = Field(
+        None,
+        description="The column of time stamps, or the date and the time column; "
+        '"none" takes the rows as consecutive.',
+    )
+    unit: str | None = Field(
+        None, description="The unit of the values, such as kW, kWh or J. It overrides the header."
+    )
+    heat_unit: str | None = Field(
+        None, description="The unit of the heat column, such as kW, therms or MMBtu/h."
+    )
+    heat_is: Literal["delivered", "fuel"] | None = Field(
+        None, description="Whether the heat column is heat delivered or fuel burnt."
+    )
+    boiler_efficiency: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description=f"Heat delivered per unit of fuel. Default {DEFAULT_BOILER_EFFICIENCY}.",
+    )
+    stamps: Literal["start", "end"] | None = Field(
+        None, description="Whether a time stamp marks the start or the end of its interval."
+    )
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="How to read a date such as 01/02/2024."
+    )
+    timezone: str | None = Field(
+        None, description="The site's time zone, such as America/Chicago, for stamps in UTC."
+    )
+    year: int | None = Field(
+        None, ge=1900, le=2200, description="The first year of a file that names none."
+    )
+    start: Annotated[datetime | None, BeforeValidator(_as_datetime)] = Field(
+        None, description="The first hour of a file that has one row an hour and no time stamps."
+    )
+    gaps: Literal["refuse", "interpolate", "zero"] = Field(
+        "refuse", description="What to do about missing values. Default refuse."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    encoding: str | None = Field(None, description="The text encoding, such as cp1250.")
+    sheet: str | None = Field(None, description="The sheet of a workbook, by name.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path) else value
+
+
+class SolarFile(LoadFile):
+    """A file of solar output."""
+
+    dc_kw: float | None = Field(
+        None,
+        gt=0,
+        allow_inf_nan=False,
+        description="The DC size of the array whose output the file holds. A PVWatts file "
+        "states it.",
+    )
+
+
+def flag(key: str) -> str:
+    """The command-line spelling of a key."""
+    return "--" + key.replace("_", "-")
+
+
+def setting(key: str, *values: str) -> str:
+    """A key and its flag as messages name them: `gaps = "zero" (--gaps zero)`."""
+    if not values:
+        return f"`{key}` ({flag(key)})"
+    quoted = " or ".join(f'"{value}"' for value in values)
+    return f"`{key} = {quoted}` ({flag(key)} {'|'.join(values)})"
