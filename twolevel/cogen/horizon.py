@@ -1,0 +1,59 @@
+"""The calendar of a study: how long it is, its months, and how a load file stretches to fill it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twolevel.cogen.loads import Loads
+from twolevel.errors import InputError
+
+HOURS_PER_YEAR = 8760
+
+
+@dataclass(frozen=True)
+class Month:
+    """The part of a calendar month that lies in the horizon."""
+
+    start: int
+    stop: int
+    of_year: int  # January is 0
+    share: float  # of all the month's hours
+
+
+def months_of(timestamps: NDArray[np.datetime64]) -> list[Month]:
+    months, starts, hours = np.unique(
+        timestamps.astype("datetime64[M]"), return_index=True, return_counts=True
+    )
+    whole = ((months + 1).astype("datetime64[h]") - months.astype("datetime64[h]")).astype(int)
+    return [
+        Month(int(start), int(start + count), int(month.astype(int)) % 12, float(count / length))
+        for month, start, count, length in zip(months, starts, hours, whole, strict=True)
+    ]
+
+
+def hours_in_years(start: np.datetime64, years: int) -> int:
+    """The hours from `start` to its anniversary."""
+    month = start.astype("datetime64[M]")
+    return int(((month + 12 * years).astype("datetime64[h]") - month).astype(int))
+
+
+def fit_to(loads: Loads, hours: int) -> Loads:
+    """Cut the loads short, or go on by repeating their whole years with the weekdays aligned."""
+    source = np.arange(hours)
+    if hours > loads.hours:
+        if loads.hours < HOURS_PER_YEAR:
+            raise InputError(
+                f"the horizon has {hours} hours and the loads only {loads.hours}. Only a whole "
+                "year of loads can be repeated: shorten site.days or site.years"
+            )
+        years = range(hours // HOURS_PER_YEAR + 2)
+        edges = np.array([hours_in_years(loads.start, year) for year in years])
+        # A leap year's file may leave out 29 February.
+        whole_years = np.count_nonzero(edges[1:] <= loads.hours + 24)
+        later = source[loads.hours :]
+        year = np.searchsorted(edges, later, side="right") - 1
+        model_year = edges[year % whole_years]
+        repeated = model_year + later - edges[year] + (edges[year] - model_year) % 168
+        source[loads.hours :] = np.where(repeated < loads.hours, repeated, repeated - 52 * 168)
+    return Loads(loads.start, loads.electricity_kw[source], loads.heat_kw[source])

@@ -1,0 +1,131 @@
+"""Turn a study file, or the name of a built-in building, into a checked `Study`."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from twolevel.cogen.buildings import BUILDINGS, built_in_study
+from twolevel.cogen.study import Study
+from twolevel.errors import InputError
+from twolevel.readers.options import LoadFile
+from twolevel.readers.text import read_text
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+#: Setting one of a pair clears the other.
+_RIVALS = {"days": "years", "years": "days", "loads": "building", "building": "loads"}
+
+
+def load_study(
+    source: str | os.PathLike[str] | Study, changes: Mapping[str, Any] | None = None
+) -> Study:
+    """Read a study file, or take a built-in building by name.
+
+    `changes` replaces values by dotted key, as in `{"site.years": 10}`. Paths in the file are
+    relative to the file; those in `changes`, to the working directory.
+    """
+    if isinstance(source, Study):
+        study, place = source, "study"
+    elif isinstance(source, str) and source in BUILDINGS:
+        study, place = built_in_study(source), source
+    else:
+        path, place = Path(source), str(source)
+        if not path.suffix and not path.is_file():
+            raise InputError(
+                f"{path}: no such study file, and no such built-in building "
+                f"({', '.join(BUILDINGS)})"
+            )
+        table = read_toml(path)
+        if changes and "site.loads" in changes:  # the file need not name loads of its own
+            table = _changed(table, {"site.loads": "."}) if _lacks_loads(table) else table
+        study = _anchored(validate(Study, table, place), path.parent)
+    if changes:
+        table = _changed(study.model_dump(exclude_none=True), changes)
+        study = validate(Study, table, place)
+    return _anchored(study, Path())
+
+
+def _lacks_loads(table: dict[str, Any]) -> bool:
+    site = table.get("site", {})
+    return isinstance(site, dict) and not site.keys() & {"loads", "building"}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def validate(schema: type[Schema], table: Mapping[str, Any], place: str) -> Schema:
+    """Check a table against its schema, naming each wrong key."""
+    try:
+        return schema.model_validate(table)
+    except ValidationError as error:
+        faults = dict.fromkeys(_describe(fault, table, schema) for fault in error.errors())
+        raise InputError("\n".join(f"{place}: {fault}" for fault in faults)) from None
+
+
+def _describe(fault: Any, table: Any, schema: type[BaseModel]) -> str:
+    key = ""
+    for depth, part in enumerate(fault["loc"], start=1):
+        # Pydantic also lists the branch of a union, which is no key of the user's.
+        if isinstance(table, Mapping) and part in table:
+            key, table = f"{key}.{part}", table[part]
+        elif isinstance(table, list | tuple) and isinstance(part, int):
+            key, table = f"{key} (item {part + 1})", table[part]
+        elif depth == len(fault["loc"]) and fault["type"] == "missing":
+            key = f"{key}.{part}"
+    key = key.removeprefix(".")
+    match fault["type"]:
+        case "missing":
+            return f"{key} is missing"
+        case "union_tag_not_found":
+            return f"{key}.kind is missing"
+        case "extra_forbidden":
+            close = difflib.get_close_matches(str(fault["loc"][-1]), _all_keys(schema), n=1)
+            hint = f"; did you mean {close[0]}?" if close and close[0] != fault["loc"][-1] else ""
+            return f"{key} is not a known key{hint}"
+    message = fault["msg"].removeprefix("Value error, ")
+    found = "" if isinstance(fault["input"], Mapping) else f" (found {fault['input']!r:.60})"
+    return f"{key}: {message}{found}" if key else message
+
+
+def _all_keys(schema: type[BaseModel]) -> set[str]:
+    described = schema.model_json_schema()
+    tables = [described, *described.get("$defs", {}).values()]
+    return {key for table in tables for key in table.get("properties", ())}
+
+
+def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in changes.items():
+        *parents, last = key.split(".")
+        inner = table
+        for parent in parents:
+            if inner is table.get("equipment") and parent not in inner:
+                raise InputError(f"{key}: the study has no equipment named '{parent}'")
+            inner = inner.setdefault(parent, {})
+            if not isinstance(inner, dict):
+                raise InputError(f"{key}: '{parent}' is a value, not a table")
+        inner[last] = value
+        if parents == ["site"] and f"site.{_RIVALS.get(last)}" not in changes:
+            inner.pop(_RIVALS.get(last, ""), None)
+    return table
+
+
+def _anchored(table: Schema, folder: Path) -> Schema:
+    """The same table, with every file it names as an absolute path."""
+    if isinstance(table, LoadFile):
+        return table.model_copy(update={"file": (folder / table.file.expanduser()).absolute()})
+    update: dict[str, Any] = {}
+    for key, value in table:
+        if isinstance(value, BaseModel):
+            update[key] = _anchored(value, folder)
+        elif isinstance(value, dict):
+            update[key] = {name: _anchored(item, folder) for name, item in value.items()}
+    return table.model_copy(update=update)

@@ -1,0 +1,39 @@
+"""How long a solve may go on."""
+
+import math
+import threading
+import time
+from typing import Any
+
+
+class OutOfTime(Exception):
+    """The budget ran out, or the user asked to stop. Whatever was reported before still holds."""
+
+
+class Budget:
+    """A deadline, and a switch that ends it early.
+
+    It travels as the seconds that remain, since the clocks of two machines need not agree.
+    """
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        self._stopped = threading.Event()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Budget, (self.remaining,)
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self._stopped.is_set() else max(self._deadline - time.monotonic(), 0.0)
+
+    @property
+    def spent(self) -> bool:
+        return self.remaining == 0
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def check(self) -> None:
+        if self.spent:
+            raise OutOfTime

@@ -1,0 +1,91 @@
+"""What a modeller declares about a two-stage Pyomo model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twolevel.errors import InputError
+
+
+class Role(StrEnum):
+    DESIGN = "design"
+    ON_OFF = "on_off"
+    SWITCHED = "switched"
+    STATE = "state"
+    OTHER = "other"
+    SHARED = "shared"
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStageModel:
+    """A Pyomo model with a few design variables and a long run of periods.
+
+    Variables are named by component. All but `design` and `shared` ones have the period as their
+    last index.
+
+    Args:
+        build: `build(periods)` returns the `ConcreteModel` for a `range` of periods.
+        periods: The length of the horizon.
+        design: First-stage variables, with finite bounds.
+        on_off: Integer second-stage variables: binaries, or counts of running units.
+        switched: Each continuous variable that follows an on/off variable, mapped to that one.
+        state: Variables that carry a quantity from one period to the next.
+        other: The remaining variables with a value in each period.
+        shared: Second-stage variables with no period, such as a month's peak.
+        profile_length: The number of periods in a profile.
+        block_starts: The first period of each block that refinement solves on its own.
+            By default a block has about 30 profiles.
+        series: Named arrays with a value per period. With these, `build(periods, data)` is called
+            for a single period, with `data[name][t]` a placeholder, and that period is repeated
+            round the horizon as a cycle. Shared variables then have a copy in each block, and a
+            constraint that has no period is a sum over the block.
+    """
+
+    build: Callable[..., Any]
+    periods: int
+    _: KW_ONLY
+    design: Sequence[str]
+    on_off: Sequence[str] = ()
+    switched: Mapping[str, str] = field(default_factory=dict)
+    state: Sequence[str] = ()
+    other: Sequence[str] = ()
+    shared: Sequence[str] = ()
+    profile_length: int = 24
+    block_starts: Sequence[int] | None = None
+    series: Mapping[str, ArrayLike] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("periods", "profile_length"):
+            value = getattr(self, name)
+            if not isinstance(value, int | np.integer) or value < 1:
+                raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+        if not isinstance(self.switched, Mapping):
+            raise InputError('switched maps each variable to its on/off one: {"output": "on"}')
+        roles = self.roles()
+        for name, switch in self.switched.items():
+            if roles.get(switch) is not Role.ON_OFF:
+                raise InputError(f"'{name}' is switched by '{switch}', which is not in on_off")
+        if self.block_starts is not None:
+            edges = np.append(self.block_starts, self.periods)
+            if edges[0] != 0 or np.any(np.diff(edges) <= 0):
+                raise InputError("block_starts must start at 0, rise, and stay below periods")
+        for name, values in (self.series or {}).items():
+            if np.shape(values) != (self.periods,) or not np.isfinite(values).all():
+                raise InputError(f"series '{name}' needs {self.periods} finite numbers")
+
+    def roles(self) -> dict[str, Role]:
+        """The role of each declared variable."""
+        roles: dict[str, Role] = {}
+        for role in Role:
+            names = getattr(self, role)
+            if isinstance(names, str) or not all(isinstance(name, str) for name in names):
+                raise InputError(f"{role} takes a list of variable names, not {names!r}")
+            for name in names:
+                if name in roles:
+                    raise InputError(f"'{name}' is declared as both {roles[name]} and {role}")
+                roles[name] = role
+        return roles

@@ -1,0 +1,132 @@
+"""The full model as sparse arrays, with a label on each column and row."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from twolevel.method.model import Role
+from twolevel.method.program import Floats, Ints, Program, row_reduce
+
+
+@dataclass(frozen=True)
+class Label:
+    """A Pyomo component and an index into it. For a family, the index leaves out the period."""
+
+    name: str
+    index: tuple[object, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.name}[{','.join(map(str, self.index))}]" if self.index else self.name
+
+
+@dataclass(frozen=True)
+class Family:
+    """One variable through all periods. A switched family has the number of its on/off family."""
+
+    label: Label
+    role: Role
+    switch: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The compiled full model, always a minimisation.
+
+    Columns are the design, then each family through all periods, then the loose ones, which have
+    no period within the horizon. Rows are sorted by period; those on the design alone come first,
+    with period -1. A "day" is the run of periods that one profile covers.
+    """
+
+    program: Program
+    design: tuple[Label, ...]
+    families: tuple[Family, ...]
+    loose: tuple[Label, ...]
+    row_families: tuple[Label, ...]
+    row_family: Ints
+    row_period: Ints
+    profile_length: int
+    day_edges: Ints
+    block_edges: Ints
+    sign: int = 1
+
+    @property
+    def periods(self) -> int:
+        return int(self.day_edges[-1])
+
+    @property
+    def design_columns(self) -> slice:
+        return slice(0, len(self.design))
+
+    @property
+    def first_loose(self) -> int:
+        return len(self.design) + len(self.families) * self.periods
+
+    def column(self, family: int | Ints, period: int | Ints) -> Ints:
+        return np.asarray(len(self.design) + family * self.periods + period)
+
+    def by_period(self, values: np.ndarray) -> np.ndarray:
+        """A view of a vector over the columns, as (family, period)."""
+        return values[len(self.design) : self.first_loose].reshape(-1, self.periods)
+
+    def rows_of(self, start: int, stop: int) -> slice:
+        return slice(*np.searchsorted(self.row_period, [start, stop]))
+
+    def day_of(self, period: Ints) -> Ints:
+        return np.searchsorted(self.day_edges, period, side="right") - 1
+
+    def with_role(self, *roles: Role) -> list[int]:
+        return [number for number, family in enumerate(self.families) if family.role in roles]
+
+    @cached_property
+    def whole_days(self) -> Ints:
+        """The days that are as long as a profile. The others are never coarsened."""
+        return np.flatnonzero(np.diff(self.day_edges) == self.profile_length)
+
+    def periods_of(self, days: Ints) -> Ints:
+        """The periods of whole days, as (day, period of the day)."""
+        return self.day_edges[days][:, None] + np.arange(self.profile_length)
+
+    @cached_property
+    def column_period(self) -> Ints:
+        """Each column's period; -1 for design and loose columns."""
+        period = np.full(len(self.program.cost), -1)
+        self.by_period(period)[:] = np.arange(self.periods)
+        return period
+
+    @cached_property
+    def row_reach(self) -> tuple[Ints, Ints]:
+        """How many periods each row looks back and ahead, the short way round the horizon."""
+        matrix = self.program.matrix
+        period = self.column_period[matrix.indices]
+        shift = period - np.repeat(self.row_period, np.diff(matrix.indptr))
+        shift = (shift + self.periods // 2) % self.periods - self.periods // 2
+        shift[period < 0] = 0
+        back, ahead = (row_reduce(np.maximum, matrix, way * shift, 0) for way in (-1, 1))
+        return np.maximum(back, 0), np.maximum(ahead, 0)
+
+    @cached_property
+    def column_entries(self) -> Ints:
+        return np.bincount(self.program.matrix.indices, minlength=len(self.program.cost))
+
+    @cached_property
+    def digest(self) -> str:
+        """A fingerprint of every number and label."""
+        program, matrix = self.program, self.program.matrix
+        labels = (self.design, self.families, self.profile_length, self.sign, program.offset)
+        digest = hashlib.sha256(repr(labels).encode())
+        for array in (
+            *(program.cost, program.lower, program.upper, program.integer),
+            *(matrix.data, matrix.indices, matrix.indptr, program.row_lower, program.row_upper),
+            *(self.row_period, self.day_edges, self.block_edges),
+        ):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:32]
+
+    def name_design(self, design: Floats) -> dict[str, float]:
+        return {str(label): float(value) for label, value in zip(self.design, design, strict=True)}
+
+    def name_row(self, row: int) -> str:
+        name, period = self.row_families[self.row_family[row]], self.row_period[row]
+        return f"'{name}'" if period < 0 else f"'{name}' in period {period}"

@@ -1,0 +1,141 @@
+"""A mixed-integer linear program as plain arrays, and the algebra on it that needs no labels."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+#: How far a row may be violated, or an integer be fractional, and still count as satisfied.
+TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Size:
+    integer_columns: int
+    continuous_columns: int
+    rows: int
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise cost·x + offset, with lower ≤ x ≤ upper and row_lower ≤ matrix·x ≤ row_upper."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Mask
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    offset: float = 0.0
+
+    @property
+    def size(self) -> Size:
+        integers = int(self.integer.sum())
+        return Size(integers, len(self.cost) - integers, len(self.row_lower))
+
+    def objective(self, x: Floats) -> float:
+        return float(self.cost @ x) + self.offset
+
+    def violation(self, x: Floats) -> Floats:
+        """How far each row is outside its bounds; negative where it is slack."""
+        activity = self.matrix @ x
+        return np.maximum(self.row_lower - activity, activity - self.row_upper)
+
+    def accepts(self, x: Floats, tolerance: float = 10 * TOLERANCE) -> bool:
+        """Whether x meets every row, bound and integrality condition."""
+        fraction = np.abs(x - np.round(x))[self.integer]
+        excesses = (self.violation(x), self.lower - x, x - self.upper, fraction)
+        return all(bool(np.all(excess <= tolerance)) for excess in excesses)
+
+    def with_rows(self, rows: Ints | slice) -> Self:
+        """The relaxation that keeps only these rows."""
+        return replace(
+            self,
+            matrix=self.matrix[rows],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
+    def with_columns(self, columns: Ints) -> Self:
+        """The program with every other column at zero."""
+        return replace(
+            self,
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            matrix=self.matrix[:, columns],
+        )
+
+    def plus_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Self:
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.concatenate([self.row_lower, lower]),
+            row_upper=np.concatenate([self.row_upper, upper]),
+        )
+
+    def plus_columns(
+        self, matrix: sparse.csr_array, cost: Floats, lower: Floats, upper: Floats
+    ) -> Self:
+        """The program with more continuous columns."""
+        return replace(
+            self,
+            cost=np.concatenate([self.cost, cost]),
+            lower=np.concatenate([self.lower, lower]),
+            upper=np.concatenate([self.upper, upper]),
+            integer=np.concatenate([self.integer, np.zeros(len(cost), dtype=bool)]),
+            matrix=sparse.hstack([self.matrix, matrix], format="csr"),
+        )
+
+    def with_bounds(self, columns: Ints | slice, lower: Floats, upper: Floats) -> Self:
+        new_lower, new_upper = self.lower.copy(), self.upper.copy()
+        new_lower[columns], new_upper[columns] = lower, upper
+        return replace(self, lower=new_lower, upper=new_upper)
+
+    def around(self, x: Floats, free: Ints) -> Self:
+        """The program in the free columns alone, with all others held at x."""
+        part = self.with_columns(free)
+        rows = np.flatnonzero(np.diff(part.matrix.indptr))
+        held = x.copy()
+        held[free] = 0
+        activity = self.matrix[rows] @ held
+        part = part.with_rows(rows)
+        return replace(
+            part,
+            row_lower=part.row_lower - activity,
+            row_upper=part.row_upper - activity,
+            offset=0.0,
+        )
+
+
+def entry_rows(matrix: sparse.csr_array) -> Ints:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def row_reduce(ufunc: np.ufunc, matrix: sparse.csr_array, values: NDArray, empty: float) -> NDArray:
+    """Reduce one value per stored entry along each row."""
+    result = np.full(matrix.shape[0], empty, dtype=values.dtype)
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    if len(filled):
+        result[filled] = ufunc.reduceat(values, matrix.indptr[filled])
+    return result
+
+
+def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
+    """A matrix with a one at each (row, column)."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    if not np.isfinite(cost - bound):
+        return np.inf
+    return max(cost - bound, 0.0) / max(abs(cost), 1e-9)
