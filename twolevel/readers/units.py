@@ -1,0 +1,105 @@
+"""Units of power and energy, and the words of a column's name."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_BTU = 1055.05585262 / 3.6e6
+_KWH = {
+    "J": 1 / 3.6e6,
+    "kJ": 1 / 3.6e3,
+    "MJ": 1 / 3.6,
+    "GJ": 1e3 / 3.6,
+    "Wh": 1e-3,
+    "kWh": 1.0,
+    "MWh": 1e3,
+    "Btu": _BTU,
+    "kBtu": 1e3 * _BTU,
+    "MMBtu": 1e6 * _BTU,
+    "therm": 1e5 * _BTU,
+    "Dth": 1e6 * _BTU,
+}
+_KW = {"W": 1e-3, "kW": 1.0, "MW": 1e3, **{f"{name}/h": size for name, size in _KWH.items()}}
+_SPELLINGS = {
+    "watt": "w",
+    "kilowatt": "kw",
+    "megawatt": "mw",
+    "joule": "j",
+    "thm": "therm",
+    "dekatherm": "dth",
+    "btuh": "btu/h",
+    "kbtuh": "kbtu/h",
+    "mbh": "kbtu/h",
+    "kwe": "kw",
+    "kwel": "kw",
+    "kwth": "kw",
+    "mwe": "mw",
+    "mwth": "mw",
+}
+# Units that a column may carry but that say too little to give kW. MBtu is a thousand Btu to
+# some and a million to others.
+_OTHER = re.compile(
+    r"\b([km]?va(r|rh|h)?|[cm]cf|s?cf|m3|m2|ft2|ft3|sqft|mbtu|gal|gallons|kg|k?lbs?|tons?|gwh?"
+    r"|[kmg]cal|deg[cf]?|volts?|amps?|usd|eur)\b|[%°$€£]|[\[(](c|f|k|v|a|hz|pa|l)[\])]"
+)
+KNOWN_UNITS = f"W, kW, MW, {', '.join(_KWH)}, and any of the energies per hour, such as MMBtu/h"
+
+
+class Unit(NamedTuple):
+    """`size` is in kWh for an energy per interval, and in kW for a mean power."""
+
+    name: str
+    size: float
+    is_energy: bool
+
+
+_UNITS = {name.lower(): Unit(name, size, True) for name, size in _KWH.items()}
+_UNITS |= {name.lower(): Unit(name, size, False) for name, size in _KW.items()}
+KW = _UNITS["kw"]
+
+
+def words(header: str) -> str:
+    """`NaturalGas:Facility [J]` as `natural gas facility j`."""
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", header)
+    text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return " ".join(re.findall(r"[^\W_]+", text.lower()))
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit that is the whole of `text`."""
+    found = _tokens(text)
+    return _lookup(found[0]) if len(found) == 1 else None
+
+
+def unit_in(header: str) -> Unit | None:
+    """The unit in a column's name: the last one in brackets, or else the last one."""
+    if has_other_unit(header):
+        return None
+    for part in [*reversed(re.findall(r"[\[(]([^\])]*)", header)), header]:
+        for token in reversed(_tokens(part)):
+            if unit := _lookup(token):
+                return unit
+    return None
+
+
+def has_other_unit(header: str) -> bool:
+    """Whether the name carries a unit that is no power or energy, such as °C, kVA or W/m2."""
+    return bool(_OTHER.search(unicodedata.normalize("NFKC", header).lower().replace("_", " ")))
+
+
+def _tokens(text: str) -> list[str]:
+    text = re.sub(
+        r"\b(\w+?)s? ?(?:/|per) ?(?:h|hr|hour)\b", r"\1/h", words(text.replace("/", " per "))
+    )
+    text = re.sub(r"\b(\w*btu) (?:h|hr)\b", r"\1/h", text)
+    text = re.sub(r"\b([km]?w|\w*watt) (?:h|hr|hours?)\b", lambda m: _short(m[1]) + "h", text)
+    return text.split()
+
+
+def _short(token: str) -> str:
+    return _SPELLINGS.get(token, token)
+
+
+def _lookup(token: str) -> Unit | None:
+    singular = token.removesuffix("s") if len(token) > 3 else token
+    return _UNITS.get(_short(singular))
