@@ -11,7 +11,7 @@ from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile, flag
 
 if TYPE_CHECKING:
-    from twolevel.readers.loads import Reading
+    from twolevel.cogen.loads import Loads
 
 _KEYS = {key: field for key, field in LoadFile.model_fields.items() if key != "file"}
 _METAVARS = {
@@ -27,7 +27,6 @@ _METAVARS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help=LoadFile.model_fields["file"].description)
-    parser.add_argument("--heat-file", type=Path, metavar="FILE", help="Read heat from this file.")
     parser.add_argument("--json", action="store_true", help="Print JSON.")
     add_load_arguments(parser)
 
@@ -57,15 +56,30 @@ def load_file(path: Path | str, args: argparse.Namespace) -> LoadFile:
 
 
 def run(args: argparse.Namespace) -> int:
-    from twolevel.readers.loads import read_loads
+    from twolevel.readers.loads import GenerationError, read_loads
 
-    summary = _summary(read_loads(load_file(args.file, args)))
+    source = load_file(args.file, args)
+    try:
+        reading = read_loads(source)
+        summary = _summary("load", reading.loads, reading.notes)
+    except GenerationError:
+        summary = _generation_summary(source)
     print(json.dumps(summary, indent=2) if args.json else _as_text(summary))
     return 0
 
 
-def _summary(reading: "Reading") -> dict[str, Any]:
-    loads = reading.loads
+def _generation_summary(source: LoadFile) -> dict[str, Any]:
+    from twolevel.cogen.loads import Loads
+    from twolevel.readers.series import read_generation
+
+    array = read_generation(source)
+    output_kw, total = array.per_kw.values * array.dc_kw, float(array.per_kw.values.sum())
+    notes = (f"This is solar generation, not a load: {total:,.1f} kWh per kW DC.", *array.notes)
+    summary = _summary("generation", Loads(array.per_kw.start, output_kw, 0 * output_kw), notes)
+    return summary | {"dc_kw": array.dc_kw, "kwh_per_kw_dc": round(total, 6)}
+
+
+def _summary(kind: str, loads: "Loads", notes: tuple[str, ...]) -> dict[str, Any]:
     first, last = (f"{hour.item():%Y-%m-%d %H:%M}" for hour in loads.timestamps[[0, -1]])
     figures = {
         "electricity_kwh": loads.electricity_kw.sum(),
@@ -74,11 +88,12 @@ def _summary(reading: "Reading") -> dict[str, Any]:
         "heat_peak_kw": loads.heat_kw.max(),
     }
     return {
+        "kind": kind,
         "hours": loads.hours,
         "first_hour": first,
         "last_hour": last,
         **{name: round(float(value), 6) for name, value in figures.items()},
-        "notes": list(reading.notes),
+        "notes": list(notes),
     }
 
 

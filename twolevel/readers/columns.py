@@ -24,6 +24,8 @@ _COARSE = re.compile(r"\((daily|monthly|runperiod|annual)\)", re.IGNORECASE)
 FUEL = re.compile(r"\b(gas|fuel|oil|propane|erdgas|gaz)\b")
 HEAT = re.compile(r"\b(heat|heating|thermal|steam|hot water|dhw|kwth|chaleur|calor)\b|warme")
 ELECTRIC = re.compile(r"\b(ele[ck]\w*|strom\w*)")
+_SOLAR = re.compile(r"^(ac system|dc array) output")
+_LOAD = re.compile(r"\b(load|usage|demand|consumption|ele[ck]\w*)\b")
 _BOILER = re.compile(r"\bboilers?\b")
 _NO_DEMAND = re.compile(
     r"\b(cost|price|charge|temp\w*|humidity|factor|voltage|current|reactive|apparent|id|account"
@@ -40,7 +42,6 @@ _ELECTRICITY = (
     re.compile(r"\btotal ele[ck]|\bele[ck]\w* total"),
     ELECTRIC,
     re.compile(r"\b(load|usage|demand|consumption|power|import|energy|[km]?wh?)\b"),
-    re.compile(""),
 )
 
 
@@ -70,6 +71,12 @@ def only(table: Table, found: list[int], what: str, key: str) -> int:
     )
 
 
+def is_generation(table: Table, candidates: list[int]) -> bool:
+    """Whether the table is an array's output, as from PVWatts, with no demand beside it."""
+    solar = _matching(table, candidates, _SOLAR)
+    return bool(solar) and not _matching(table, candidates, _LOAD)
+
+
 def electricity_columns(table: Table, candidates: list[int]) -> list[int]:
     if table.source.column:
         return table.find(table.source.column, "column")
@@ -80,6 +87,8 @@ def electricity_columns(table: Table, candidates: list[int]) -> list[int]:
     ]
     whole = [at for at in whole if not has_other_unit(table.header[at])]
     found = next(filter(None, (_matching(table, whole, pattern) for pattern in _ELECTRICITY)), [])
+    if not found and (len(candidates) == 1 or len(whole) > 1):
+        found = whole
     return [only(table, _one_frequency(table, found), "the electricity demand", "column")]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from twolevel.errors import InputError
 from twolevel.readers.layout import find_table
 from twolevel.readers.options import LoadFile
-from twolevel.readers.table import Table, kind_of, sample
+from twolevel.readers.table import Row, Table, kind_of, sample
 
 _SPACES = re.compile(r"\s+(?!\s|\d\d?:\d\d|[ap]m\b|[\[(])", re.IGNORECASE)
 
@@ -16,10 +16,14 @@ def read_delimited(source: LoadFile, text: str) -> Table:
     lines = text.rstrip().split("\n")
     separator = _separator(lines, source.decimal)
     numbers: Sequence[int] = range(1, len(lines) + 1)
+    rows: Sequence[Row]
     if separator == " ":
         rows = [_split_at_spaces(line.strip()) for line in lines]
     elif separator is None:
         rows = [[line.strip().strip('"')] for line in lines]
+    elif '"' not in text:
+        # The garbage collector skips tuples of text, which halves the time of a long file.
+        rows = [tuple(line.split(separator)) for line in lines]
     else:
         rows, numbers = _split(source, lines, separator)
     return find_table(source, rows, numbers, separator or "")
@@ -59,7 +63,7 @@ def _separator(lines: list[str], decimal: str | None) -> str | None:
     for separator in "\t;|":
         if usual([separator in line for line in late]):
             return separator
-    if usual([kind_of(line) in ("number", "blank") for line in late]):
+    if usual([kind_of(line) in ("number", "blank") and " " not in line for line in late]):
         return "," if _comma_separates(filled, late, decimal) else None
     return "," if usual(["," in line for line in late]) else " "
 

@@ -87,6 +87,11 @@ def _refusal(
     missing: NDArray[np.bool_],
     gaps: list[tuple[int, int]],
 ) -> InputError:
+    if missing.all():
+        return table.error(
+            f"{table.label(column)} has no values. Remove it or choose another column; "
+            f"for no heat, set {setting('heat_column', 'none')}."
+        )
     begin, end = gaps[0]
     row = timeline.rows[begin]
     if row >= 0:

@@ -29,7 +29,7 @@ class Hourly:
 
     @property
     def span(self) -> str:
-        first = self.start.astype(np.int64) * 60
+        first = int(self.start.astype(np.int64)) * 60
         return f"{spell(first)} to {spell(first + 60 * (len(self.values) - 1))}"
 
     def at(self, timestamps: NDArray[np.datetime64]) -> Floats:

@@ -30,7 +30,9 @@ def find_table(
     rows = _padded(source, rows)
     late = sample(rows[len(rows) // 2 :])
     kinds = (usual_kind(cells) for cells in zip(*late, strict=True))
-    shape = {at: kind for at, kind in enumerate(kinds) if kind in ("number", "stamp")}
+    shape: dict[int, Kind] = {
+        at: kind for at, kind in enumerate(kinds) if kind in ("number", "stamp")
+    }
     if not shape:
         raise InputError(f"{source.file} holds no table of numbers.")
     first, last = _first_data_row(rows, shape), _last_data_row(rows, shape)
@@ -81,11 +83,13 @@ def _first_data_row(rows: Sequence[Row], shape: dict[int, Kind]) -> int:
 
 def _last_data_row(rows: Sequence[Row], shape: dict[int, Kind]) -> int:
     """The last row before any totals or remarks, which have words or nothing for a time."""
-    lead = next((at for at, kind in shape.items() if kind == "stamp"), min(shape))
+    stamps = [at for at, kind in shape.items() if kind == "stamp"]
+
+    def is_remark(cell: str) -> bool:
+        return kind_of(cell) == "text" and not cell[0].isdigit() if cell else bool(stamps)
+
     for last in range(len(rows) - 1, max(len(rows) - _FOOTER_ROWS, 0) - 1, -1):
-        cell = rows[last][lead].strip()
-        remark = kind_of(cell) == "text" and not cell[0].isdigit()
-        if not remark and (cell or shape[lead] != "stamp"):
+        if not all(is_remark(rows[last][at].strip()) for at in stamps or [min(shape)]):
             return last
     return len(rows) - 1
 

@@ -1,6 +1,5 @@
 """A building's hourly demand, from one file or two."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,16 +7,20 @@ import numpy as np
 from twolevel.cogen.loads import Loads
 from twolevel.errors import InputError
 from twolevel.readers import columns
-from twolevel.readers.files import read_table
+from twolevel.readers.column_units import column_unit
+from twolevel.readers.files import read_timed_table
 from twolevel.readers.hourly import Hourly, read_hourly
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, LoadFile, setting
 from twolevel.readers.table import Table
-from twolevel.readers.time_columns import find_time_columns
-from twolevel.readers.timeline import Timeline, read_timeline
-from twolevel.readers.units import KNOWN_UNITS, KW, Unit, has_other_unit, parse_unit, unit_in
+from twolevel.readers.timeline import Timeline
+from twolevel.readers.units import Unit
 
 MAX_DEMAND_KW = 1e8
 _HEAT_KEYS = ("heat_column", "heat_unit", "heat_is", "boiler_efficiency")
+
+
+class GenerationError(InputError):
+    """The file holds what an array makes, not what a building uses."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,12 @@ class Reading:
 
 def read_loads(source: LoadFile, heat: LoadFile | None = None) -> Reading:
     """Read electricity from `source`, and heat from `heat` or else from `source` too."""
-    table = read_table(source)
-    times = find_time_columns(table)
-    timeline = read_timeline(table, times)
-    candidates = columns.measurements(table, times)
+    table, timeline, candidates = read_timed_table(source)
+    if not source.column and columns.is_generation(table, candidates):
+        raise GenerationError(
+            f"{source.file} holds solar generation, not a load. Give it as a solar yield file; "
+            f"to read it as a load anyway, set {setting('column')}."
+        )
     named = table.find(source.column or (), "column")
     heating = [] if heat else columns.heat_columns(table, [c for c in candidates if c not in named])
     electric = columns.electricity_columns(table, [c for c in candidates if c not in heating])
@@ -44,8 +49,7 @@ def read_loads(source: LoadFile, heat: LoadFile | None = None) -> Reading:
         given = {key: getattr(heat, key) or getattr(source, key) for key in _HEAT_KEYS}
         loads = _with_heat_file(electricity, heat.model_copy(update=given), table.notes)
     elif heating:
-        heat_kw = _total([_heat_kw(table, column, timeline) for column in heating])
-        loads = _joined(electricity, heat_kw, source, table.notes)
+        loads = _joined(electricity, _heat_kw(table, heating, timeline), source, table.notes)
     else:
         table.notes.append(f"No heat is read, so it is zero; {setting('heat_column')} names it.")
         loads = Loads(electricity.start, electricity.values, np.zeros_like(electricity.values))
@@ -53,11 +57,8 @@ def read_loads(source: LoadFile, heat: LoadFile | None = None) -> Reading:
 
 
 def _with_heat_file(electricity: Hourly, source: LoadFile, notes: list[str]) -> Loads:
-    table = read_table(source)
-    times = find_time_columns(table)
-    timeline = read_timeline(table, times)
-    heating = columns.heat_file_columns(table, columns.measurements(table, times))
-    heat = _total([_heat_kw(table, column, timeline, alone=True) for column in heating])
+    table, timeline, candidates = read_timed_table(source)
+    heat = _heat_kw(table, columns.heat_file_columns(table, candidates), timeline, alone=True)
     notes.extend(f"{source.file.name}: {note}" for note in table.notes)
     return _joined(electricity, heat, source, notes)
 
@@ -92,29 +93,41 @@ def _total(parts: list[Hourly]) -> Hourly:
 
 
 def _electricity_kw(table: Table, column: int, timeline: Timeline) -> Hourly:
-    hourly, unit = _in_kw(table, column, timeline, "Electricity", "unit")
+    hourly, unit = _in_kw(table, column, timeline, "unit")
     if unit.name.startswith(("therm", "Dth")) and not table.source.column:
         raise table.error(
             f"{table.label(column)} is in {unit.name}, a unit of gas. Give this file as the "
             f"study's `heat_loads`, or name the electricity with {setting('column')}."
         )
+    table.notes.append(f"Electricity is {_described(table, column, unit)}.")
     return hourly
 
 
-def _heat_kw(table: Table, column: int, timeline: Timeline, alone: bool = False) -> Hourly:
+def _heat_kw(table: Table, heating: list[int], timeline: Timeline, alone: bool = False) -> Hourly:
+    """Delivered heat. In a file that has heat `alone`, `unit` serves for `heat_unit`."""
     source = table.source
     key = "unit" if alone and not source.heat_unit else "heat_unit"
-    hourly, unit = _in_kw(table, column, timeline, "Heat", key)
-    if not _is_fuel(table, column, unit):
-        table.notes.append(f"That heat is taken as delivered; {setting('heat_is')} sets it.")
-        return hourly
     efficiency = source.boiler_efficiency or DEFAULT_BOILER_EFFICIENCY
-    assumed = "" if source.boiler_efficiency else f" (assumed; {setting('boiler_efficiency')})"
-    table.notes.append(
-        f"{table.label(column)} is fuel, {hourly.values.sum():,.2f} kWh of it, and gives heat at "
-        f"a boiler efficiency of {efficiency:g}{assumed}."
-    )
-    return replace(hourly, values=hourly.values * efficiency)
+    parts, fuel_kwh = [], 0.0
+    for column in heating:
+        hourly, unit = _in_kw(table, column, timeline, key)
+        is_fuel = _is_fuel(table, column, unit)
+        parts.append(replace(hourly, values=hourly.values * (efficiency if is_fuel else 1)))
+        fuel_kwh += hourly.values.sum() * is_fuel
+        if len(heating) == 1 or hourly.values.any():
+            form = "fuel burnt" if is_fuel else "heat delivered"
+            table.notes.append(f"Heat is {_described(table, column, unit)}, taken as {form}.")
+    if fuel_kwh:
+        origin = "a" if source.boiler_efficiency else "an assumed"
+        table.notes.append(
+            f"{fuel_kwh:,.2f} kWh of fuel gives heat at {origin} boiler efficiency of "
+            f"{efficiency:g}; {setting('boiler_efficiency')} and {setting('heat_is')} change that."
+        )
+    return _total(parts)
+
+
+def _described(table: Table, column: int, unit: Unit) -> str:
+    return f"{table.label(column)}, in {unit.name}" + (" per interval" if unit.is_energy else "")
 
 
 def _is_fuel(table: Table, column: int, unit: Unit) -> bool:
@@ -136,62 +149,21 @@ def _is_fuel(table: Table, column: int, unit: Unit) -> bool:
     return hints_fuel
 
 
-def _in_kw(
-    table: Table, column: int, timeline: Timeline, what: str, key: str
-) -> tuple[Hourly, Unit]:
+def _in_kw(table: Table, column: int, timeline: Timeline, key: str) -> tuple[Hourly, Unit]:
     hourly = read_hourly(table, column, timeline, is_demand=True)
-    unit = _unit(table, column, hourly.step, key)
+    unit = column_unit(table, column, hourly.step, key)
     kw = hourly.values * (unit.size * (60 / hourly.step if unit.is_energy else 1))
     if kw.max() > MAX_DEMAND_KW:
         raise table.error(
             f"{table.label(column)} reaches {kw.max():.3g} kW if it is in {unit.name}, beyond "
             f"the limit of {MAX_DEMAND_KW:.0e} kW. Check {setting(key)}."
         )
-    form = "energy per interval" if unit.is_energy else "mean power"
-    table.notes.append(f"{what} is read from {table.label(column)}, as {form} in {unit.name}.")
     if len(kw) >= 48 and (np.diff(kw) > 0).all():
         table.notes.append(
             f"{table.label(column)} only ever rises. If it is a meter's running total, "
             "these figures are wrong: give the differences instead."
         )
     return replace(hourly, values=kw), unit
-
-
-def _unit(table: Table, column: int, step: int, key: str) -> Unit:
-    """The unit from the key, the header, a column of units or the title, in that order."""
-    header = table.header[column]
-    if given := getattr(table.source, key):
-        if unit := parse_unit(given):
-            return unit
-        raise table.error(f'"{given}" is not a known unit. {setting(key)} takes {KNOWN_UNITS}.')
-    if unit := unit_in(header):
-        return unit
-    bracket = re.search(r"[\[(](?!hourly)[^\])]+", header, re.IGNORECASE)
-    beside = _units_beside(table)
-    found = {unit_in(text) for text in beside}
-    unknown = bool(bracket or has_other_unit(header) or beside)
-    if len(found) == 1 and not has_other_unit(header) and (unit := found.pop()):
-        return unit
-    if unknown or columns.FUEL.search(table.words[column]):
-        raise table.error(
-            f"{table.label(column)} has no one unit that is known. Set {setting(key)}, "
-            f"which takes {KNOWN_UNITS}."
-        )
-    if step != 60:
-        raise table.error(
-            f"{table.label(column)} has no unit, and at {step}-minute steps kW and kWh differ. "
-            f"Set {setting(key, 'kW', 'kWh')}, or another unit."
-        )
-    table.notes.append(f"{table.label(column)} has no unit: kW is assumed; {setting(key)} sets it.")
-    return KW
-
-
-def _units_beside(table: Table) -> set[str]:
-    """What a column of units holds, or else the lines of the title that name a unit."""
-    for column, name in enumerate(table.words):
-        if re.fullmatch(r"(usage |energy )?(units?( of measure\w*)?|uom)", name):
-            return set(table.cells(column)) - {""}
-    return {line for row in table.titles if unit_in(line := " ".join(row))}
 
 
 def _constant_cells(table: Table) -> list[str]:

@@ -1,6 +1,7 @@
 """A column of text as numbers, with either decimal mark."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 
 from twolevel.readers.options import setting
 from twolevel.readers.table import MISSING, Table, kind_of
+from twolevel.readers.units import unit_in
 
-_DECORATION = str.maketrans("\u2212(", "--", "$€£)'\u2019 \u00a0\u202f\u2009")
+_DECORATION = str.maketrans("\u2212(", "--", "$€£)'\u2019 ")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -21,7 +23,9 @@ def read_numbers(table: Table, column: int) -> NDArray[np.float64]:
     if table.separator in (",", None) and table.source.decimal != ",":
         with suppress(ValueError):
             return np.array(cells, dtype=np.float64)
-    bare = [cell.translate(_DECORATION) for cell in cells]
+    bare = [_bare(cell) for cell in cells]
+    if unit := unit_in(table.header[column]):
+        bare = [text.removesuffix(unit.name) for text in bare]
     mark = table.source.decimal or _decimal_mark(table, column, bare)
     group = _OTHER_MARK[mark]
     grouped = re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group}]\d\d)*([{group}]\d{{3}})+([{mark}]\d*)?")
@@ -43,10 +47,14 @@ def read_numbers(table: Table, column: int) -> NDArray[np.float64]:
     return values
 
 
+def _bare(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_DECORATION)
+
+
 def _decimal_mark(table: Table, column: int, cells: list[str]) -> str:
     """The mark that the column shows to be decimal, or else the one that its neighbours do."""
     others = (
-        cell.translate(_DECORATION)
+        _bare(cell)
         for at, kind in enumerate(table.kinds)
         if kind == "number"
         for cell in table.sample(at)

@@ -17,6 +17,8 @@ def _as_names(value: Any) -> Any:
 
 
 def _as_datetime(value: Any) -> Any:
+    if str(value).isdecimal():  # pydantic would take this for seconds since 1970.
+        raise ValueError("write a date, such as 2024-07-01, or a date and an hour")
     return datetime(value.year, value.month, value.day) if type(value) is date else value
 
 

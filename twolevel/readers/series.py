@@ -1,19 +1,18 @@
 """Hourly solar yields and prices, laid over a study's hours."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twolevel.readers.columns import measurements, only
-from twolevel.readers.files import read_table
+from twolevel.readers.columns import only
+from twolevel.readers.files import read_timed_table
 from twolevel.readers.gaps import Floats
 from twolevel.readers.hourly import Hourly, read_hourly
 from twolevel.readers.options import LoadFile, SolarFile
 from twolevel.readers.table import Table
-from twolevel.readers.time_columns import find_time_columns
-from twolevel.readers.timeline import read_timeline, spell
+from twolevel.readers.timeline import spell
 from twolevel.readers.units import parse_unit, unit_in, words
 
 MAX_YIELD = 1.5
@@ -24,6 +23,15 @@ _PER_KW = re.compile(r"(/|\bper) ?kw(p|dc)?\b|capacity factor")
 _CENTS = re.compile(r"¢|\b(c|ct|cents?|p|pence)\b")
 
 
+@dataclass(frozen=True, eq=False)
+class Generation:
+    """An array's output per kW DC, and its size."""
+
+    per_kw: Hourly
+    dc_kw: float
+    notes: tuple[str, ...]
+
+
 def read_solar_yield(
     source: LoadFile, timestamps: NDArray[np.datetime64], notes: list[str] | None = None
 ) -> Floats:
@@ -32,14 +40,14 @@ def read_solar_yield(
     A file of an array's output, other than from PVWatts, needs a `SolarFile` with `dc_kw`.
     What was understood and assumed is added to `notes`.
     """
-    table, column, hourly = _read(source, "the solar output", _SOLAR)
-    values = hourly.values * _yield_scale(table, column, hourly)
-    if values.max() > MAX_YIELD or values.min() < -_NIGHT_DRAW:
-        raise table.error(
-            f"{table.label(column)} gives {values.min():.3g} to {values.max():.3g} kW per kW DC, "
-            f"and a yield is from 0 to {MAX_YIELD}. Check `dc_kw`, `unit` and `column`."
-        )
-    return _over(table, replace(hourly, values=values.clip(min=0)), timestamps, notes)
+    table, per_kw, _ = _read_yield(source)
+    return _over(table, per_kw, timestamps, notes)
+
+
+def read_generation(source: LoadFile) -> Generation:
+    """A solar file over its own hours."""
+    table, per_kw, dc_kw = _read_yield(source)
+    return Generation(per_kw, dc_kw, tuple(table.notes))
 
 
 def read_prices(
@@ -55,11 +63,21 @@ def read_prices(
     return _over(table, hourly, timestamps, notes) * scale
 
 
+def _read_yield(source: LoadFile) -> tuple[Table, Hourly, float]:
+    """The output per kW DC, and the size of the array that the file describes."""
+    table, column, hourly = _read(source, "the solar output", _SOLAR)
+    kw, dc_kw = _output_and_size(table, column, hourly)
+    values = kw / dc_kw
+    if values.max() > MAX_YIELD or values.min() < -_NIGHT_DRAW:
+        raise table.error(
+            f"{table.label(column)} gives {values.min():.3g} to {values.max():.3g} kW per kW DC, "
+            f"and a yield is from 0 to {MAX_YIELD}. Check `dc_kw`, `unit` and `column`."
+        )
+    return table, replace(hourly, values=values.clip(min=0)), dc_kw
+
+
 def _read(source: LoadFile, what: str, patterns: tuple[str, ...]) -> tuple[Table, int, Hourly]:
-    table = read_table(source)
-    times = find_time_columns(table)
-    timeline = read_timeline(table, times)
-    candidates = measurements(table, times)
+    table, timeline, candidates = read_timed_table(source)
     found = table.find(source.column or (), "column")
     for pattern in patterns:
         found = found or [at for at in candidates if re.search(pattern, table.words[at])]
@@ -84,8 +102,8 @@ def _over(
     return values
 
 
-def _yield_scale(table: Table, column: int, hourly: Hourly) -> float:
-    """What turns the column's values into kW per kW DC."""
+def _output_and_size(table: Table, column: int, hourly: Hourly) -> tuple[Floats, float]:
+    """The column in kW, and the kW DC that gave it."""
     source = table.source
     name = (source.unit or table.header[column]).lower().replace("_", " ")
     unit = unit_in(_PER_KW.sub(" ", name))
@@ -97,7 +115,7 @@ def _yield_scale(table: Table, column: int, hourly: Hourly) -> float:
     dc_kw = (source.dc_kw if isinstance(source, SolarFile) else None) or _stated_size(table)
     if _PER_KW.search(name) or (dc_kw is None and (unit is None or "yield" in name)):
         table.notes.append(f"{table.label(column)} is read as output per kW DC.")
-        return scale
+        return hourly.values * scale, 1.0
     if dc_kw is None:
         raise table.error(
             f"{table.label(column)} is the output of an array of unknown size. Set `dc_kw` to its "
@@ -106,7 +124,7 @@ def _yield_scale(table: Table, column: int, hourly: Hourly) -> float:
     table.notes.append(
         f"{table.label(column)} is the output of {dc_kw:g} kW DC, in {unit.name if unit else 'kW'}."
     )
-    return scale / dc_kw
+    return hourly.values * scale, dc_kw
 
 
 def _stated_size(table: Table) -> float | None:

@@ -68,9 +68,10 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bo
                 f"{name} is not valid {encoding} ({error}). Save it as UTF-8."
             ) from None
         text, assumed = data.decode("cp1252", errors="replace"), True
-    if _CONTROL.search(text, 0, 4096):
+    opening = text[:4096]
+    if len(_CONTROL.findall(opening)) > len(opening) / 25:
         raise InputError(f"{name} is not a text file. Save it as UTF-8 text.")
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\x00", "")
     return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
 
 

@@ -51,14 +51,17 @@ def read_timeline(table: Table, columns: TimeColumns) -> Timeline:
     once = np.ones(len(rows), dtype=bool)
     for start, positions in repeats.items():
         once[positions] = False
-        table.notes.append(f"The clock went back: the hour from {spell(start)} came twice.")
+        table.notes.append(
+            f"The clock went back at {spell(start + 60)}: both passes of the hour before count."
+        )
     start = int(minutes.min())
     grid = _grid(table, (minutes[once] - start) // step, rows[once], start, step)
     return Timeline(start, step, grid, {hour: rows[at] for hour, at in repeats.items()}, stamps)
 
 
 def _step(table: Table, minutes: Ints) -> int:
-    steps, counts = np.unique(np.diff(np.unique(minutes)), return_counts=True)
+    moves = np.diff(np.sort(minutes))
+    steps, counts = np.unique(moves[moves > 0], return_counts=True)
     if not len(steps):
         raise table.error("it has only one time, so the length of an interval is unknown.")
     step = int(steps[counts.argmax()])

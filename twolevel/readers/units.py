@@ -40,8 +40,10 @@ _SPELLINGS = {
 # some and a million to others.
 _OTHER = re.compile(
     r"\b([km]?va(r|rh|h)?|[cm]cf|s?cf|m3|m2|ft2|ft3|sqft|mbtu|gal|gallons|kg|k?lbs?|tons?|gwh?"
+    r"|x ?1,?000|1,?000 ?(k?wh?|k?btu)|thousands?|millions?"
     r"|[kmg]cal|deg[cf]?|volts?|amps?|usd|eur)\b|[%°$€£]|[\[(](c|f|k|v|a|hz|pa|l)[\])]"
 )
+_PER_SOMETHING = re.compile(r"(\b[km]?wh?|btu|\b[kmg]?j) per (?!h\b|hr|hour|interval|\d+ ?min)")
 KNOWN_UNITS = f"W, kW, MW, {', '.join(_KWH)}, and any of the energies per hour, such as MMBtu/h"
 
 
@@ -76,7 +78,8 @@ def unit_in(header: str) -> Unit | None:
     if has_other_unit(header):
         return None
     for part in [*reversed(re.findall(r"[\[(]([^\])]*)", header)), header]:
-        for token in reversed(_tokens(part)):
+        # A lone W or J may be part of a name, as in "kW, building J".
+        for token in sorted(_tokens(part)[::-1], key=lambda token: len(token) == 1):
             if unit := _lookup(token):
                 return unit
     return None
@@ -84,15 +87,17 @@ def unit_in(header: str) -> Unit | None:
 
 def has_other_unit(header: str) -> bool:
     """Whether the name carries a unit that is no power or energy, such as °C, kVA or W/m2."""
-    return bool(_OTHER.search(unicodedata.normalize("NFKC", header).lower().replace("_", " ")))
+    text = unicodedata.normalize("NFKC", header).lower().replace("_", " ")
+    return bool(_OTHER.search(text) or _PER_SOMETHING.search(words(text.replace("/", " per "))))
 
 
 def _tokens(text: str) -> list[str]:
-    text = re.sub(
-        r"\b(\w+?)s? ?(?:/|per) ?(?:h|hr|hour)\b", r"\1/h", words(text.replace("/", " per "))
-    )
+    """The words of `text`, with a unit that is spelt in pieces joined up."""
+    text = words(text.replace("/", " per ")).replace("kilo ", "kilo").replace("mega ", "mega")
+    text = re.sub(r"\b(k|m|mm|g) (wh?|j|btuh?)\b", r"\1\2", text)
+    text = re.sub(r"\b(\w+?)s? per (?:h|hr|hour)\b", r"\1/h", text)
     text = re.sub(r"\b(\w*btu) (?:h|hr)\b", r"\1/h", text)
-    text = re.sub(r"\b([km]?w|\w*watt) (?:h|hr|hours?)\b", lambda m: _short(m[1]) + "h", text)
+    text = re.sub(r"\b([km]?w|\w*watt) ?(?:hrs?|hours?|h)\b", lambda m: _short(m[1]) + "h", text)
     return text.split()
 
 

@@ -1,0 +1,75 @@
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+EASTERN = """<entry><content><LocalTimeParameters>
+<dstEndRule>B40E2000</dstEndRule><dstOffset>3600</dstOffset>
+<dstStartRule>360E2000</dstStartRule><tzOffset>-18000</tzOffset>
+</LocalTimeParameters></content></entry>"""
+
+
+def meter(name, start, values, kind="<uom>72</uom>", seconds=3600):
+    first = int(datetime.fromisoformat(start).timestamp())
+    readings = "".join(
+        f"<IntervalReading><timePeriod><duration>{seconds}</duration>"
+        f"<start>{first + n * seconds}</start></timePeriod><value>{value}</value></IntervalReading>"
+        for n, value in enumerate(values)
+    )
+    return f"""
+    <entry><link rel="related" href="{name}/IntervalBlock"/><link rel="related" href="type/{name}"/>
+      <content><MeterReading/></content></entry>
+    <entry><link rel="self" href="type/{name}"/>
+      <content><ReadingType>{kind}</ReadingType></content></entry>
+    <entry><link rel="self" href="{name}/IntervalBlock/1"/>
+      <content><IntervalBlock>{readings}</IntervalBlock></content></entry>"""
+
+
+def feed(*entries):
+    return f'<?xml version="1.0"?><feed xmlns="urn:example">{"".join(entries)}</feed>'
+
+
+@pytest.mark.parametrize(
+    ("utc", "local", "kw"),
+    [
+        ("2022-01-13T05:00Z", "2022-01-13T00", [1, 2, 3, 9]),
+        ("2022-07-13T04:00Z", "2022-07-13T00", [1, 2, 3, 9]),
+        ("2022-03-13T05:00Z", "2022-03-13T00", [1, 2, 0, 3, 9]),
+        ("2022-11-06T04:00Z", "2022-11-06T00", [1, 5, 9]),
+    ],
+)
+def test_readings_are_on_the_local_clock(read, utc, local, kw):
+    loads = read(feed(EASTERN, meter("a", utc, [1000, 2000, 3000, 9000]))).loads
+    assert loads.start == np.datetime64(local)
+    assert loads.electricity_kw.tolist() == kw
+
+
+def test_each_meter_has_its_own_unit_and_direction(read):
+    start = "2022-01-13T05:00Z"
+    content = feed(
+        EASTERN,
+        meter("out", start, [7] * 8, "<flowDirection>19</flowDirection><uom>72</uom>", 900),
+        meter(
+            "in", start, [2] * 8, "<powerOfTenMultiplier>3</powerOfTenMultiplier><uom>72</uom>", 900
+        ),
+        meter("daily", start, [99], seconds=86400),
+        meter("gas", start, [1, 1], "<uom>169</uom>"),
+    )
+    loads = read(content).loads
+    assert loads.electricity_kw.tolist() == [8, 8]
+    assert loads.heat_kw == pytest.approx(0.8 * 29.30711)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('<!DOCTYPE feed [<!ENTITY a "1">]><feed>&a;</feed>', "entities"),
+        ("<feed><entry>", "not well-formed"),
+        ("<html></html>", "no Green Button"),
+        (feed(meter("a", "2022-01-13T05:00Z", [1, 2])), "--timezone"),
+        (feed(EASTERN, meter("a", "2022-01-13T05:00Z", [1, "x"])), "faulty"),
+        (feed(EASTERN, meter("a", "2022-01-13T05:00Z", [1, 2], "")), "--unit"),
+    ],
+)
+def test_refusals(refusal, content, message):
+    assert message in refusal(content)

@@ -1,0 +1,83 @@
+"""The inspect command, on a synthetic file and on real ones with known answers."""
+
+import argparse
+import json
+from pathlib import Path
+
+import pytest
+
+from flows.commands import inspect
+from twolevel.errors import InputError
+from twolevel.readers.options import LoadFile
+
+REPOSITORY = Path(__file__).parents[2]
+FORMATS = REPOSITORY.parent / "shared" / "data" / "formats"
+needs_real_files = pytest.mark.skipif(not FORMATS.is_dir(), reason="../shared is absent")
+
+# Hours, then the total and the hourly peak of electricity and of heat. Fuel gives 80% as heat.
+ANSWERS = {
+    "comstock_hospital_2hours.csv": (2, 608.228, 304.434, 2085.575, 1078.134),
+    "energyplus_eplusmtr_2days.csv": (48, 611.92, 31.90, 0, 0),
+    "energyplus_eplusout_week_watts.csv": (168, 12448.88, 76.36, 0, 0),
+    "greenbutton_peco_hourly.csv": (6960, 4511.49, 8.23, 0, 0),
+    "greenbutton_sample_9days.xml": (216, 199.563, 1.365, 0, 0),
+    "interval_15min_texas_march_dst.csv": (744, 361.087, 3.913, 0, 0),
+    "interval_15min_texas_november_dst.csv": (720, 139.639, 0.714, 0, 0),
+    "openei_hospital_houston_january.csv": (744, 904286.17, 1558.80, 257838.13, 807.96),
+    "openei_hospital_houston_year.csv": (8760, 10420898.34, 1573.70, 1929555.65, 807.97),
+    "openei_hotel_electricity_only.csv": (8760, 2601783.42, 464.37, 0, 0),
+    "pvwatts_hourly_iowa.csv": (8760, 5086.175, 3.333, 0, 0),
+    "reopt_hour_and_load.csv": (8760, 41760, 10, 0, 0),
+    "single_column_8760_office.csv": (8760, 5000000, 1366.41, 0, 0),
+}
+FIGURES = ("hours", "electricity_kwh", "electricity_peak_kw", "heat_kwh", "heat_peak_kw")
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments):
+        parser = argparse.ArgumentParser()
+        inspect.add_arguments(parser)
+        assert parser.format_help()
+        assert inspect.run(parser.parse_args(map(str, arguments))) == 0
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_flags_set_the_keys(run, write):
+    path = write("1000,2000,10\n3000,4000,20\n")
+    flags = "--column 1 --column 2 --unit W --heat-column 3 --heat-is fuel --start 2024-07-01"
+    summary = json.loads(run(path, *flags.split(), "--json"))
+    assert [summary[name] for name in FIGURES] == [2, 10, 7, 24, 16]
+    assert "10.00 kWh, hourly peak 7.00 kW" in run(path, *flags.split())
+
+
+@pytest.mark.parametrize("flags", ["--boiler-efficiency 80", "--gaps fill", "--start 2024"])
+def test_a_bad_flag_is_named(run, flags):
+    with pytest.raises(InputError, match=flags):
+        run("any.csv", *flags.split())
+
+
+def test_the_manual_has_every_key():
+    manual = (REPOSITORY / "docs" / "formats.md").read_text(encoding="utf-8")
+    assert [key for key in LoadFile.model_fields if f"`{key}`" not in manual] == []
+
+
+@needs_real_files
+@pytest.mark.parametrize("name", ANSWERS)
+def test_real_files(run, name):
+    summary = json.loads(run(FORMATS / name, "--json"))
+    assert [summary[figure] for figure in FIGURES] == pytest.approx(ANSWERS[name], abs=0.005)
+    assert summary["kind"] == ("generation" if "pvwatts" in name else "load")
+
+
+@needs_real_files
+def test_real_files_that_are_refused(run):
+    with pytest.raises(InputError, match="one value a month"):
+        run(FORMATS / "energyplus_eplusmtr_monthly_only.csv")
+    gappy = FORMATS / "interval_15min_kw_no_header_gaps.csv"
+    with pytest.raises(InputError, match="743 of 5,472"):
+        run(gappy)
+    summary = json.loads(run(gappy, "--gaps", "zero", "--unit", "kW", "--json"))
+    assert summary["electricity_kwh"] == pytest.approx(8519.426, abs=0.001)
