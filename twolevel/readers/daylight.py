@@ -41,11 +41,11 @@ def repeated_hours(minutes: Ints, step: int, stamps: Stamps) -> dict[int, Ints]:
 def _is_change(minute: int, sundays: tuple[tuple[int, int], ...], stamps: Stamps) -> bool:
     if {minute // DAY, (minute + 60) // DAY} & stamps.changes:
         return True
+    if stamps.counted or not stamps.dated:
+        return False
     day = datetime.date(1970, 1, 1) + datetime.timedelta(days=minute // DAY)
     return (
-        stamps.dated
-        and not stamps.counted
-        and minute % DAY <= 180
+        minute % DAY <= 180
         and day.isoweekday() == 7
         and any(day.month == month and 0 <= day.day - first < 7 for month, first in sundays)
     )

@@ -96,7 +96,7 @@ def _is_unbroken(days: Sequence[int | None]) -> bool:
 
 
 def _is_energyplus(table: Table) -> bool:
-    return table.words[0] == "date time" and any("](" in name for name in table.header)
+    return "date time" in table.words and any("](" in name for name in table.header)
 
 
 def _with_years(table: Table, dates: list[Date], codes: NDArray[np.intp]) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """Finding the table among a file's rows: titles, header, data and footer."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -97,17 +98,21 @@ def _last_data_row(rows: Sequence[Row], shape: dict[int, Kind]) -> int:
 def _header(above: Sequence[Row], shape: dict[int, Kind], width: int) -> tuple[Row, Sequence[Row]]:
     """The names of the columns, and the title rows above them."""
     above = [row for row in above if re.search(r"[^\s|:=_-]", "".join(row))]
-    names = [" ".join(cell.split()) for cell in above[-1]] if above else [""] * width
+    names = [_tidy(cell) for cell in above[-1]] if above else [""] * width
     numeric = [at for at, kind in shape.items() if kind == "number"]
     if len(above) > 1 and all(above[-2][at].strip() for at in shape):
         units = [names[at] for at in numeric if names[at].lower() not in MISSING]
         timed = any(_TIME_NAME.search(names[at].lower()) for at in shape)
         if not timed and any(parse_unit(unit) for unit in units) and max(map(len, units)) < 10:
             pairs = zip(above[-2], names, strict=True)
-            return [f"{name.strip()} {unit}".strip() for name, unit in pairs], above[:-2]
+            return [_tidy(f"{name} {unit}") for name, unit in pairs], above[:-2]
     if above and len(shape) > 1 and not any(names[1:]):
         return [""] * width, above
     return names, above[:-1]
+
+
+def _tidy(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).split())
 
 
 def _check_width(table: Table) -> None:

@@ -106,7 +106,7 @@ def _date_cells(table: Table, columns: TimeColumns) -> list[str]:
     cells = table.cells(columns.date)
     if table.kinds[columns.date] != "number" or split_stamp(cells[0]).date != cells[0]:
         return cells
-    numbers = read_numbers(table, columns.date)
+    numbers = read_numbers(table, columns.date).clip(0, 1e15)
     size = np.nanmedian(numbers)
     if size < 1e5:
         minutes, zone = (numbers - _SPREADSHEET_1970) * DAY, ""
@@ -164,6 +164,8 @@ def _count_rows(table: Table, columns: TimeColumns) -> Stamps:
     years = {hours * n: (hours, 60 // n) for hours in (8760, 8784) for n in _ROWS_PER_HOUR}
     if source.start is not None:
         first, step = source.start.replace(tzinfo=None), 60
+        if not 1900 <= first.year <= 2200:
+            raise table.error(f"{setting('start')} is {first}. Give a date from 1900 to 2200.")
         _check_hourly(table, columns, count in years)
         start = np.datetime64(first, "m")
         table.notes.append(f"The rows are consecutive hours from {first:%Y-%m-%d %H:%M}.")

@@ -79,9 +79,9 @@ def unit_in(header: str) -> Unit | None:
         return None
     for part in [*reversed(re.findall(r"[\[(]([^\])]*)", header)), header]:
         # A lone W or J may be part of a name, as in "kW, building J".
-        for token in sorted(_tokens(part)[::-1], key=lambda token: len(token) == 1):
-            if unit := _lookup(token):
-                return unit
+        units = [unit for token in _tokens(part) if (unit := _lookup(token))]
+        if units:
+            return ([unit for unit in units if len(unit.name) > 1] or units)[-1]
     return None
 
 
