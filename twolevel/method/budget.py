@@ -1,8 +1,8 @@
 """How long a solve may go on."""
 
 import math
-import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 
@@ -11,28 +11,25 @@ class OutOfTime(Exception):
 
 
 class Budget:
-    """A deadline, and a switch that ends it early.
+    """A deadline, and a question to ask about stopping early.
 
     It travels as the seconds that remain, since the clocks of two machines need not agree.
     """
 
-    def __init__(self, seconds: float | None = None) -> None:
+    def __init__(self, seconds: float | None = None, stopped: Callable[[], bool] = bool) -> None:
         self._deadline = time.monotonic() + (math.inf if seconds is None else seconds)
-        self._stopped = threading.Event()
+        self._stopped = stopped
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Budget, (self.remaining,)
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self._stopped.is_set() else max(self._deadline - time.monotonic(), 0.0)
+        return 0.0 if self._stopped() else max(self._deadline - time.monotonic(), 0.0)
 
     @property
     def spent(self) -> bool:
         return self.remaining == 0
-
-    def stop(self) -> None:
-        self._stopped.set()
 
     def check(self) -> None:
         if self.spent:

@@ -133,7 +133,7 @@ def _place_columns(stencil: Stencil, copies: _Copies, periods: int) -> _Columns:
         placed %= periods
     number = len(design) + family * periods + placed
     first_loose, loose = len(design) + len(families) * periods, list[Label]()
-    for at in np.flatnonzero((family < 0) | (placed[0] < 0) | (placed[0] >= periods)):
+    for at in np.flatnonzero((family < 0) | (placed[0] < 0) | (placed[0] >= periods)).tolist():
         label = stencil.variables[at]
         if label in design:
             number[:, at] = design[label]
@@ -194,7 +194,9 @@ def _assemble(stencil: Stencil, copies: _Copies, columns: _Columns, rows: _Rows)
     value[1:, timeless & capital] = 0
     row = extended(rows.number, height, np.int32)[:, stencil.term_row]
     column = extended(columns.number, width, np.int32)[:, stencil.term_variable]
-    whole = sparse.csr_array((value.ravel(), (row.ravel(), column.ravel())), (height + 1, width + 1))
+    whole = sparse.csr_array(
+        (value.ravel(), (row.ravel(), column.ravel())), (height + 1, width + 1)
+    )
     whole.eliminate_zeros()
     objective = stencil.sign * whole[[height]].toarray()[0]
     constants = whole[:height, [width]].toarray()[:, 0]

@@ -12,6 +12,7 @@ from scipy import sparse
 from twolevel.errors import NoPlanError
 from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.program import Floats, Ints, Program
+from twolevel.method.record import Effort
 
 Basis = NDArray[np.int8]
 
@@ -20,21 +21,20 @@ _BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], 
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 _DEVEX = 1
-#: A smaller LP ends within a second anyway, and a callback at each iteration would slow it.
-_INTERRUPTIBLE_ENTRIES = 100_000
+_BOUND_ONLY = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+}
 
 
 class Unbounded(Exception):
     """The objective has no lower limit."""
-
-
-@dataclass(frozen=True)
-class Effort:
-    nodes: int = 0
-    simplex_iterations: int = 0
-
-    def __add__(self, other: "Effort") -> "Effort":
-        return Effort(self.nodes + other.nodes, self.simplex_iterations + other.simplex_iterations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +83,7 @@ class LinearProgram:
         self.effort = Effort()
         # Exact steepest-edge weights cost more to set up than a warm solve takes in all.
         _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
-        if program.matrix.nnz > _INTERRUPTIBLE_ENTRIES:
-            self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
+        self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
         if basis is not None and len(basis) == self._columns + len(program.row_lower):
             self.start_from(basis)
 
@@ -126,6 +125,12 @@ class LinearProgram:
         return np.array(self._highs.getSolution().row_dual)
 
     @property
+    def ray(self) -> Floats | None:
+        """Row multipliers that prove infeasibility, signed like row duals."""
+        _, exists, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
+        return np.array(ray) if exists else None
+
+    @property
     def basis(self) -> Basis:
         basis = self._highs.getBasis()
         return np.fromiter(map(int, basis.col_status + basis.row_status), dtype=np.int8)
@@ -146,11 +151,13 @@ class LinearProgram:
 
 @dataclass(frozen=True)
 class Limits:
-    """When branch and bound may stop. Nodes, unlike seconds, give the same answer every time."""
+    """When branch and bound may stop. Counts, unlike seconds, give the same answer every time."""
 
     relative_gap: float = 0.0
     absolute_gap: float = 1e-6
     nodes: int | None = None
+    cut_rounds: int | None = None
+    heuristics: bool = True
 
 
 def branch_and_bound(
@@ -167,45 +174,43 @@ def branch_and_bound(
             return MilpResult(None, np.inf, lp.effort)
         return MilpResult(lp.x, lp.objective, lp.effort)
     highs = _load(program, integer=True)
-    _configure(
-        highs,
-        mip_rel_gap=limits.relative_gap,
-        mip_abs_gap=limits.absolute_gap,
-        time_limit=budget.remaining,
-    )
+    _configure(highs, mip_rel_gap=limits.relative_gap, mip_abs_gap=limits.absolute_gap)
+    _configure(highs, time_limit=budget.remaining, **({} if limits.heuristics else _BOUND_ONLY))
     if limits.nodes is not None:
         _configure(highs, mip_max_nodes=limits.nodes)
-    if report is not None:
-        _subscribe(highs, report)
+    _subscribe(highs, limits, budget, report or (lambda _: None))
     if start is not None:
         _ok(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start))
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     effort = Effort(max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0))
-    if status == _Status.kInfeasible:
-        return MilpResult(None, np.inf, effort)
     if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
-        LinearProgram(program, budget).solve()  # raises if it is the former
+        LinearProgram(program, budget).solve()  # raises if it is unbounded
+        status = _Status.kInfeasible
+    if status == _Status.kInfeasible:
         return MilpResult(None, np.inf, effort)
     if status not in (_Status.kOptimal, _Status.kSolutionLimit, *_STOPPED):
         raise NoPlanError(f"HiGHS failed on a MILP: {highs.modelStatusToString(status)}")
     found = info.primal_solution_status == _FEASIBLE
     x = np.array(highs.getSolution().col_value) if found else None
-    return MilpResult(x, info.mip_dual_bound, effort)
+    return MilpResult(x, info.mip_dual_bound if info.mip_dual_bound < np.inf else -np.inf, effort)
 
 
-def _subscribe(highs: highspy.Highs, report: Callable[[MilpResult], None]) -> None:
-    best_bound = -np.inf
+def _subscribe(
+    highs: highspy.Highs, limits: Limits, budget: Budget, report: Callable[[MilpResult], None]
+) -> None:
+    bound, rises = -np.inf, 0
 
-    def tell(data: Any, x: Floats | None) -> None:
-        effort = Effort(max(data.mip_node_count, 0), max(data.mip_total_lp_iterations, 0))
-        report(MilpResult(x, best_bound, effort))
+    def on_point(event: Any) -> None:
+        data = event.data_out
+        report(MilpResult(np.array(data.mip_solution), bound, Effort(max(data.mip_node_count, 0))))
 
     def on_poll(event: Any) -> None:
-        nonlocal best_bound
-        if best_bound < event.data_out.mip_dual_bound < np.inf:
-            best_bound = event.data_out.mip_dual_bound
-            tell(event.data_out, None)
+        nonlocal bound, rises
+        if bound < event.data_out.mip_dual_bound < np.inf:
+            bound, rises = event.data_out.mip_dual_bound, rises + 1
+            report(MilpResult(None, bound, Effort(max(event.data_out.mip_node_count, 0))))
+        event.interrupt(budget.spent or rises > (limits.cut_rounds or np.inf))
 
+    highs.cbMipImprovingSolution += on_point
     highs.cbMipInterrupt += on_poll
-    highs.cbMipImprovingSolution += lambda e: tell(e.data_out, np.array(e.data_out.mip_solution))

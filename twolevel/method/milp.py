@@ -98,7 +98,9 @@ def _serve() -> None:
     program, limits, budget, start = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
-        _send(replies, branch_and_bound(program, limits, budget, start, lambda r: _send(replies, r)))
+        _send(
+            replies, branch_and_bound(program, limits, budget, start, lambda r: _send(replies, r))
+        )
     except OutOfTime:
         pass
     except Exception as error:

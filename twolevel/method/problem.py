@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
+from twolevel.method.capacities import Capacities
 from twolevel.method.model import Role
 from twolevel.method.program import Floats, Ints, Program, row_reduce
 
@@ -56,8 +58,12 @@ class Problem:
         return int(self.day_edges[-1])
 
     @property
-    def design_columns(self) -> slice:
-        return slice(0, len(self.design))
+    def days(self) -> int:
+        return len(self.day_edges) - 1
+
+    @property
+    def design_columns(self) -> Ints:
+        return np.arange(len(self.design))
 
     @property
     def first_loose(self) -> int:
@@ -72,6 +78,20 @@ class Problem:
 
     def rows_of(self, start: int, stop: int) -> slice:
         return slice(*np.searchsorted(self.row_period, [start, stop]))
+
+    def rows_round(self, span: range) -> Ints:
+        """The rows of a span of periods, which may run over an end of the horizon to the other."""
+        laps = (-self.periods, 0, self.periods)
+        parts = (self.rows_of(max(span.start - lap, 0), max(span.stop - lap, 0)) for lap in laps)
+        return np.concatenate([np.arange(part.start, part.stop) for part in parts])
+
+    def columns_round(self, span: range) -> Ints:
+        """The columns of such a span, as (family, period)."""
+        periods = np.arange(span.start, span.stop) % self.periods
+        return self.column(np.arange(len(self.families))[:, None], periods)
+
+    def span_of(self, first_day: int, stop_day: int) -> range:
+        return range(self.day_edges[first_day], self.day_edges[stop_day])
 
     def day_of(self, period: Ints) -> Ints:
         return np.searchsorted(self.day_edges, period, side="right") - 1
@@ -107,8 +127,12 @@ class Problem:
         return np.maximum(back, 0), np.maximum(ahead, 0)
 
     @cached_property
-    def column_entries(self) -> Ints:
-        return np.bincount(self.program.matrix.indices, minlength=len(self.program.cost))
+    def by_column(self) -> sparse.csc_array:
+        return self.program.matrix.tocsc()
+
+    @cached_property
+    def capacities(self) -> Capacities:
+        return Capacities.of(self.program, len(self.design))
 
     @cached_property
     def digest(self) -> str:
@@ -124,8 +148,17 @@ class Problem:
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()[:32]
 
-    def name_design(self, design: Floats) -> dict[str, float]:
-        return {str(label): float(value) for label, value in zip(self.design, design, strict=True)}
+    def name_design(self, design: Floats) -> dict[str, int | float]:
+        """By variable, or by index alone if the design is a single indexed variable."""
+        alone = len({label.name for label in self.design}) == 1
+        return {
+            str(label.index[0] if alone and len(label.index) == 1 else label): (
+                round(value) if whole else value
+            )
+            for label, value, whole in zip(
+                self.design, design.tolist(), self.program.integer, strict=False
+            )
+        }
 
     def name_row(self, row: int) -> str:
         name, period = self.row_families[self.row_family[row]], self.row_period[row]

@@ -7,19 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from twolevel.method.record import Size
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 #: How far a row may be violated, or an integer be fractional, and still count as satisfied.
 TOLERANCE = 1e-5
-
-
-@dataclass(frozen=True)
-class Size:
-    integer_columns: int
-    continuous_columns: int
-    rows: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +48,9 @@ class Program:
         fraction = np.abs(x - np.round(x))[self.integer]
         excesses = (self.violation(x), self.lower - x, x - self.upper, fraction)
         return all(bool(np.all(excess <= tolerance)) for excess in excesses)
+
+    def with_fixed(self, columns: Ints, values: Floats) -> Self:
+        return self.with_bounds(columns, values, values)
 
     def with_rows(self, rows: Ints | slice) -> Self:
         """The relaxation that keeps only these rows."""
@@ -95,7 +93,7 @@ class Program:
             matrix=sparse.hstack([self.matrix, matrix], format="csr"),
         )
 
-    def with_bounds(self, columns: Ints | slice, lower: Floats, upper: Floats) -> Self:
+    def with_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> Self:
         new_lower, new_upper = self.lower.copy(), self.upper.copy()
         new_lower[columns], new_upper[columns] = lower, upper
         return replace(self, lower=new_lower, upper=new_upper)

@@ -111,7 +111,7 @@ def _objective(model: Any) -> Any:
     for component in model.component_objects(active=True):
         if component.ctype not in (*_READABLE, *_INERT):
             raise InputError(
-                f"'{component.name}' is a {component.ctype.__name__}: write it as linear constraints"
+                f"'{component.name}' is a {component.ctype.__name__}: write it as linear rows"
             )
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:

@@ -1,0 +1,92 @@
+"""What a worker does with one block at one design. No job needs anything from an earlier one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twolevel.method.blocks import Block
+from twolevel.method.budget import Budget
+from twolevel.method.cuts import Box, Cut, exclusion, feasibility_cut, optimality_cut
+from twolevel.method.highs import Basis, Limits, LinearProgram
+from twolevel.method.milp import solve_milp
+from twolevel.method.program import Floats, Program
+from twolevel.method.record import Effort
+from twolevel.method.rounding import round_solution
+
+
+@dataclass(frozen=True, eq=False)
+class BlockJob:
+    block: Block
+    design: Floats
+    prices: Floats
+    basis: Basis | None = None
+    box: Box | None = None
+    limits: Limits = Limits()
+    start: Floats | None = None
+
+    @property
+    def program(self) -> Program:
+        """The block at these prices, with the design fixed."""
+        program = self.block.program.with_fixed(np.arange(len(self.design)), self.design)
+        return replace(program, cost=program.cost + self.prices)
+
+
+@dataclass(frozen=True, eq=False)
+class BlockResult:
+    """`x` is a whole-numbered schedule at the job's design, and `cost` includes the prices."""
+
+    cut: Cut
+    effort: Effort
+    basis: Basis | None = None
+    x: Floats | None = None
+    cost: float = np.inf
+
+
+def _relax(job: BlockJob, budget: Budget) -> tuple[LinearProgram, Cut]:
+    lp = LinearProgram(program := job.program, budget, job.basis)
+    if not lp.solve():
+        return lp, feasibility_cut(lp, program, job.design)
+    priced = np.flatnonzero(job.prices)
+    cut = optimality_cut(lp, job.design, job.block.atoms)
+    return lp, replace(cut, columns=job.block.columns[priced], prices=job.prices[priced])
+
+
+def block_cut(job: BlockJob, budget: Budget) -> BlockResult:
+    """Solve the LP relaxation, for a cut that holds for every design."""
+    lp, cut = _relax(job, budget)
+    return BlockResult(cut, lp.effort, lp.basis if cut.blocks else None)
+
+
+def block_plan(job: BlockJob, budget: Budget) -> BlockResult:
+    """Round the LP relaxation to a schedule."""
+    lp, cut = _relax(job, budget)
+    if not cut.blocks:
+        return BlockResult(cut, lp.effort)
+    rounded = round_solution(lp, program := job.program, budget)
+    if rounded.x is None:
+        return BlockResult(cut, rounded.effort)
+    return BlockResult(cut, rounded.effort, x=rounded.x, cost=program.objective(rounded.x))
+
+
+def block_bound(job: BlockJob, budget: Budget) -> BlockResult:
+    """Lift the LP's cut, for the designs in a box, by what keeping the counts whole costs.
+
+    The block may pick any design in the box, and is charged so that the cut's slope cancels. The
+    MILP's bound is then a constant for that slope which holds all over the box.
+    """
+    assert job.box is not None
+    lp, cut = _relax(job, budget)
+    if not cut.blocks:
+        return BlockResult(cut, lp.effort)
+    fixed, design = job.program, np.arange(len(job.design))
+    cost = fixed.cost.copy()
+    cost[design] -= cut.slope
+    program = replace(fixed.with_bounds(design, job.box.lower, job.box.upper), cost=cost)
+    result = solve_milp(program, job.limits, budget, job.start)
+    effort = lp.effort + result.effort
+    if result.bound == np.inf:
+        return BlockResult(exclusion(job.box), effort)
+    cut = replace(cut, box=job.box, gain=max(result.bound - cut.constant, 0.0))
+    if result.x is None or not np.allclose(result.x[design], job.design, rtol=0, atol=1e-7):
+        return BlockResult(cut, effort)
+    return BlockResult(cut, effort, x=result.x, cost=fixed.objective(result.x))

@@ -1,0 +1,125 @@
+"""Which days are alike, judged from the numbers of the model alone."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from twolevel.method.excerpt import excerpt
+from twolevel.method.problem import Problem
+from twolevel.method.program import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """For each cluster, the member nearest to its centre, and how many members it has."""
+
+    medoids: Ints
+    sizes: Ints
+
+
+def cluster(points: Floats, count: int, seed: int) -> Clusters:
+    if len(points) <= count:
+        return Clusters(np.arange(len(points)), np.ones(len(points), dtype=np.intp))
+    from sklearn.cluster import KMeans  # slow to import, and only the coordinator needs it
+    from threadpoolctl import threadpool_limits
+
+    # More threads would add up in another order, and could change the plan.
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Number of distinct clusters")
+        fit = KMeans(count, n_init=1, random_state=seed).fit(points)
+    distance = np.linalg.norm(points - fit.cluster_centers_[fit.labels_], axis=1)
+    order = np.lexsort((distance, fit.labels_))
+    _, first, sizes = np.unique(fit.labels_[order], return_index=True, return_counts=True)
+    by_position = np.argsort(order[first])
+    return Clusters(order[first][by_position], sizes[by_position])
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Some days, and how many days each stands for."""
+
+    days: Ints
+    weights: Floats
+
+    def problem(self, full: Problem) -> Problem:
+        spans = [full.span_of(day, day + 1) for day in self.days]
+        return excerpt(full, spans, self.weights.tolist()).problem
+
+
+def typical_days(problem: Problem, count: int, seed: int) -> Sample:
+    """About `count` whole days that stand for the horizon, and the hardest days besides."""
+    whole = problem.whole_days
+    clusters = cluster(day_features(problem), count, seed)
+    weights = np.zeros(problem.days)
+    weights[np.intersect1d(hardest_days(problem), whole)] = 1
+    weights[whole[clusters.medoids]] = clusters.sizes
+    days = np.flatnonzero(weights)
+    return Sample(days, weights[days] * problem.periods / problem.profile_length / weights.sum())
+
+
+def typical_blocks(problem: Problem, edges: Ints, count: int, seed: int) -> Problem:
+    """A stand-in for a long horizon: its typical blocks, and a few days round the hardest ones."""
+    features, block = day_features(problem), np.searchsorted(edges, problem.day_edges, "right") - 1
+    block, lengths = block[problem.whole_days], np.diff(edges)
+    whole = np.flatnonzero(lengths >= 0.8 * np.median(lengths))
+    means = np.array([features[block == number].mean(axis=0) for number in whole])
+    clusters = cluster(means, count, seed)
+    spans = [range(edges[number], edges[number + 1]) for number in whole[clusters.medoids]]
+    weights = clusters.sizes * problem.periods / len(whole) / lengths[whole[clusters.medoids]]
+    for day in hardest_days(problem):
+        spans.append(problem.span_of(max(day - 1, 0), min(day + 2, problem.days)))
+    return excerpt(problem, spans, [*weights, *[0.1] * (len(spans) - len(weights))]).problem
+
+
+def demands(problem: Problem) -> Floats:
+    """The right-hand sides that vary over time, as (series, period); higher is harder to meet."""
+    program = problem.program
+    side = np.where(np.isfinite(program.row_lower), program.row_lower, -program.row_upper)
+    return _varying(_by_row_family(problem, side))
+
+
+def day_features(problem: Problem) -> Floats:
+    """A vector for each whole day: its demands, and the coefficients and prices that vary."""
+    program = problem.program
+    weights = 1 + np.arange(len(program.cost)) % 2 * (problem.column_period < 0)
+    coefficients = _by_row_family(problem, program.matrix @ weights)
+    # A period's prices are taken relative to each other, which cancels the discounting.
+    prices = problem.by_period(program.cost)
+    prices = prices / np.maximum(np.abs(prices).sum(axis=0), 1e-12)
+    limits = np.nan_to_num(problem.by_period(program.upper), posinf=0)
+    series = np.vstack([demands(problem), *map(_varying, (coefficients, limits))])
+    series = np.vstack([series, prices[np.ptp(prices, axis=1) > 1e-6], np.zeros(problem.periods)])
+    by_day = series[:, problem.periods_of(problem.whole_days)].transpose(1, 0, 2)
+    return by_day.reshape(len(by_day), len(series) * problem.profile_length)
+
+
+def hardest_days(problem: Problem) -> Ints:
+    """For each demand, the day with its highest period and the day with its highest total."""
+    series = demands(problem)
+    totals = np.add.reduceat(series, problem.day_edges[:-1], axis=1)
+    return np.union1d(problem.day_of(series.argmax(axis=1)), totals.argmax(axis=1))
+
+
+def nearest(features: Floats, among: Floats, count: int) -> Ints:
+    """For each row of `features`, the closest rows of `among`, closest first."""
+    distances = (among**2).sum(axis=1) - 2 * np.einsum("ik,jk->ij", features, among)
+    return np.argsort(distances, axis=1, kind="stable")[:, :count]
+
+
+def _by_row_family(problem: Problem, values: Floats) -> Floats:
+    counts = np.bincount(problem.row_family, minlength=len(problem.row_families))
+    periodic = counts > problem.days
+    rows = periodic[problem.row_family] & (problem.row_period >= 0)
+    table = np.zeros((periodic.sum(), problem.periods))
+    table[(np.cumsum(periodic) - 1)[problem.row_family[rows]], problem.row_period[rows]] = values[
+        rows
+    ]
+    return table
+
+
+def _varying(series: Floats) -> Floats:
+    """The series that are not constant, each scaled to a largest magnitude of one."""
+    scale = np.abs(series).max(axis=1, initial=0)
+    varies = np.ptp(series, axis=1) > 1e-9 * scale
+    return series[varies] / scale[varies, None]

@@ -1,0 +1,89 @@
+"""The account of how a solve went: plain values, ready for JSON."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from twolevel.method.settings import Settings
+
+Status = Literal["within_gap", "feasible"]
+
+
+@dataclass(frozen=True)
+class Size:
+    integer_columns: int
+    continuous_columns: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class Effort:
+    nodes: int = 0
+    simplex_iterations: int = 0
+
+    def __add__(self, other: "Effort") -> "Effort":
+        return Effort(self.nodes + other.nodes, self.simplex_iterations + other.simplex_iterations)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`cost` and `design` are those of the plan that the stage made, if it made one."""
+
+    name: str
+    seconds: float = 0.0
+    cost: float | None = None
+    design: dict[str, int | float] | None = None
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """One solve of the cut loop.
+
+    `phase` is "lp" for the warm start, "search" for LPs at other designs, "dive" for LPs with
+    choices settled, and "milp" for branch and bound.
+    """
+
+    phase: str
+    rows: int
+    objective: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """The best cost and the proven bound at one moment."""
+
+    seconds: float
+    stage: str
+    cost: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class Example:
+    """The profiles that a family of variables was offered on one day."""
+
+    family: str
+    day: int
+    profiles: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """A design that was tried: a proven bound on its cost, and the cost of a plan, if made."""
+
+    design: dict[str, int | float]
+    bound: float
+    cost: float | None
+
+
+@dataclass(frozen=True)
+class Record:
+    settings: Settings
+    stages: tuple[Stage, ...]
+    history: tuple[Step, ...]
+    iterates: tuple[Iterate, ...]
+    alternatives: tuple[Alternative, ...]
+    profiles: tuple[Example, ...]
+    sizes: dict[str, Size]
+    effort: Effort
+    notes: tuple[str, ...]

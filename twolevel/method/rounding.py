@@ -1,0 +1,39 @@
+"""Turn an LP solution into a whole-numbered one, by rounding and solving again."""
+
+import numpy as np
+
+from twolevel.method.budget import Budget
+from twolevel.method.highs import Limits, LinearProgram, MilpResult
+from twolevel.method.milp import solve_milp
+from twolevel.method.program import TOLERANCE, Floats, Ints, Program
+
+#: A value is rounded up from these fractions on. One threshold for all periods keeps a count
+#: steady where the LP had it steady, so rounding adds few switches.
+_THRESHOLDS = (0.25, 0.5, TOLERANCE)
+_RESCUE = Limits(relative_gap=0.01, nodes=200)
+
+
+def round_solution(lp: LinearProgram, program: Program, budget: Budget) -> MilpResult:
+    """The cheapest rounding of a solved LP. Branch and bound steps in if none is feasible."""
+    columns = np.flatnonzero(program.integer & (program.lower < program.upper))
+    x, bound = lp.x, lp.objective
+    best = round_columns(lp, columns, x)
+    if best is not None:
+        return MilpResult(best, bound, lp.effort)
+    rescued = solve_milp(program, _RESCUE, budget)
+    return MilpResult(rescued.x, max(bound, rescued.bound), lp.effort + rescued.effort)
+
+
+def round_columns(lp: LinearProgram, columns: Ints, x: Floats) -> Floats | None:
+    if np.all(np.abs(x - np.round(x))[columns] <= TOLERANCE / 100):
+        return x
+    best, least, tried = None, np.inf, set()
+    for threshold in _THRESHOLDS:
+        values = np.floor(x[columns] + 1 - threshold)
+        if values.tobytes() in tried:
+            continue
+        tried.add(values.tobytes())
+        lp.set_bounds(columns, values, values)
+        if lp.solve() and lp.objective < least:
+            best, least = lp.x, lp.objective
+    return best

@@ -1,0 +1,26 @@
+"""Where the algorithms run their parallel parts and keep their pools. By default: right here."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeVar
+
+from twolevel.method.budget import Budget
+
+if TYPE_CHECKING:
+    from twolevel.method.pool import Pool
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+@dataclass
+class Runtime:
+    budget: Budget = field(default_factory=Budget)
+
+    def map(self, work: Callable[[Job, Budget], Result], jobs: Iterable[Job]) -> list[Result]:
+        """Do independent jobs, and return their results in order."""
+        return [work(job, self.budget) for job in jobs]
+
+    def pool(self, key: str, make: Callable[[], "Pool"]) -> "Pool":
+        """The pool with this key, made only if it is not at hand."""
+        return make()

@@ -1,0 +1,119 @@
+"""The answer for a declared model, in the modeller's own names and sense."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from twolevel.errors import InputError, NoPlanError
+from twolevel.method.journal import Findings
+from twolevel.method.problem import Label, Problem
+from twolevel.method.program import Floats, relative_gap
+from twolevel.method.record import Alternative, Record, Status
+from twolevel.method.settings import Settings
+
+
+def status_of(gap: float | None, asked: float) -> Status:
+    """HiGHS works to about a millionth, so a gap of zero cannot mean less than that."""
+    return "within_gap" if gap is not None and gap <= max(asked, 1e-6) else "feasible"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A feasible point of the full model.
+
+    `bound` is proven for the full model: a lower bound if it minimises, an upper bound if it
+    maximises. It and `gap` are None where the method gives no proof.
+    """
+
+    objective: float
+    bound: float | None
+    gap: float | None
+    design: dict[str, int | float]
+    record: Record
+    _series: Mapping[Label, Floats]
+    _single: Mapping[Label, float]
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.gap, self.record.settings.gap)
+
+    def value(self, name: str, *index: object) -> Any:
+        """A variable's value. Leave out the period to get an array over all periods."""
+        if (label := Label(name, index)) in self._single:
+            return self._single[label]
+        if label in self._series:
+            return self._series[label]
+        series, period = self._series.get(Label(name, index[:-1])), index[-1] if index else None
+        if series is None or not isinstance(period, int | np.integer):
+            raise InputError(f"the model has no variable '{label}'")
+        return float(series[period % len(series)])
+
+    def load_into(self, model: Any) -> None:
+        """Set the declared variables of a Pyomo model that `build` returned."""
+        from twolevel.method.stencil import label_of
+
+        for name in {label.name for label in (*self._series, *self._single)}:
+            if (component := model.find_component(name)) is None:
+                raise InputError(f"the model has no variable '{name}'")
+            for variable in component.values():
+                value = self.value(name, *label_of(variable).index)
+                variable.set_value(round(value) if variable.is_integer() else value, True)
+
+
+def conclude(problem: Problem, findings: Findings, settings: Settings) -> Solution:
+    if (x := findings.x) is None:
+        stage = findings.stages[-1].name if findings.stages else "compile"
+        raise NoPlanError(f"the run stopped in the stage '{stage}', before it had found a plan")
+    sign, bound = problem.sign, min(findings.bound, findings.cost)
+    if findings.bound - findings.cost > 1e-5 * max(abs(findings.cost), 1):
+        note = "The bound contradicted the plan, so none is given: check for extreme figures."
+        findings, bound = replace(findings, notes=(*findings.notes, note)), -np.inf
+    single = [*x[problem.design_columns].tolist(), *x[problem.first_loose :].tolist()]
+    return Solution(
+        objective=sign * findings.cost,
+        bound=_signed(sign, bound),
+        gap=_signed(1, relative_gap(findings.cost, bound)),
+        design=problem.name_design(x[problem.design_columns]),
+        record=_record(problem, findings, settings),
+        _series=dict(zip((f.label for f in problem.families), problem.by_period(x), strict=True)),
+        _single=dict(zip((*problem.design, *problem.loose), single, strict=True)),
+    )
+
+
+def standing(problem: Problem, findings: Findings) -> dict[str, str | float | None]:
+    """The running stage, the best cost, the bound and the gap."""
+    return {
+        "stage": findings.stages[-1].name,
+        "cost": _signed(problem.sign, findings.cost),
+        "bound": _signed(problem.sign, findings.bound),
+        "gap": _signed(1, relative_gap(findings.cost, findings.bound)),
+    }
+
+
+def _signed(sign: int, value: float | None) -> float | None:
+    return float(sign * value) if value is not None and np.isfinite(value) else None
+
+
+def _record(problem: Problem, findings: Findings, settings: Settings) -> Record:
+    sign, trials = problem.sign, sorted(findings.proof.trials, key=lambda trial: trial.bound)
+    return Record(
+        settings=settings,
+        stages=tuple(replace(s, cost=_signed(sign, s.cost)) for s in findings.stages),
+        history=tuple(
+            replace(s, cost=_signed(sign, s.cost), bound=_signed(sign, s.bound))
+            for s in findings.history
+        ),
+        iterates=tuple(replace(i, objective=sign * i.objective) for i in findings.iterates),
+        alternatives=tuple(
+            Alternative(
+                problem.name_design(np.array(t.design)), sign * t.bound, _signed(sign, t.cost)
+            )
+            for t in trials
+        ),
+        profiles=findings.examples,
+        sizes=dict(findings.sizes),
+        effort=findings.effort,
+        notes=findings.notes,
+    )
