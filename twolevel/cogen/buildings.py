@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from twolevel.cogen.loads import Loads
 from twolevel.cogen.study import Study
@@ -130,6 +129,7 @@ def _fitted(demand: Demand, factors: tuple[float, ...], hours: int) -> NDArray[n
 
     Where quiet weekdays put the total out of reach, the total is kept and the peak is higher.
     """
+    from scipy.optimize import brentq  # slow to import, and a study file does not need it
 
     def surplus(power: float) -> float:
         return _shape(demand, factors, power, 8760).sum() * demand.peak_kw - demand.kwh_per_year

@@ -131,7 +131,11 @@ def add_power_balance(m: Any, study: Study, data: Data) -> None:
 
 
 def add_heat_balance(m: Any, study: Study, data: Data) -> None:
-    generators, boilers, tanks = (study.of_kind(Generator), study.of_kind(Boiler), study.of_kind(Tank))
+    generators, boilers, tanks = (
+        study.of_kind(Generator),
+        study.of_kind(Boiler),
+        study.of_kind(Tank),
+    )
     through_tank, banks = study.site.heat_through_tank, list(m.banks)
     m.tank_out_kw = pyo.Var(m.hours if through_tank else [], domain=pyo.NonNegativeReals)
 

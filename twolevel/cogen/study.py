@@ -44,7 +44,7 @@ class Site(Table):
 
 
 class Finance(Table):
-    lifetime_years: float = Field(ge=0.001, le=100, description="How long the plant runs.")
+    lifetime_years: float = Field(ge=1e-4, le=100, description="How long the plant runs.")
     discount_rate: Fraction = Field(description="The yearly discount rate.")
     scaling: Literal["present-value", "paper"] = Field(
         "present-value", description="How the horizon's running cost is scaled to the lifetime."

@@ -1,0 +1,1 @@
+"""One module for each command of `twolevel`, with `add_arguments(parser)` and `run(args)`."""

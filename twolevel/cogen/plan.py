@@ -1,0 +1,91 @@
+"""What to buy and how to run it, with the audit's word for it."""
+
+import os
+from dataclasses import dataclass
+from typing import Any, Self
+
+from twolevel.cogen.audit import Audit, audit
+from twolevel.cogen.instance import Instance
+from twolevel.cogen.schedule import Schedule
+from twolevel.errors import NoPlanError
+from twolevel.method.program import relative_gap
+from twolevel.method.record import Record, Stage, Status
+from twolevel.method.solution import Solution, status_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """An audited plan. `lower_bound` is proven for the full model, or None."""
+
+    instance: Instance
+    design: dict[str, int]
+    schedule: Schedule
+    audit: Audit
+    lower_bound: float | None
+    record: Record
+
+    def __repr__(self) -> str:
+        return f"Plan(design={self.design}, cost={self.cost:.2f}, gap={self.gap})"
+
+    @property
+    def cost(self) -> float:
+        """Capital plus the lifetime's discounted running cost, recomputed from the schedule."""
+        return self.audit.cost
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.lower_bound is None else relative_gap(self.cost, self.lower_bound)
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.gap, self.record.settings.gap)
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.record.stages
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        from twolevel.cogen.result_files import summary_of
+
+        return summary_of(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the result's files. An earlier result stays whole until all are ready."""
+        from twolevel.cogen.result_files import result_files
+        from twolevel.output import replace_files
+
+        replace_files(folder, result_files(self))
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """Open a saved result, and audit it again."""
+        from twolevel.cogen.result_files import read_result
+
+        return cls.audited(*read_result(folder))
+
+    @classmethod
+    def audited(
+        cls,
+        instance: Instance,
+        design: dict[str, int],
+        schedule: Schedule,
+        lower_bound: float | None,
+        record: Record,
+    ) -> Self:
+        verdict = audit(instance, design, schedule)
+        if verdict.failures:
+            broken = ", ".join(f"{name} by {by:.3g}" for name, by in verdict.failures.items())
+            raise NoPlanError(f"the plan failed its audit: it breaks {broken}")
+        if lower_bound is not None:
+            if lower_bound > verdict.cost + 1e-5 * abs(verdict.cost) + 0.01:
+                raise NoPlanError("the plan failed its audit: it costs less than the model allows")
+            lower_bound = min(lower_bound, verdict.cost)
+        return cls(instance, design, schedule, verdict, lower_bound, record)
+
+
+def plan_from(instance: Instance, per_unit: bool, solution: Solution) -> Plan:
+    study = instance.study
+    design = {name: round(solution.value("units", name)) for name in study.equipment}
+    schedule = Schedule.from_solution(study, solution, per_unit)
+    return Plan.audited(instance, design, schedule, solution.bound, solution.record)
