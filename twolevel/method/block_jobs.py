@@ -1,12 +1,13 @@
 """What a worker does with one block at one design. No job needs anything from an earlier one."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from twolevel.method.blocks import Block
 from twolevel.method.budget import Budget
-from twolevel.method.cuts import Box, Cut, exclusion, feasibility_cut, optimality_cut
+from twolevel.method.cuts import Box, Cut, exclusion, tangent
 from twolevel.method.highs import Basis, Limits, LinearProgram
 from twolevel.method.milp import solve_milp
 from twolevel.method.program import Floats, Program
@@ -24,11 +25,12 @@ class BlockJob:
     limits: Limits = Limits()
     start: Floats | None = None
 
-    @property
+    @cached_property
     def program(self) -> Program:
         """The block at these prices, with the design fixed."""
         program = self.block.program.with_fixed(np.arange(len(self.design)), self.design)
-        return replace(program, cost=program.cost + self.prices)
+        ceiling = self.block.capacities.ceiling(program.upper, self.design)
+        return replace(program, cost=program.cost + self.prices, upper=ceiling)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +45,10 @@ class BlockResult:
 
 
 def _relax(job: BlockJob, budget: Budget) -> tuple[LinearProgram, Cut]:
-    lp = LinearProgram(program := job.program, budget, job.basis)
-    if not lp.solve():
-        return lp, feasibility_cut(lp, program, job.design)
-    priced = np.flatnonzero(job.prices)
-    cut = optimality_cut(lp, job.design, job.block.atoms)
+    lp = LinearProgram(job.program, budget, job.basis)
+    lp.solve()
+    cut = tangent(lp, job.program, job.design, job.block.atoms, job.block.capacities)
+    priced = np.flatnonzero(job.prices * lp.feasible)
     return lp, replace(cut, columns=job.block.columns[priced], prices=job.prices[priced])
 
 
@@ -62,10 +63,10 @@ def block_plan(job: BlockJob, budget: Budget) -> BlockResult:
     lp, cut = _relax(job, budget)
     if not cut.blocks:
         return BlockResult(cut, lp.effort)
-    rounded = round_solution(lp, program := job.program, budget)
+    rounded = round_solution(lp, job.program, budget)
     if rounded.x is None:
         return BlockResult(cut, rounded.effort)
-    return BlockResult(cut, rounded.effort, x=rounded.x, cost=program.objective(rounded.x))
+    return BlockResult(cut, rounded.effort, x=rounded.x, cost=job.program.objective(rounded.x))
 
 
 def block_bound(job: BlockJob, budget: Budget) -> BlockResult:
@@ -78,10 +79,12 @@ def block_bound(job: BlockJob, budget: Budget) -> BlockResult:
     lp, cut = _relax(job, budget)
     if not cut.blocks:
         return BlockResult(cut, lp.effort)
-    fixed, design = job.program, np.arange(len(job.design))
-    cost = fixed.cost.copy()
+    program, design = job.program, np.arange(len(job.design))
+    if np.any(job.box.lower < job.box.upper):
+        program = job.block.capacities.as_rows(replace(program, upper=job.block.program.upper))
+    cost = program.cost.copy()
     cost[design] -= cut.slope
-    program = replace(fixed.with_bounds(design, job.box.lower, job.box.upper), cost=cost)
+    program = replace(program.with_bounds(design, job.box.lower, job.box.upper), cost=cost)
     result = solve_milp(program, job.limits, budget, job.start)
     effort = lp.effort + result.effort
     if result.bound == np.inf:
@@ -89,4 +92,4 @@ def block_bound(job: BlockJob, budget: Budget) -> BlockResult:
     cut = replace(cut, box=job.box, gain=max(result.bound - cut.constant, 0.0))
     if result.x is None or not np.allclose(result.x[design], job.design, rtol=0, atol=1e-7):
         return BlockResult(cut, effort)
-    return BlockResult(cut, effort, x=result.x, cost=fixed.objective(result.x))
+    return BlockResult(cut, effort, x=result.x, cost=job.program.objective(result.x))

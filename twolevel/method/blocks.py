@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from twolevel.method.capacities import Capacities
 from twolevel.method.cuts import least
 from twolevel.method.problem import Problem
 from twolevel.method.program import Floats, Ints, Mask, Program, entry_rows
@@ -18,10 +19,14 @@ from twolevel.method.program import Floats, Ints, Mask, Program, entry_rows
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """`program` has the design first, at no cost. `atoms` are the smallest blocks within it."""
+    """`program` has the design first, at no cost. It lacks the rows in `capacities`.
+
+    `atoms` are the smallest blocks within this one.
+    """
 
     atoms: range
     program: Program
+    capacities: Capacities
     columns: Ints  # of the full model
     owned: Mask
 
@@ -77,10 +82,12 @@ class Partition:
             # A copy is held to its capacity too, or a block could sell more than fits in a store.
             limits = problem.capacities.rows[problem.capacities.on(columns[~owned])]
             program = full.with_rows(np.union1d(rows, limits)).with_columns(columns)
-            program = replace(program, cost=program.cost * owned, offset=0.0)
+            capacities = Capacities.of(program, len(problem.design))
+            others = np.delete(np.arange(len(program.row_lower)), capacities.rows)
+            program = replace(program.with_rows(others), cost=program.cost * owned, offset=0.0)
             first = number * self.atoms_per_block
             within = range(first, min(first + self.atoms_per_block, atoms))
-            blocks.append(Block(within, program, columns, owned))
+            blocks.append(Block(within, program, capacities, columns, owned))
         return blocks
 
     @property

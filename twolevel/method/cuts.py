@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from twolevel.method.capacities import Capacities
 from twolevel.method.highs import LinearProgram
 from twolevel.method.program import Floats, Ints, Program
 
@@ -36,26 +37,38 @@ class Cut:
         return self.constant + float(self.slope @ design)
 
 
-def optimality_cut(lp: LinearProgram, design: Floats, blocks: range) -> Cut:
-    """The tangent, at this design, of the optimum of an LP whose first columns are fixed to it."""
-    slope = lp.reduced_costs[: len(design)]
-    return Cut(blocks, lp.objective - float(slope @ design), slope)
+def tangent(
+    lp: LinearProgram,
+    program: Program,
+    design: Floats,
+    blocks: range,
+    capacities: Capacities | None = None,
+) -> Cut:
+    """The cut from an LP that was solved with its first columns fixed to this design.
 
-
-def feasibility_cut(lp: LinearProgram, program: Program, design: Floats) -> Cut:
-    """From the proof that an LP is infeasible at this design, a condition that all designs meet."""
-    designs = len(design)
-    if (ray := lp.ray) is not None and ray.any():
+    If it is feasible, that is the tangent of its optimum. If not, the proof of infeasibility gives
+    a condition that every design must meet. `capacities` are those folded into its bounds.
+    """
+    if lp.feasible:
+        value, reduced = lp.objective, lp.reduced_costs
+    elif (ray := lp.ray) is not None and ray.any():
         ray = np.where(np.abs(ray) > 1e-9 * np.abs(ray).max(), ray / np.abs(ray).max(), 0)
         reduced = -(ray @ program.matrix)
-        rest = np.where(np.abs(reduced) > 1e-9, reduced, 0)[designs:]
-        constant = least(ray, program.row_lower, program.row_upper)
-        constant += least(rest, program.lower[designs:], program.upper[designs:])
-        scale = np.abs(reduced[:designs]).max(initial=0) or 1.0
-        cut = Cut(range(0), constant / scale, reduced[:designs] / scale)
-        if cut.at(design) > 1e-5:
-            return cut
-    return exclusion(Box(design, design))
+        reduced[np.abs(reduced) < 1e-9] = 0
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[: len(design)] = upper[: len(design)] = design
+        value = least(ray, program.row_lower, program.row_upper) + least(reduced, lower, upper)
+    else:
+        return exclusion(Box(design, design))
+    slope = reduced[: len(design)]
+    if capacities is not None:
+        slope = slope + capacities.pull(reduced, program.upper, design)
+    if lp.feasible:
+        return Cut(blocks, value - float(slope @ design), slope)
+    scale = np.abs(slope).max(initial=0) or 1.0
+    if value / scale < 1e-5:  # too slight for the master to notice
+        return exclusion(Box(design, design))
+    return Cut(range(0), (value - float(slope @ design)) / scale, slope / scale)
 
 
 def exclusion(box: Box) -> Cut:

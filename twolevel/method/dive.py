@@ -10,7 +10,7 @@ import numpy as np
 
 from twolevel.method.budget import Budget
 from twolevel.method.cut_loop import CoarseModel, lp_phase
-from twolevel.method.cuts import Box, Cut, exclusion, feasibility_cut, least, optimality_cut
+from twolevel.method.cuts import Box, Cut, exclusion, least, tangent
 from twolevel.method.master import Master, key_of
 from twolevel.method.problem import Problem
 from twolevel.method.program import TOLERANCE, Floats, Mask, relative_gap
@@ -61,9 +61,10 @@ def _relax(problem: Problem, coarse: CoarseModel, design: Floats) -> Cut:
     """Run the LP phase at one design."""
     coarse.lp.set_bounds(problem.design_columns, design, design)
     _allow(coarse, np.ones(len(coarse.semi.choices), dtype=bool))
-    if lp_phase(coarse) is None:
-        return feasibility_cut(coarse.lp, coarse.program, design)
-    cut, full = optimality_cut(coarse.lp, design, range(1)), problem.program
+    lp_phase(coarse)
+    cut, full = tangent(coarse.lp, coarse.program, design, range(1)), problem.program
+    if not cut.blocks:
+        return cut
     return Cut(cut.blocks, cut.constant - full.offset, cut.slope - full.cost[: len(design)])
 
 
@@ -80,7 +81,7 @@ def _descend(problem: Problem, coarse: CoarseModel, design: Floats, cut: Cut) ->
     """
     semi, full, columns = coarse.semi, problem.program, problem.design_columns
     coarse.phase = "dive"
-    ceiling = problem.capacities.ceiling(design, design)[semi.choice_columns]
+    ceiling = problem.capacities.ceiling(full.upper, design)[semi.choice_columns]
     allowed = np.all(semi.choice_patterns <= ceiling + TOLERANCE, axis=1)
     coarse.lp.set_bounds(columns, design, design)
     _allow(coarse, allowed)

@@ -80,7 +80,7 @@ class LinearProgram:
     def __init__(self, program: Program, budget: Budget, basis: Basis | None = None) -> None:
         self._highs, self._budget = _load(program, integer=False), budget
         self._columns = len(program.cost)
-        self.effort = Effort()
+        self.effort, self.feasible = Effort(), False
         # Exact steepest-edge weights cost more to set up than a warm solve takes in all.
         _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
         self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
@@ -97,7 +97,8 @@ class LinearProgram:
             raise Unbounded
         if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty):
             raise NoPlanError(f"HiGHS failed on an LP: {self._highs.modelStatusToString(status)}")
-        return status != _Status.kInfeasible
+        self.feasible = status != _Status.kInfeasible
+        return self.feasible
 
     def _run(self) -> highspy.HighsModelStatus:
         self._budget.check()

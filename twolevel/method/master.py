@@ -15,7 +15,7 @@ from twolevel.method.program import Floats, Program, incidence
 _EXACT = Limits(relative_gap=1e-7, heuristics=False)
 _ROUGH = Limits(relative_gap=0.05, heuristics=False)
 #: A step must promise this share of the way from the best cost down to the bound.
-_AMBITION = 0.3
+_AMBITION = 0.1
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 docs/method.md says why each bound is valid.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from twolevel.errors import InfeasibleError
 from twolevel.method.block_jobs import BlockJob, BlockResult, block_bound, block_cut, block_plan
 from twolevel.method.blocks import Partition
 from twolevel.method.cuts import Box, Cut, Proof, Trial
+from twolevel.method.days import hardest_days
 from twolevel.method.highs import Basis, Limits, Unbounded
 from twolevel.method.journal import Journal
 from twolevel.method.master import Master, Proposal, key_of
@@ -37,6 +39,7 @@ class _Visit:
 
     design: Floats
     prices: list[Floats]
+    own_prices: bool = False
     relaxed: float = np.inf
     lower: Floats = field(default_factory=lambda: np.zeros(0))
     bases: list[Basis | None] = field(default_factory=list)
@@ -61,6 +64,8 @@ class Refinement:
     def _use(self, partition: Partition) -> None:
         self._partition, self._seams = partition, Seams(partition, self._runtime)
         self._visits: dict[tuple[float, ...], _Visit] = {}
+        hardest = self._problem.day_edges[hardest_days(self._problem)]
+        self._hardest = set((np.searchsorted(partition.edges, hardest, "right") - 1).tolist())
 
     def relaxed_design(self, start: Floats) -> Floats:
         """The best whole design, to within the gap, if the counts of running units need not be."""
@@ -151,27 +156,44 @@ class Refinement:
         return float(program.cost[: len(design)] @ design) + program.offset
 
     def _sweep(self, design: Floats) -> bool:
-        """Solve every block's LP at this design."""
-        visit = _Visit(design, self._seams.prices(design))
+        """Solve every block's LP at this design, from the prices and bases of the closest one."""
         closest = min(
             self._visits.values(), key=lambda v: np.abs(v.design - design).sum(), default=None
         )
-        visit.bases = [None] * len(visit.prices) if closest is None else closest.bases
-        results = self._runtime.map(block_cut, self._jobs(visit))
-        cuts = [result.cut for result in results]
-        if all(cut.blocks for cut in cuts):
-            visit.bases = [result.basis for result in results]
-            visit.lower = np.array([cut.at(design) for cut in cuts])
-            visit.relaxed = self._capital(design) + visit.lower.sum()
-            self._visits[key_of(design)] = visit
-        self._learn(visit, results, cuts)
+        if closest is None:
+            visit = _Visit(design, self._seams.prices(design), own_prices=True)
+            visit.bases = [None] * len(visit.prices)
+        else:
+            visit = _Visit(design, closest.prices, bases=closest.bases)
+        jobs, results = self._jobs(visit), dict[int, BlockResult]()
+        # The hardest blocks go first, so that a design that is too small costs little.
+        for group in (sorted(self._hardest), sorted(set(range(len(jobs))) - self._hardest)):
+            found = self._runtime.map(block_cut, [jobs[at] for at in group])
+            results |= dict(zip(group, found, strict=True))
+            if failed := [at for at, result in results.items() if not result.cut.blocks]:
+                self._hardest.add(failed[0])
+                break
+        else:
+            visit.bases = [results[at].basis for at in range(len(jobs))]
+            self._relaxed(visit, [results[at].cut for at in range(len(jobs))])
+        self._learn(visit, results.values(), [result.cut for result in results.values()])
         return True
+
+    def _relaxed(self, visit: _Visit, cuts: list[Cut]) -> None:
+        visit.lower = np.array([cut.at(visit.design) for cut in cuts])
+        visit.relaxed = self._capital(visit.design) + visit.lower.sum()
+        self._visits[key_of(visit.design)] = visit
 
     def _plan(self, visit: _Visit) -> bool:
         """Round every block at this design, and join the schedules."""
+        if not visit.own_prices:
+            visit.prices = self._seams.prices(visit.design)
         visit.plans = self._runtime.map(block_plan, self._jobs(visit))
         visit.rungs = [0] * len(visit.plans)
-        self._learn(visit, visit.plans, [])
+        cuts = [] if visit.own_prices else [plan.cut for plan in visit.plans]
+        if cuts and all(cut.blocks for cut in cuts):
+            self._relaxed(visit, cuts)
+        self._learn(visit, visit.plans, cuts)
         return self._join(visit)
 
     def _join(self, visit: _Visit) -> bool:
@@ -234,7 +256,7 @@ class Refinement:
                 return self._boxes[-1]
         return Box(*(np.where(integer, y, side[design]) for side in (program.lower, program.upper)))
 
-    def _learn(self, visit: _Visit, results: list[BlockResult], cuts: list[Cut]) -> None:
+    def _learn(self, visit: _Visit, results: Iterable[BlockResult], cuts: list[Cut]) -> None:
         for result in results:
             self._journal.spend(result.effort)
         for cut in cuts:

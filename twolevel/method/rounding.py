@@ -10,6 +10,7 @@ from twolevel.method.program import TOLERANCE, Floats, Ints, Program
 #: A value is rounded up from these fractions on. One threshold for all periods keeps a count
 #: steady where the LP had it steady, so rounding adds few switches.
 _THRESHOLDS = (0.25, 0.5, TOLERANCE)
+_CLOSE = 5e-4
 _RESCUE = Limits(relative_gap=0.01, nodes=200)
 
 
@@ -28,6 +29,7 @@ def round_columns(lp: LinearProgram, columns: Ints, x: Floats) -> Floats | None:
     if np.all(np.abs(x - np.round(x))[columns] <= TOLERANCE / 100):
         return x
     best, least, tried = None, np.inf, set()
+    good_enough = lp.objective + _CLOSE * abs(lp.objective)
     for threshold in _THRESHOLDS:
         values = np.floor(x[columns] + 1 - threshold)
         if values.tobytes() in tried:
@@ -36,4 +38,6 @@ def round_columns(lp: LinearProgram, columns: Ints, x: Floats) -> Floats | None:
         lp.set_bounds(columns, values, values)
         if lp.solve() and lp.objective < least:
             best, least = lp.x, lp.objective
+        if least <= good_enough:
+            break
     return best

@@ -63,6 +63,8 @@ class Seams:
     def prices(self, design: Floats) -> list[Floats]:
         """Prices for the blocks' copies, from the duals of a short LP across each edge."""
         problem = self.partition.problem
+        # Where the design has no store at all, any price would be a dual.
+        design = design + 1e-3 * (problem.program.upper[problem.design_columns] - design)
         programs = (part.problem.program for part in self._excerpts)
         fixed = (program.with_fixed(problem.design_columns, design) for program in programs)
         duals = np.zeros(len(problem.program.row_lower))

@@ -18,7 +18,7 @@ from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 
 _EXACT = Limits(relative_gap=1e-4)
-_SCOUTED_DAYS = 36
+_SCOUTED_DAYS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +45,12 @@ def moving_horizon(problem: Problem, settings: Settings, runtime: Runtime) -> Po
     in common, because a profile is of no use to a plant that has too few units to follow it.
     """
     length = min(settings.window_days, problem.days)
-    sample = typical_days(problem, settings.windows or _SCOUTED_DAYS, settings.seed)
-    design = (
-        _scout(sample.problem(problem), runtime.budget) if settings.profiles == "local" else None
-    )
-    days = sample.days if settings.windows else problem.whole_days
+    days, design = problem.whole_days, None
+    if settings.windows:
+        days = typical_days(problem, settings.windows, settings.seed).days
+    if settings.profiles == "local":
+        sample = typical_days(problem, _SCOUTED_DAYS, settings.seed)
+        design = _scout(sample.problem(problem), runtime.budget)
     first_days = np.minimum(days, problem.days - length)
     kept_days = [days[first_days == first] for first in np.unique(first_days)]
 
