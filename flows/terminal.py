@@ -3,6 +3,7 @@
 import time
 
 from flows.submit import Progress
+from twolevel.cogen.economics import Comparison
 from twolevel.cogen.plan import Plan
 
 _SECONDS_BETWEEN_BOUNDS = 1.0
@@ -43,6 +44,7 @@ def plan_table(plan: Plan) -> str:
     sections = [
         [("Buy", "capital"), *bought] if bought else [("Buy nothing", "")],
         [("Lifetime cost", f"{plan.cost:,.0f}"), *proof, ("Audit", "passed")],
+        _against_baseline(plan.comparison),
         [("Stage", "seconds"), *((stage.name, f"{stage.seconds:.1f}") for stage in plan.stages)],
     ]
     width = max(len(left) + len(right) for rows in sections for left, right in rows) + 4
@@ -50,4 +52,23 @@ def plan_table(plan: Plan) -> str:
         "\n".join(left + right.rjust(width - len(left)) for left, right in rows)
         for rows in sections
     )
-    return "\n\n".join([*tables, *plan.record.notes])
+    return "\n\n".join([*tables, *plan.comparison.notes, *plan.record.notes])
+
+
+def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
+    outlay, saving = -comparison.cash_flow[0], comparison.cash_flow[1]
+    before, after = comparison.baseline, comparison.plan
+    avoided = before.years[0].emissions_tonnes - after.years[0].emissions_tonnes
+    rows = [
+        ("Against grid and boilers alone", ""),
+        ("Their lifetime cost", f"{round(before.cost):,}"),
+        ("Extra capital", f"{round(outlay):,}"),
+        ("Saving in year 1", f"{round(saving):,}"),
+        ("Net present value", f"{round(comparison.net_present_value):,}"),
+    ]
+    if outlay > 0:
+        payback, rate = comparison.payback_years, comparison.internal_rate_of_return
+        rows.append(("Payback", "never" if payback is None else f"{payback:.1f} years"))
+        rows.append(("Internal rate of return", "none" if rate is None else f"{rate:.1%}"))
+    change = "avoided" if avoided > -0.5 else "added"
+    return [*rows, (f"CO2 {change} in year 1", f"{abs(avoided):,.0f} t")]

@@ -1,6 +1,7 @@
 """Check a schedule against the full hourly model, and price it.
 
-This is a second implementation on purpose: plain NumPy, sharing no code with the Pyomo model.
+This is a second implementation on purpose: plain NumPy, sharing no code with the Pyomo model or its
+weights. The two have only their inputs in common: the loads, and the price of each hour.
 """
 
 from collections.abc import Iterator, Mapping
@@ -8,12 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twolevel.cogen.equipment import Battery, Boiler, Generator, Store, Tank
+from twolevel.cogen.bill import bill
+from twolevel.cogen.equipment import Battery, Boiler, Generator, Solar, Store, Tank
+from twolevel.cogen.horizon import year_of_each_hour
 from twolevel.cogen.instance import Instance
-from twolevel.cogen.schedule import Hourly, Schedule
+from twolevel.cogen.loads import Hourly
+from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study import Study
 
 #: In kW, kWh or units.
 ALLOWED_VIOLATION = 1e-3
+Design = Mapping[str, int]
+#: By how much each constraint is broken; zero or less where it holds.
+Excesses = Iterator[tuple[str, Hourly | float]]
 
 
 @dataclass(frozen=True)
@@ -32,88 +40,143 @@ class Audit:
         return {name: v for name, v in self.violations.items() if not v <= ALLOWED_VIOLATION}
 
 
-def audit(instance: Instance, design: Mapping[str, int], schedule: Schedule) -> Audit:
+def audit(instance: Instance, design: Design, schedule: Schedule) -> Audit:
+    study = instance.study
+    installed = {name: design[name] + unit.owned_units for name, unit in study.equipment.items()}
     violations: dict[str, float] = {}
-    for name, excess in _excesses(instance, design, schedule):
+    for name, excess in (
+        *_limits(study, design, schedule),
+        *_capacities(instance, installed, schedule),
+        *_power(instance, installed, schedule),
+        *_heat(instance, schedule),
+    ):
         violations[name] = float(np.max(excess, initial=violations.get(name, 0.0)))
-    return Audit(_costs(instance, design, schedule), violations)
+    charges = running_costs(instance, design, schedule)
+    return Audit(present_costs(instance, design, charges), violations)
 
 
-def _released(stores: Mapping[str, Store], schedule: Schedule) -> Hourly:
-    total = np.zeros_like(schedule.grid_kw)
-    for name, store in stores.items():
-        level = schedule.level_kwh[name]
-        total += (1 - store.loss_per_hour) * level - np.roll(level, -1)
-    return total
-
-
-def _excesses(
-    instance: Instance, design: Mapping[str, int], schedule: Schedule
-) -> Iterator[tuple[str, Hourly | float]]:
-    """By how much each constraint is broken; zero or less where it holds."""
-    study, loads = instance.study, instance.loads
+def _limits(study: Study, design: Design, schedule: Schedule) -> Excesses:
     for values in schedule.columns().values():
         yield "not_negative", -values
     for name, unit in study.equipment.items():
-        yield "units", max(-design[name], design[name] - unit.max_units, design[name] % 1)
-    power, recovered, boiled = schedule.grid_kw.copy(), np.zeros(loads.hours), np.zeros(loads.hours)
+        bought = design[name]
+        yield "units", max(unit.min_units - bought, bought - unit.max_units, bought % 1)
+    if schedule.export_kw is not None:
+        yield "export_limit", schedule.export_kw - (study.tariff.export_limit_kw or 0)
+        yield "one_way_meter", np.minimum(schedule.grid_kw, schedule.export_kw)
+
+
+def _capacities(instance: Instance, installed: Design, schedule: Schedule) -> Excesses:
+    study = instance.study
     for name, generator in study.of_kind(Generator).items():
         on, output = schedule.units_on[name], schedule.output_kw[name]
         yield "whole_units_on", np.abs(on - np.round(on))
-        yield "generator_capacity", on - design[name]
+        yield "generator_capacity", on - installed[name]
         yield "min_output", generator.min_kw * on - output
         yield "max_output", output - generator.max_kw * on
-        power += output
-        recovered += output * generator.heat_efficiency / generator.electric_efficiency
     for name, boiler in study.of_kind(Boiler).items():
-        yield "boiler_capacity", schedule.output_kw[name] - boiler.max_kw * design[name]
-        boiled += schedule.output_kw[name]
+        yield "boiler_capacity", schedule.output_kw[name] - boiler.max_kw * installed[name]
     for name, store in study.of_kind(Store).items():
-        yield "store_capacity", schedule.level_kwh[name] - store.capacity_kwh * design[name]
-    yield (
-        "power_balance",
-        loads.electricity_kw - power - _released(study.of_kind(Battery), schedule),
-    )
+        yield "store_capacity", schedule.level_kwh[name] - store.capacity_kwh * installed[name]
+    for name in study.of_kind(Solar):
+        yield "solar_yield", schedule.output_kw[name] - instance.solar_kw(name) * installed[name]
 
-    tanks = study.of_kind(Tank)
-    delivered = recovered + _released(tanks, schedule)
+
+def delivered_kw(store: Store, level_kwh: Hourly) -> Hourly:
+    """What a store gives the building in each hour; negative while it charges."""
+    released = (1 - store.loss_per_hour) * level_kwh - np.roll(level_kwh, -1)
+    efficiency = store.round_trip_efficiency if isinstance(store, Battery) else 1
+    return np.where(released < 0, released / efficiency, released)
+
+
+def _power(instance: Instance, installed: Design, schedule: Schedule) -> Excesses:
+    study = instance.study
+    supply = schedule.grid_kw - (0 if schedule.export_kw is None else schedule.export_kw)
+    for name in (*study.of_kind(Generator), *study.of_kind(Solar)):
+        supply += schedule.output_kw[name]
+    for name, battery in study.of_kind(Battery).items():
+        flow = delivered_kw(battery, schedule.level_kwh[name])
+        supply += flow
+        if battery.power_kw is not None:
+            yield "discharge_limit", flow - battery.power_kw * installed[name]
+            yield "charge_limit", -flow - battery.power_kw * installed[name]
+    yield "power_balance", instance.loads.electricity_kw - supply
+
+
+def _heat(instance: Instance, schedule: Schedule) -> Excesses:
+    study, on_hand = instance.study, np.zeros(instance.loads.hours)
+    for name, generator in study.of_kind(Generator).items():
+        fuel = schedule.output_kw[name] / generator.electric_efficiency
+        on_hand += fuel * generator.heat_efficiency
+    for name, tank in study.of_kind(Tank).items():
+        on_hand += delivered_kw(tank, schedule.level_kwh[name])
     if study.site.heat_through_tank:
-        yield "tank_inflow", -delivered
-        delivered = np.minimum(delivered, sum(schedule.level_kwh[name] for name in tanks))
-    yield "heat_balance", loads.heat_kw - boiled - delivered
+        yield "tank_inflow", -on_hand
+        on_hand = np.minimum(on_hand, sum(schedule.level_kwh[name] for name in study.of_kind(Tank)))
+    boiled = sum(schedule.output_kw[name] for name in study.of_kind(Boiler))
+    yield "heat_balance", instance.loads.heat_kw - boiled - on_hand
 
 
-def _weights(instance: Instance) -> Hourly:
-    finance, hours = instance.study.finance, instance.loads.hours
-    factor, lifetime = 1 - finance.discount_rate / 8760, 8760 * finance.lifetime_years
-    discount = np.cumprod(np.full(hours, factor))
-    if finance.scaling == "paper" or factor == 1:
-        return discount * lifetime / hours
-    return discount * factor * (1 - factor**lifetime) / (1 - factor) / discount.sum()
-
-
-def _costs(instance: Instance, design: Mapping[str, int], schedule: Schedule) -> dict[str, float]:
-    study, tariff, weight = instance.study, instance.study.tariff, _weights(instance)
-    fuel, upkeep, switching = (np.zeros(instance.loads.hours) for _ in range(3))
+def fuel_kw(study: Study, schedule: Schedule) -> Hourly:
+    fuel = np.zeros_like(schedule.grid_kw)
     for name, generator in study.of_kind(Generator).items():
         fuel += schedule.output_kw[name] / generator.electric_efficiency
-        upkeep += schedule.output_kw[name] * generator.om_per_kwh
-        switching[:-1] += np.abs(np.diff(schedule.units_on[name])) * generator.switch_cost
     for name, boiler in study.of_kind(Boiler).items():
         fuel += schedule.output_kw[name] / boiler.efficiency
+    return fuel
 
-    demand, months = 0.0, instance.loads.timestamps.astype("datetime64[M]")
-    for hours in np.split(np.arange(len(months)), np.flatnonzero(months[1:] != months[:-1]) + 1):
-        month = months[hours[0]]
-        days = ((month + 1).astype("datetime64[D]") - month.astype("datetime64[D]")).astype(int)
-        price = tariff.demand_per_kw[month.astype(int) % 12] * len(hours) / (24 * days)
-        demand += price * schedule.grid_kw[hours].max() * weight[hours[-1]]
-    costs = {
-        "capital": sum(unit.unit_cost * design[name] for name, unit in study.equipment.items()),
-        "electricity": tariff.electricity_per_kwh * (weight @ schedule.grid_kw),
-        "demand": demand,
-        "gas": tariff.gas_per_kwh * (weight @ fuel),
-        "maintenance": weight @ upkeep,
-        "switching": weight @ switching,
+
+def emitted_tonnes(study: Study, schedule: Schedule) -> Hourly:
+    """Power that is sold earns no credit."""
+    from_grid = study.emissions.grid_kg_per_kwh * schedule.grid_kw
+    return (from_grid + study.emissions.gas_kg_per_kwh * fuel_kw(study, schedule)) / 1000
+
+
+def running_costs(instance: Instance, design: Design, schedule: Schedule) -> dict[str, Hourly]:
+    """What is spent in each hour, at the first year's prices and undiscounted."""
+    study, rates = instance.study, instance.rates()
+    power = bill(rates, schedule.grid_kw, instance.loads.electricity_kw)
+    maintenance, switching, upkeep, sold = np.zeros((4, instance.loads.hours))
+    for name, generator in study.of_kind(Generator).items():
+        maintenance += schedule.output_kw[name] * generator.om_per_kwh
+        switching[:-1] += np.abs(np.diff(schedule.units_on[name])) * generator.switch_cost
+    for name, unit in study.equipment.items():
+        upkeep += (design[name] + unit.owned_units) * unit.upkeep_per_year / 8760
+    if schedule.export_kw is not None:
+        sold -= rates.export_per_kwh * schedule.export_kw
+    return {
+        "electricity": power.energy,
+        "demand": power.demand + power.period_demand,
+        "fixed": power.fixed,
+        "export": sold,
+        "gas": rates.gas_per_kwh * fuel_kw(study, schedule),
+        "maintenance": maintenance,
+        "switching": switching,
+        "upkeep": upkeep,
+        "carbon": study.emissions.price_per_tonne * emitted_tonnes(study, schedule),
     }
-    return {name: float(value) for name, value in costs.items()}
+
+
+def present_costs(
+    instance: Instance, design: Design, charges: Mapping[str, Hourly]
+) -> dict[str, float]:
+    """Capital, and each of the running costs over the lifetime."""
+    equipment, rises = instance.study.equipment, instance.study.escalation.by_cost()
+    weight = {rise: _weights(instance, rise) for rise in set(rises.values())}
+    capital = sum(unit.unit_cost * design[name] for name, unit in equipment.items())
+    running = {name: float(weight[rises[name]] @ spent) for name, spent in charges.items()}
+    return {"capital": float(capital), **running}
+
+
+def _weights(instance: Instance, rise: float) -> Hourly:
+    """The lifetime is added up hour by hour."""
+    finance, loads = instance.study.finance, instance.loads
+    lifetime = 8760 * finance.lifetime_years
+    hour = np.arange(max(int(lifetime) + 1, loads.hours))
+    discount = np.cumprod(np.full(len(hour), 1 - finance.discount_rate / 8760))
+    in_lifetime = np.clip(lifetime - hour, 0, 1) * (1 + rise) ** (hour // 8760)
+    in_horizon = (1 + rise) ** year_of_each_hour(loads)
+    weight = discount[: loads.hours] * in_horizon
+    if finance.scaling == "paper":
+        return weight * in_lifetime.sum() / in_horizon.sum()
+    return weight * (discount @ in_lifetime) / weight.sum()

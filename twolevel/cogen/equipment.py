@@ -2,26 +2,41 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from twolevel.cogen.schema import NonNegative, Positive, Table
+from twolevel.cogen.catalogue import filled_in
+from twolevel.cogen.schema import (
+    BoilerEfficiency,
+    Efficiency,
+    Fraction,
+    IsNumber,
+    NonNegative,
+    Positive,
+    Table,
+)
+from twolevel.readers.options import SolarFile
 
 MAX_UNITS = 10_000
-
-
-def _at_most_one(value: float) -> float:
-    if value > 1:
-        raise ValueError(f"is a fraction, at most 1: for {value:g}%, write {value / 100:g}")
-    return value
-
-
-Fraction = Annotated[float, Field(ge=0), AfterValidator(_at_most_one)]
-Efficiency = Annotated[float, Field(ge=0.01), AfterValidator(_at_most_one)]
+Count = Annotated[int, Field(ge=0, le=MAX_UNITS), IsNumber]
 
 
 class Unit(Table):
-    max_units: int = Field(ge=0, le=MAX_UNITS, description="The most units that may be bought.")
+    catalogue: str | None = Field(None, description="The catalogue entry that fills in the rest.")
+    max_units: Count = Field(description="The most units that may be bought.")
+    min_units: Count = Field(0, description="The fewest units that must be bought.")
+    owned_units: Count = Field(0, description="Units already there, which cost no capital.")
     unit_cost: NonNegative = Field(description="The installed price of one unit.")
+    upkeep_per_year: NonNegative = Field(0, description="The upkeep of a unit, bought or owned.")
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        if self.min_units > self.max_units:
+            raise ValueError(f"min_units ({self.min_units}) is above max_units ({self.max_units})")
+        return self
+
+    @property
+    def most_installed(self) -> int:
+        return self.owned_units + self.max_units
 
 
 class Generator(Unit):
@@ -49,20 +64,32 @@ class Generator(Unit):
 class Boiler(Unit):
     kind: Literal["boiler"] = "boiler"
     max_kw: Positive = Field(description="The most heat from one unit.")
-    efficiency: Efficiency = Field(description="Heat per unit of fuel.")
+    efficiency: BoilerEfficiency = Field(description="Heat per unit of fuel.")
 
 
 class Store(Unit):
-    capacity_kwh: Positive = Field(description="What one unit holds.")
+    capacity_kwh: Positive = Field(description="What one full unit can deliver.")
     loss_per_hour: Fraction = Field(description="The share of the level that is lost each hour.")
 
 
 class Battery(Store):
     kind: Literal["battery"] = "battery"
+    power_kw: Positive | None = Field(None, description="The most that one unit draws or delivers.")
+    round_trip_efficiency: Efficiency = Field(1, description="Power delivered per unit drawn.")
 
 
 class Tank(Store):
     kind: Literal["tank"] = "tank"
 
 
-Equipment = Annotated[Generator | Boiler | Battery | Tank, Field(discriminator="kind")]
+class Solar(Unit):
+    kind: Literal["solar"] = "solar"
+    dc_kw: Positive = Field(description="The DC size of one unit.")
+    yield_file: SolarFile = Field(description="The hourly output, such as a PVWatts file.")
+
+
+Equipment = Annotated[
+    Generator | Boiler | Battery | Tank | Solar,
+    Field(discriminator="kind"),
+    BeforeValidator(filled_in),
+]

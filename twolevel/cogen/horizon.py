@@ -38,6 +38,17 @@ def hours_in_years(start: np.datetime64, years: int) -> int:
     return int(((month + 12 * years).astype("datetime64[h]") - month).astype(int))
 
 
+def year_of_each_hour(loads: Loads) -> NDArray[np.intp]:
+    """Counted from 0. A new year begins on each anniversary of the first hour."""
+    years = range(1, loads.hours // HOURS_PER_YEAR + 1)
+    anniversaries = [hours_in_years(loads.start, year) for year in years]
+    return np.searchsorted(anniversaries, np.arange(loads.hours), side="right")
+
+
+def spelled(hour: np.datetime64) -> str:
+    return np.datetime_as_string(hour, unit="m").replace("T", " ")
+
+
 def fit_to(loads: Loads, hours: int) -> Loads:
     """Cut the loads short, or go on by repeating their whole years with the weekdays aligned."""
     source = np.arange(hours)

@@ -1,34 +1,125 @@
 """A study with all its files read: everything a worker needs, and no path to follow."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from twolevel.cogen.buildings import START, synthetic_loads
-from twolevel.cogen.horizon import HOURS_PER_YEAR, fit_to, hours_in_years
-from twolevel.cogen.loads import Loads
-from twolevel.cogen.study import Study
+from twolevel.cogen.equipment import Solar
+from twolevel.cogen.feasibility import check_heat
+from twolevel.cogen.horizon import HOURS_PER_YEAR, fit_to, hours_in_years, spelled
+from twolevel.cogen.loads import Hourly, Loads
+from twolevel.cogen.rates import Rates, lay_out
+from twolevel.cogen.study import MAX_YEARS, Site, Study
+from twolevel.cogen.tariff_files import read_tariff
+from twolevel.cogen.weights import weights, weights_by_cost
+from twolevel.errors import InputError
+
+#: The horizon's hours times the equipment entries, or times the units in the per-unit form.
+MAX_EQUIPMENT_HOURS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """`loads` covers exactly the horizon. `notes` say what was assumed in reading."""
+    """`loads` covers exactly the horizon, growth included. `notes` say what was assumed.
+
+    `series` has the other files' hours: `electricity_prices`, `export_prices` and `NAME_yield`.
+    A URDB record has been written out as keys of `study.tariff`.
+    """
 
     study: Study
     loads: Loads
     notes: tuple[str, ...] = ()
+    series: Mapping[str, Hourly] = field(default_factory=dict)
+
+    def rates(self) -> Rates:
+        return lay_out(self.study.tariff, self.loads.timestamps, self.series)
+
+    def solar_kw(self, name: str) -> Hourly:
+        """What one unit of an array yields."""
+        return self.study.of_kind(Solar)[name].dc_kw * self.series[f"{name}_yield"]
 
 
 def read_instance(study: Study) -> Instance:
-    site = study.site
+    """Read the study's files, and refuse at once what no solve could answer."""
+    notes: list[str] = []
+    loads = _read_loads(study.site, notes)
+    check_size(loads.hours, len(study.equipment), "equipment entries")
+    loads = grown(study, loads, notes)
+    tariff, series = read_tariff(study.tariff, loads, notes)
+    for name, array in study.of_kind(Solar).items():
+        from twolevel.readers.series import read_solar_yield  # pandas is slow to import
+
+        series[f"{name}_yield"] = read_solar_yield(array.yield_file, loads.timestamps, notes)
+    if any(unit.catalogue for unit in study.equipment.values()):
+        notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
+    study = study.model_copy(update={"tariff": tariff})
+    notes += _check_prices(Instance(study, loads, series=series))
+    check_heat(study, loads)
+    return Instance(study, loads, tuple(dict.fromkeys(notes)), series)
+
+
+def check_size(hours: int, count: int, what: str) -> None:
+    if hours > 24 * 366 * MAX_YEARS:
+        raise InputError(f"the loads span over {MAX_YEARS} years: set site.years or site.days")
+    if hours * count > MAX_EQUIPMENT_HOURS:
+        raise InputError(
+            f"{count:,} {what} over {hours:,} hours is beyond the limit of "
+            f"{MAX_EQUIPMENT_HOURS:,} for their product: shorten the horizon, or offer fewer"
+        )
+
+
+def _read_loads(site: Site, notes: list[str]) -> Loads:
     hours = None if site.days is None else 24 * site.days
     if site.building is not None:
         hours = hours or (hours_in_years(START, site.years) if site.years else HOURS_PER_YEAR)
-        loads = synthetic_loads(site.building, hours, site.seed)
-        return Instance(study, loads, (f"The loads of the {site.building} are synthetic.",))
+        notes.append(f"The loads of the {site.building} are synthetic.")
+        return synthetic_loads(site.building, hours, site.seed)
 
     from twolevel.readers.loads import read_loads  # pandas is slow to import, and workers need none
 
     assert site.loads is not None
-    reading = read_loads(site.loads)
+    reading = read_loads(site.loads, site.heat_loads)
+    notes += reading.notes
     if site.years is not None:
         hours = hours_in_years(reading.loads.start, site.years)
-    return Instance(study, fit_to(reading.loads, hours or reading.loads.hours), reading.notes)
+    return fit_to(reading.loads, hours or reading.loads.hours)
+
+
+def grown(study: Study, loads: Loads, notes: list[str]) -> Loads:
+    """Loads that grow each year, at a level that gives the lifetime's discounted energy."""
+    finance, growth = study.finance, study.site.load_growth
+    if not growth:
+        return loads
+    factor = weights(finance, loads, growth) / weights(finance, loads)
+    years = int(np.ceil(finance.lifetime_years))
+    if years > 1 and loads.hours < HOURS_PER_YEAR * finance.lifetime_years:
+        notes.append(
+            f"The horizon is shorter than the lifetime, so its loads stand for the lifetime's "
+            f"mean: they start at {factor[0]:.1%} of those given. Year {years} would have "
+            f"{(1 + growth) ** (years - 1):.1%}; set site.years = {years} to size for every year."
+        )
+    return Loads(loads.start, loads.electricity_kw * factor, loads.heat_kw * factor)
+
+
+def _check_prices(instance: Instance) -> list[str]:
+    """Refuse prices at which a plan would buy power only to sell it."""
+    rates, study, loads = instance.rates(), instance.study, instance.loads
+    buy, sell = rates.electricity_per_kwh, rates.export_per_kwh
+    if study.tariff.exports:
+        weight = weights_by_cost(study, loads)
+        margin = weight["export"] * sell - weight["electricity"] * np.maximum(buy, 0)
+        for hour in np.flatnonzero(margin > 1e-9)[:1]:
+            cause = "tariff.export_per_kwh" if sell[hour] > buy[hour] else "escalation.export"
+            raise InputError(
+                f"at {spelled(loads.timestamps[hour])} power sells for {sell[hour]:g} and costs "
+                f"{buy[hour]:g} before escalation, so a plan could buy it only to sell it again. "
+                f"Lower {cause}, or give tariff.export_prices that stay within the purchase price"
+            )
+    if negative := np.count_nonzero(buy < 0):
+        return [
+            f"Power has a negative price in {negative:,} hours. "
+            "It is paid on no more than the building's own demand."
+        ]
+    return []

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+Hourly = NDArray[np.float64]
+
 
 @dataclass(frozen=True, eq=False)
 class Loads:
     """Mean kW over consecutive hours of a local clock that has 24 hours every day."""
 
     start: np.datetime64
-    electricity_kw: NDArray[np.float64]
-    heat_kw: NDArray[np.float64]
+    electricity_kw: Hourly
+    heat_kw: Hourly
 
     @property
     def hours(self) -> int:

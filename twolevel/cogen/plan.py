@@ -2,9 +2,11 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 from twolevel.cogen.audit import Audit, audit
+from twolevel.cogen.economics import Comparison, compare
 from twolevel.cogen.instance import Instance
 from twolevel.cogen.schedule import Schedule
 from twolevel.errors import NoPlanError
@@ -43,6 +45,11 @@ class Plan:
     @property
     def stages(self) -> tuple[Stage, ...]:
         return self.record.stages
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """This plan against buying all power and burning gas in boilers."""
+        return compare(self.instance, self.design, self.schedule)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -87,5 +94,5 @@ class Plan:
 def plan_from(instance: Instance, per_unit: bool, solution: Solution) -> Plan:
     study = instance.study
     design = {name: round(solution.value("units", name)) for name in study.equipment}
-    schedule = Schedule.from_solution(study, solution, per_unit)
+    schedule = Schedule.from_solution(instance, solution, per_unit)
     return Plan.audited(instance, design, schedule, solution.bound, solution.record)

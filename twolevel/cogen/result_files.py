@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from twolevel.cogen.economics import Comparison
 from twolevel.cogen.instance import Instance
-from twolevel.cogen.loads import Loads
+from twolevel.cogen.loads import Hourly, Loads
 from twolevel.cogen.plan import Plan
-from twolevel.cogen.schedule import Hourly, Schedule
+from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study import Study
 from twolevel.errors import InputError
 from twolevel.method.record import Record
 from twolevel.output import as_text_cell, from_text_cell
 
 FORMAT = 1
-_RECORD = TypeAdapter(Record)
+_RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
 
 
 def summary_of(plan: Plan) -> dict[str, Any]:
@@ -38,6 +39,7 @@ def summary_of(plan: Plan) -> dict[str, Any]:
         "hours": plan.instance.loads.hours,
         "stages": stages,
         "audit": {"costs": plan.audit.costs, "violations": plan.audit.violations},
+        "comparison": _COMPARISON.dump_python(plan.comparison, mode="json"),
         "study": plan.instance.study.model_dump(mode="json", exclude_none=True),
         "input_notes": list(plan.instance.notes),
         **record,
@@ -49,7 +51,7 @@ def result_files(plan: Plan) -> dict[str, bytes]:
     loads = plan.instance.loads
     inputs = {"electricity_kw": loads.electricity_kw, "heat_kw": loads.heat_kw}
     tables = {
-        "inputs.csv": _table(loads, inputs),
+        "inputs.csv": _table(loads, {**inputs, **plan.instance.series}),
         "schedule.csv": _table(loads, plan.schedule.columns()),
     }
     summary = summary_of(plan) | {"sha256": {name: _checksum(t) for name, t in tables.items()}}
@@ -72,8 +74,8 @@ def read_result(
             for name in ("inputs.csv", "schedule.csv")
         )
         study = Study.model_validate(summary["study"])
-        loads = Loads(start, inputs["electricity_kw"], inputs["heat_kw"])
-        instance = Instance(study, loads, tuple(summary["input_notes"]))
+        loads = Loads(start, inputs.pop("electricity_kw"), inputs.pop("heat_kw"))
+        instance = Instance(study, loads, tuple(summary["input_notes"]), inputs)
         schedule, record = Schedule.from_columns(study, columns), _RECORD.validate_python(summary)
         return instance, summary["design"], schedule, summary["lower_bound"], record
     except OSError as error:

@@ -1,35 +1,29 @@
 """The schema of a study: a site, its prices and the equipment on offer."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from twolevel.cogen.equipment import Equipment, Fraction, Unit
-from twolevel.cogen.schema import NonNegative, Table
+from twolevel.cogen.equipment import Equipment, Unit
+from twolevel.cogen.schema import Fraction, IsNumber, NonNegative, Table, Whole, YearlyChange
+from twolevel.cogen.tariff import Tariff
 from twolevel.readers.options import LoadFile
 
 MAX_YEARS = 50
+MAX_ENTRIES = 100
 Kind = TypeVar("Kind", bound=Unit)
 Building = Literal["office", "supermarket", "restaurant", "hospital", "retail"]
-
-
-def _twelve(value: Any) -> Any:
-    if not isinstance(value, list | tuple):
-        return (value,) * 12
-    if len(value) != 12:
-        raise ValueError(f"needs one number, or twelve (January first), not {len(value)}")
-    return value
-
-
-Monthly = Annotated[tuple[NonNegative, ...], BeforeValidator(_twelve)]
+KgPerKwh = Annotated[float, Field(ge=0, le=5), IsNumber]
 
 
 class Site(Table):
     loads: LoadFile | None = Field(None, description="The load file.")
+    heat_loads: LoadFile | None = Field(None, description="The heat, if it has its own file.")
     building: Building | None = Field(None, description="Synthetic loads, in place of a file.")
-    seed: int = Field(0, ge=0, description="The seed of a synthetic building's noise.")
-    days: int | None = Field(None, ge=1, le=366 * MAX_YEARS, description="The horizon in days.")
-    years: int | None = Field(None, ge=1, le=MAX_YEARS, description="The horizon in years.")
+    seed: Whole = Field(0, ge=0, description="The seed of a synthetic building's noise.")
+    days: Whole | None = Field(None, ge=1, le=366 * MAX_YEARS, description="The horizon in days.")
+    years: Whole | None = Field(None, ge=1, le=MAX_YEARS, description="The horizon in years.")
+    load_growth: YearlyChange = Field(0, description="The yearly growth of both demands.")
     heat_through_tank: bool = Field(
         False, description="Whether recovered heat reaches the building only through a tank."
     )
@@ -38,38 +32,71 @@ class Site(Table):
     def _check(self) -> Self:
         if (self.loads is None) == (self.building is None):
             raise ValueError("needs either loads (a file) or building (a built-in one)")
+        if self.heat_loads is not None and self.loads is None:
+            raise ValueError("heat_loads goes with loads, not with a built-in building")
         if self.days is not None and self.years is not None:
             raise ValueError("has both days and years: keep one")
         return self
 
 
 class Finance(Table):
-    lifetime_years: float = Field(ge=1e-4, le=100, description="How long the plant runs.")
+    lifetime_years: Annotated[float, Field(ge=1e-4, le=100), IsNumber] = Field(
+        description="How long the plant runs."
+    )
     discount_rate: Fraction = Field(description="The yearly discount rate.")
     scaling: Literal["present-value", "paper"] = Field(
         "present-value", description="How the horizon's running cost is scaled to the lifetime."
     )
 
 
-class Tariff(Table):
-    electricity_per_kwh: NonNegative = Field(description="The price of power from the grid.")
-    gas_per_kwh: NonNegative = Field(description="The price of gas, per kWh of fuel.")
-    demand_per_kw: Monthly = Field(
-        (0.0,) * 12, description="The price of each calendar month's highest hourly purchase."
+class Escalation(Table):
+    """The yearly rise of each price."""
+
+    electricity: YearlyChange = Field(default=0, description="Of energy prices and fixed charges.")
+    demand: YearlyChange | None = Field(default=None, description="By default, as electricity.")
+    export: YearlyChange | None = Field(default=None, description="By default, as electricity.")
+    gas: YearlyChange = 0
+    maintenance: YearlyChange = Field(
+        default=0, description="Of maintenance, switching and upkeep."
     )
+    carbon: YearlyChange = 0
+
+    def by_cost(self) -> dict[str, float]:
+        """The rise of each part of the running cost."""
+        return {
+            "electricity": self.electricity,
+            "demand": self.electricity if self.demand is None else self.demand,
+            "fixed": self.electricity,
+            "export": self.electricity if self.export is None else self.export,
+            "gas": self.gas,
+            "maintenance": self.maintenance,
+            "switching": self.maintenance,
+            "upkeep": self.maintenance,
+            "carbon": self.carbon,
+        }
+
+
+class Emissions(Table):
+    """The default factors are assumed: about those of the U.S. grid, and of natural gas."""
+
+    grid_kg_per_kwh: KgPerKwh = Field(default=0.37, description="CO2 per kWh bought.")
+    gas_kg_per_kwh: KgPerKwh = Field(default=0.181, description="CO2 per kWh of fuel.")
+    price_per_tonne: NonNegative = Field(default=0, description="The price of 1,000 kg of CO2.")
 
 
 class Study(Table):
     site: Site
     finance: Finance
     tariff: Tariff
-    equipment: dict[str, Equipment] = Field(default_factory=dict)
+    escalation: Escalation = Escalation()
+    emissions: Emissions = Emissions()
+    equipment: dict[str, Equipment] = Field(default_factory=dict, max_length=MAX_ENTRIES)
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for name in self.equipment:
-            if name == "grid":
-                raise ValueError("equipment.grid would share the column grid_kw: rename it")
+            if name == "grid" or (name == "export" and self.tariff.exports):
+                raise ValueError(f"equipment.{name} would share the column {name}_kw: rename it")
             if not name.strip() or not name.isprintable():
                 raise ValueError(f"the equipment name {name!r} is blank or has a control character")
         return self

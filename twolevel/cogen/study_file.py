@@ -2,8 +2,9 @@
 
 import difflib
 import os
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,12 +12,19 @@ from pydantic import BaseModel, ValidationError
 
 from twolevel.cogen.buildings import BUILDINGS, built_in_study
 from twolevel.cogen.study import Study
+from twolevel.cogen.tariff import Tariff
 from twolevel.errors import InputError
-from twolevel.readers.options import LoadFile
 from twolevel.readers.text import read_text
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
+MAX_TOML_CHARACTERS = 2_000_000
+_TOML_HINTS = {
+    r"[\u2018\u2019\u201c\u201d]": "Use straight quotes.",
+    r'"[^"]*\\': "Write a path with / or in 'single quotes'.",
+    r"=\s*(\$|-?[\d.]+\s*(,\d|%))": "Write a plain number, such as 1200.5 or 0.03.",
+    r"=\s*(?!true|false)[A-Za-z]": "Text needs quotes; true and false are in lower case.",
+}
 #: Setting one of a pair clears the other.
 _RIVALS = {"days": "years", "years": "days", "loads": "building", "building": "loads"}
 
@@ -56,10 +64,31 @@ def _lacks_loads(table: dict[str, Any]) -> bool:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if len(text) > MAX_TOML_CHARACTERS:
+        raise InputError(f"{path} is beyond the limit of {MAX_TOML_CHARACTERS:,} characters")
     try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_faulty_line(text, error)}") from None
+
+
+def _faulty_line(text: str, error: Exception) -> str:
+    if not (number := re.search(r"at line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(number[1]) - 1].strip()
+    hint = next((hint for mark, hint in _TOML_HINTS.items() if re.search(mark, line)), "")
+    return f"\n    {line!r:.100}\n{hint}".rstrip()
+
+
+def load_tariff(path: Path, waive: Sequence[str] = ()) -> Tariff:
+    """The tariff in a URDB record, in a study, or in a file of only a tariff's keys."""
+    is_json = path.suffix.lower() == ".json" or re.match(r"\s*(\[\s*)?\{", read_text(path))
+    table: dict[str, Any] = {"urdb": path.name} if is_json else read_toml(path)
+    keys = table.get("tariff", table)
+    if isinstance(keys, dict):
+        keys = {"gas_per_kwh": 0, **keys, **({"waive": waive} if waive else {})}
+    return _anchored(validate(Tariff, keys, str(path)), path.parent)
 
 
 def validate(schema: type[Schema], table: Mapping[str, Any], place: str) -> Schema:
@@ -112,6 +141,8 @@ def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
             inner = inner.setdefault(parent, {})
             if not isinstance(inner, dict):
                 raise InputError(f"{key}: '{parent}' is a value, not a table")
+        if last == "catalogue":  # its figures have been filled in already
+            raise InputError(f"{key} cannot be changed: set all of {'.'.join(parents)} to a table")
         inner[last] = value
         if parents == ["site"] and f"site.{_RIVALS.get(last)}" not in changes:
             inner.pop(_RIVALS.get(last, ""), None)
@@ -120,12 +151,19 @@ def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 def _anchored(table: Schema, folder: Path) -> Schema:
     """The same table, with every file it names as an absolute path."""
-    if isinstance(table, LoadFile):
-        return table.model_copy(update={"file": (folder / table.file.expanduser()).absolute()})
     update: dict[str, Any] = {}
     for key, value in table:
-        if isinstance(value, BaseModel):
+        if isinstance(value, Path):
+            update[key] = _located(value, folder)
+        elif isinstance(value, BaseModel):
             update[key] = _anchored(value, folder)
         elif isinstance(value, dict):
             update[key] = {name: _anchored(item, folder) for name, item in value.items()}
     return table.model_copy(update=update)
+
+
+def _located(path: Path, folder: Path) -> Path:
+    """A study written on Windows may part its folders with backslashes."""
+    spellings = (str(path), str(path).replace("\\", "/"))
+    places = [(folder / os.path.expanduser(text)).absolute() for text in spellings]  # noqa: PTH111
+    return next(filter(os.path.exists, places), places[0])

@@ -84,6 +84,9 @@ class LoadFile(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, value: Any) -> Any:
+        for key, given in value.items() if isinstance(value, dict) else ():
+            if isinstance(given, bool):  # pydantic would take it for 0 or 1.
+                raise ValueError(f"{key} cannot be {str(given).lower()}")
         return {"file": value} if isinstance(value, str | Path) else value
 
 

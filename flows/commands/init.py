@@ -1,0 +1,32 @@
+"""Write a commented study to start from."""
+
+import argparse
+import shlex
+from importlib.resources import files
+from pathlib import Path
+
+from twolevel.errors import InputError
+
+_NAME = "study.toml"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", type=Path, default=Path(_NAME), metavar="FILE", help=f"Default: {_NAME}."
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    template = files("twolevel.cogen").joinpath("template.toml").read_bytes()
+    path = args.file
+    try:
+        path = path / _NAME if path.is_dir() else path
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(template)
+    except FileExistsError as error:
+        raise InputError(f"{error.filename} exists, and is left alone: name another file") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    print(f"Wrote {path}. Edit it, then run: twolevel solve {shlex.quote(str(path))} --out result")
+    return 0
