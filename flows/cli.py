@@ -1,20 +1,24 @@
 """The `twolevel` command."""
 
 import argparse
+import gc
 import importlib
 import os
 import pkgutil
 import sys
+import time
 from collections.abc import Sequence
-from importlib.metadata import version
 
 import flows.commands
+from flows.interrupts import interrupts
 from twolevel.errors import TwoLevelError
 
 _INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
+    from importlib.metadata import version  # slow, and Ctrl-C is handled by now
+
     parser = argparse.ArgumentParser(
         prog="twolevel", description="Size and schedule a building's energy plant."
     )
@@ -32,13 +36,24 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would take workers' time
-    try:
-        args = build_parser().parse_args(argv)
-        return int(args.run(args))
-    except TwoLevelError as error:
-        print(f"twolevel: {error}", file=sys.stderr)
-        return error.exit_status
-    except KeyboardInterrupt:
-        print("twolevel: interrupted", file=sys.stderr)
-        return _INTERRUPTED
+    began = argparse.Namespace(began=time.monotonic())  # a time limit counts from here
+    for library in ("OPENBLAS", "OMP", "MKL"):  # their idle threads would take workers' time
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    if argv is None:
+        gc.set_threshold(20_000)  # the default adds a fifth to the time that imports take
+    with interrupts(raising=True) as interrupted:
+        try:
+            args = build_parser().parse_args(argv, began)
+            return int(args.run(args))
+        except TwoLevelError as error:
+            print(f"twolevel: {error}", file=sys.stderr)
+            return error.exit_status
+        except (Exception, KeyboardInterrupt) as error:
+            # An import that is cut short may raise anything.
+            if not (interrupted() or isinstance(error, KeyboardInterrupt)):
+                raise
+            print("twolevel: interrupted", file=sys.stderr)
+            return _INTERRUPTED
+        finally:
+            if argv is None:
+                gc.freeze()  # the process is ending, and need not sort its garbage first

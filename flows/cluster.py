@@ -1,58 +1,97 @@
 """Start local worker processes, or reach a cluster."""
 
 import logging
-import multiprocessing.resource_tracker
-import signal
-import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from types import ModuleType
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import dask
+import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, performance_report
 
+from flows.processes import deaf_children, script_hidden
+from flows.redaction import redact
 from twolevel.errors import InputError
+from twolevel.output import replace_files
+
+_CONNECT_SECONDS = 5
 
 
 @contextmanager
-def connect(workers: int | None = None, scheduler: str | None = None) -> Iterator[Client]:
+def connect(
+    workers: int | None = None, scheduler: str | None = None, start_method: str = "spawn"
+) -> Iterator[Client]:
     """A client of the scheduler at this address, or of new worker processes on loopback."""
     if scheduler is not None:
-        try:
-            client = Client(scheduler, timeout=5, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-        with client:
+        with _reach(scheduler) as client:
             yield client
         return
-    # Dask's sampling profiler takes the interpreter lock a hundred times a second.
-    with dask.config.set({"distributed.worker.profile.enabled": False}):
-        with _quiet_children():
-            cluster = LocalCluster(
-                n_workers=workers or CPU_COUNT,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                worker_dashboard_address="127.0.0.1:0",
-                memory_limit=0,  # an even split would starve the coordinator's worker
-                silence_logs=logging.CRITICAL,
-            )
-        with cluster, Client(cluster, set_as_default=False) as client:
+    settings = {
+        "distributed.worker.profile.enabled": False,  # it takes the GIL a hundred times a second
+        "distributed.worker.multiprocessing-method": start_method,
+    }
+    scratch = tempfile.TemporaryDirectory(prefix="twolevel-", ignore_cleanup_errors=True)
+    with dask.config.set(settings), script_hidden(), scratch as folder:
+        cluster = client = None
+        try:
+            with deaf_children():
+                cluster = _local_cluster(workers or CPU_COUNT, folder)
+                client = Client(cluster, set_as_default=False)
             yield client
+        finally:
+            with deaf_children():
+                if client is not None:
+                    client.close()
+                if cluster is not None:
+                    _close(cluster)
+
+
+def _local_cluster(workers: int, folder: str) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        memory_limit=0,  # an even split would starve the coordinator's worker
+        local_directory=folder,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _close(cluster: LocalCluster) -> None:
+    """Workers hold nothing of value, and a gentle close would wait for HiGHS."""
+    for nanny in list(cluster.workers.values()):
+        nanny.close_gracefully()  # or it would start another
+        if nanny.pid:
+            with suppress(psutil.Error):
+                psutil.Process(nanny.pid).kill()
+    cluster.close()
+
+
+def _reach(address: str) -> Client:
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+        advice = "check the address, and that the scheduler runs"
+        if address.startswith("tls://"):
+            advice += ", and Dask's settings under distributed.comm.tls"
+        message = f"cannot reach a Dask scheduler at {address} ({error}): {advice}"
+        raise InputError(redact(address, message)) from None
 
 
 @contextmanager
-def _quiet_children() -> Iterator[None]:
-    """Processes started here ignore Ctrl-C, and do not run the user's script again."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-    can_mask = hasattr(signal, "pthread_sigmask")
-    if can_mask:
-        multiprocessing.resource_tracker.ensure_running()  # it would lift the mask when it starts
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
+def recorded(client: Client, file: Path | None) -> Iterator[None]:
+    """Save Dask's performance report of the work done here, also if that work fails."""
+    if file is None:
         yield
-    finally:
-        sys.modules["__main__"] = main
-        if can_mask:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, "report.html")  # Dask would read the user's path as a URL
+        try:
+            with client.as_current(), performance_report(str(draft)):
+                yield
+        finally:
+            if draft.exists():
+                replace_files(file.parent, {file.name: draft.read_bytes()})

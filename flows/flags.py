@@ -1,6 +1,8 @@
 """Flags that several commands share."""
 
 import argparse
+import os
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from twolevel.method.settings import Settings
@@ -10,6 +12,12 @@ def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"needs a whole number of at least 1, not '{text}'")
     return int(text)
+
+
+def _workers(text: str) -> int:
+    if (count := positive(text)) > (most := 8 * (os.cpu_count() or 1)):
+        raise argparse.ArgumentTypeError(f"{count} is too many for this machine: at most {most}")
+    return count
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -37,9 +45,12 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where to run")
     place = group.add_mutually_exclusive_group()
     place.add_argument(
-        "--workers", type=positive, metavar="N", help="Local worker processes. Default: one a core."
+        "--workers", type=_workers, metavar="N", help="Local worker processes. Default: one a core."
     )
     place.add_argument("--scheduler", metavar="ADDRESS", help="A running Dask scheduler.")
     group.add_argument(
         "--store", metavar="URL", help="Where to keep work for later runs. Default: DIR/store."
+    )
+    group.add_argument(
+        "--performance-report", type=Path, metavar="FILE", help="Save Dask's report, as HTML."
     )

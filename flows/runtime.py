@@ -1,77 +1,83 @@
 """Run the method's parallel parts as Dask tasks, and keep its pools in the store."""
 
 import itertools
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from distributed import Client, Future, get_worker
 
-from flows.store import Store
+from flows.sealed import Sealed
 from twolevel.method.budget import Budget
-from twolevel.method.pool import Pool
 from twolevel.method.runtime import Job, Result, Runtime
 
+if TYPE_CHECKING:
+    from flows.memory import Memory
+    from twolevel.method.pool import Pool
+
 _POLL_SECONDS = 0.2
-#: Jobs wait on the coordinator beyond this many, which bounds the scheduler's memory.
-_MOST_IN_FLIGHT = 512
+#: Jobs go to the scheduler this many to a message.
+_BATCH = 12
+#: Jobs wait on the coordinator beyond this many batches, which bounds the scheduler's memory.
+_MOST_BATCHES = 48
 
 
 @dataclass(kw_only=True)
 class DaskRuntime(Runtime):
-    """A task's key starts with its function's name, which is how the dashboard groups it."""
+    """A task's key starts with its stage and its function, which is how the dashboard groups it."""
 
     client: Client
-    run: str
-    store: Store | None
-    note: Callable[[str], None]
+    label: str
+    stage: Callable[[], str]
+    may_spread: Callable[[], bool]
+    memory: "Memory | None"
     _numbers: Iterator[int] = field(default_factory=itertools.count)
 
     def map(self, work: Callable[[Job, Budget], Result], jobs: Iterable[Job]) -> list[Result]:
-        futures: list[Future] = []
+        results: list[Result] = []
+        waiting = iter(jobs)
+        for job in waiting:
+            if self.may_spread():
+                return results + self._spread(work, itertools.chain([job], waiting))
+            self.budget.check()
+            results.append(work(job, self.budget))
+        return results
+
+    def pool(self, key: str, make: Callable[[], "Pool"]) -> "Pool":
+        return make() if self.memory is None else self.memory.pool(key, make)
+
+    def _spread(self, work: Callable[[Job, Budget], Result], jobs: Iterator[Job]) -> list[Result]:
+        name, stage = work.__name__.strip("_").replace("_", "-"), self.stage()
+        name = name if stage.startswith(name) else f"{stage}-{name}"
+        batches: deque[list[Future]] = deque()
         results: list[Result] = []
         try:
-            for job in jobs:
+            while batch := [Sealed((work, job)) for job in itertools.islice(jobs, _BATCH)]:
                 self.budget.check()
-                key = (work.__name__.replace("_", "-"), self.run, next(self._numbers))
-                futures.append(self.client.submit(_do, work, _Opaque(job), self.budget, key=key))
-                if len(futures) == _MOST_IN_FLIGHT:
-                    results += self._gather(futures)
-                    futures.clear()
-            return results + self._gather(futures)
+                keys = [(name, self.label, next(self._numbers)) for _ in batch]
+                batches.append(self.client.map(_do, batch, key=keys, budget=self.budget))
+                if len(batches) == _MOST_BATCHES:
+                    results += self._gather(batches[0])
+                    batches.popleft()
+            return results + self._gather([*itertools.chain(*batches)])
         finally:
-            for future in futures:
+            for future in itertools.chain(*batches):
                 future.release()
 
     def _gather(self, futures: list[Future]) -> list[Any]:
-        for future in futures:
+        for future in reversed(futures):  # the last ends last, so most need no wait
             while not future.done():
                 self.budget.check()
-                try:
+                with suppress(TimeoutError):
                     future.exception(timeout=_POLL_SECONDS)
-                except TimeoutError:
-                    continue
         return self.client.gather(futures, direct=False)
 
-    def pool(self, key: str, make: Callable[[], Pool]) -> Pool:
-        if self.store is None:
-            return make()
-        if (pool := self.store.read_pool(key)) is not None:
-            self.note("The profile pool was reused from the store.")
-            return pool
-        self.store.write_pool(key, pool := make())
-        return pool
 
-
-class _Opaque:
-    """Keeps Dask from searching a job's fields for futures."""
-
-    def __init__(self, job: object) -> None:
-        self.job = job
-
-
-def _do(work: Callable[[Any, Budget], Result], wrapped: _Opaque, budget: Budget) -> Result:
-    return work(wrapped.job, Budget(budget.remaining, abandoned()))
+def _do(sealed: Sealed[tuple[Callable[[Job, Budget], Result], Job]], budget: Budget) -> Result:
+    work, job = sealed.open()
+    return work(job, Budget(budget.remaining, abandoned()))
 
 
 def abandoned() -> Callable[[], bool]:

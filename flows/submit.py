@@ -2,30 +2,23 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from concurrent.futures import CancelledError
 
 from distributed import Client, Future, KilledWorker
 
-from flows.coordinator import TOPIC, Answer, Experiment, coordinate
+from flows.coordinator import submit
+from flows.events import Progress, Run
+from flows.experiment import Answer, Experiment
+from flows.interrupts import interrupts
 from twolevel.errors import NoPlanError
 from twolevel.method.budget import Budget
 
-_POLL_SECONDS = 0.2
 #: How long a coordinator that was told to stop has to audit its plan and answer.
-_ANSWER_SECONDS = 20
+ANSWER_SECONDS = 20
+WORKERS_DIED = "the workers that ran it kept dying: are they short of memory?"
+SCHEDULER_LOST = "the scheduler was lost: run the same command again to go on"
 _QUEUED_SECONDS = 2
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Where a run stands. The figures are None until there is a plan, or a bound."""
-
-    stage: str
-    cost: float | None
-    bound: float | None
-    gap: float | None
+_POLL_SECONDS = 0.02
 
 
 def run_experiment(
@@ -34,37 +27,32 @@ def run_experiment(
     budget: Budget,
     progress: Callable[[Progress], None] | None = None,
 ) -> Answer:
-    heard = False
+    run, heard = Run(), False
 
-    def on_event(event: tuple[float, Any]) -> None:
+    def listen(_: str, news: Progress) -> None:
         nonlocal heard
-        message = dict(event[1])
-        if message.pop("run", None) == experiment.run:
-            heard = True
-            if progress is not None:
-                progress(Progress(**message))
+        heard = True
+        if progress is not None:
+            progress(news)
 
-    client.subscribe_topic(TOPIC, on_event)
-    future = client.submit(coordinate, experiment, budget, key=("coordinator", experiment.run))
-    try:
-        with suppress(KeyboardInterrupt):
-            _wait(future, budget)
-        if not future.done():
-            experiment.stop_signal(client).set()
-            _wait(future, Budget(_ANSWER_SECONDS if heard else _QUEUED_SECONDS))
-            experiment.stop_signal(client).clear()
-        if not future.done():
-            raise NoPlanError("the run stopped before a worker had found a plan")
-        return future.result()
-    except KilledWorker:
-        raise NoPlanError(
-            "the workers that ran the solve kept dying: are they short of memory?"
-        ) from None
-    finally:
-        future.release()
-        client.unsubscribe_topic(TOPIC)
+    with interrupts() as interrupted, run.followed(client, listen):
+        future = submit(client, run, experiment, "at once", budget=budget)
+        try:
+            _wait(future, Budget(budget.remaining, interrupted))
+            if not future.done():
+                run.signal(client, "stop").set()
+                _wait(future, Budget(ANSWER_SECONDS if heard else _QUEUED_SECONDS))
+            if not future.done():
+                raise NoPlanError("the run stopped before a worker had found a plan")
+            return future.result()
+        except KilledWorker:
+            raise NoPlanError(f"the solve failed, as {WORKERS_DIED}") from None
+        except CancelledError:
+            raise NoPlanError(SCHEDULER_LOST) from None
+        finally:
+            future.release()
 
 
 def _wait(future: Future, budget: Budget) -> None:
     while not (future.done() or budget.spent):
-        time.sleep(_POLL_SECONDS / 10)
+        time.sleep(_POLL_SECONDS)

@@ -1,9 +1,13 @@
 """Decide what a building should buy and how to run it."""
 
 import argparse
+import time
 from pathlib import Path
 
 from flows.flags import add_cluster, add_settings, positive, settings_from
+from flows.interrupts import interrupts
+from twolevel.method.budget import Budget
+from twolevel.method.settings import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,35 +27,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from twolevel.cogen.instance import read_instance
-    from twolevel.cogen.study_file import load_study, validate
-    from twolevel.method.budget import Budget
-    from twolevel.method.settings import Settings
-    from twolevel.output import check_writable
+    from flows.session import Session, say
 
-    settings = validate(Settings, settings_from(args), "flags")
-    budget = Budget(settings.time_limit)
-    check_writable(args.out)
-    given = {f"site.{key}": getattr(args, key) for key in ("loads", "days", "years")}
-    study = load_study(
-        args.study, {key: value for key, value in given.items() if value is not None}
-    )
-    instance = read_instance(study)
-    for note in instance.notes:
-        print(note)
+    with Session(args) as session:
+        from twolevel.cogen.instance import read_instance
+        from twolevel.cogen.study_file import load_study, validate
 
-    from flows.cluster import connect
-    from flows.solving import study_experiment
-    from flows.submit import run_experiment
-    from flows.terminal import ProgressLines, plan_table
+        settings = validate(Settings, settings_from(args), "flags")
+        limit = settings.time_limit
+        budget = Budget(None if limit is None else limit - (time.monotonic() - args.began))
+        given = {f"site.{key}": getattr(args, key) for key in ("loads", "days", "years")}
+        changes = {key: value for key, value in given.items() if value is not None}
+        instance = read_instance(load_study(args.study, changes))
+        for note in instance.notes:
+            say(note)
 
-    lines = ProgressLines()
-    experiment = study_experiment(
-        instance, args.per_unit, settings, args.store or args.out / "store"
-    )
-    with connect(args.workers, args.scheduler) as client:
-        print(f"Dashboard: {client.dashboard_link}", flush=True)
-        plan = run_experiment(client, experiment, budget, lines.show)
-        plan.save(args.out)
-    print(f"\n{plan_table(plan)}\n\nWritten to {args.out}")
+        from flows.experiment import label_of, study_experiment
+        from flows.submit import run_experiment
+        from flows.terminal import ProgressLines, plan_table
+
+        lines, label = ProgressLines(), label_of(Path(args.study).stem, settings.method)
+        with session.connected(budget) as (client, store):
+            experiment = study_experiment(label, instance, args.per_unit, settings, store)
+            plan = run_experiment(client, experiment, budget, lines.show)
+            with interrupts():  # a late Ctrl-C must not lose the plan
+                plan.save(args.out)
+            say(f"\n{plan_table(plan)}\n\nWritten to {args.out}")
     return 0

@@ -1,0 +1,55 @@
+"""Run every mix of the studies, horizons, methods and values in a sweep file."""
+
+import argparse
+import itertools
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from flows.flags import add_cluster
+from twolevel.errors import NoPlanError
+from twolevel.method.budget import Budget
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="The sweep file.")
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="DIR", help="The results' folder."
+    )
+    add_cluster(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from flows.session import Session, say
+
+    with Session(args) as session:
+        from flows.sweeps.cases import read_sweep
+
+        cases, done = read_sweep(args.file), itertools.count(1)
+
+        from flows.sweeps.running import run_sweep
+
+        def show(row: dict[str, Any]) -> None:
+            place = "  ".join(_shown(key, row[key]) for key in cases[0].place)
+            say(f"{next(done):>{len(str(len(cases)))}}/{len(cases)}  {place}  {_verdict(row)}")
+
+        with session.connected(Budget()) as (client, store):
+            rows = run_sweep(client, cases, args.out, store, show).rows
+    counts = Counter(row["status"] for row in rows)
+    tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
+    say(f"\n{tally}\nWritten to {args.out / 'results.csv'}")
+    if not any(row["folder"] for row in rows):
+        raise NoPlanError("no experiment found a plan: results.csv has the reasons")
+    return 0
+
+
+def _shown(key: str, value: object) -> str:
+    return str(value) if key in ("study", "method") else f"{key}={value}"
+
+
+def _verdict(row: dict[str, Any]) -> str:
+    if row.get("cost") is None:
+        return f"{row['status']}: {row['reason']}"
+    gap = "" if row["gap"] is None else f"  gap {row['gap']:.2%}"
+    time = "finished earlier" if row["reused"] else f"{row['seconds']:.1f} s"
+    return f"{row['status']}  cost {row['cost']:,.0f}{gap}  {time}"

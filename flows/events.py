@@ -1,0 +1,65 @@
+"""How a client and its coordinators talk: progress comes up, and signals go down."""
+
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+from weakref import WeakKeyDictionary
+
+from distributed import Client, Event
+
+#: Dask's event log has the stage, the cost, the bound and the gap under this topic.
+TOPIC = "twolevel"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands. The figures are None until there is a plan, or a bound."""
+
+    stage: str
+    cost: float | None
+    bound: float | None
+    gap: float | None
+
+
+#: Takes an experiment's label and its progress.
+Listener = Callable[[str, Progress], None]
+
+# Dask keeps one handler per client and topic, and several runs may share a client.
+_listeners: WeakKeyDictionary[Client, dict[str, Listener]] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Run:
+    """One call of `solve` or `sweep`."""
+
+    name: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
+
+    def signal(self, client: Client, meaning: Literal["stop", "spread"]) -> Event:
+        """Set `stop` for the best plans so far, and `spread` when workers have time to help."""
+        return Event(f"twolevel-{meaning}-{self.name}", client)
+
+    @contextmanager
+    def followed(self, client: Client, listener: Listener) -> Iterator[None]:
+        with _lock:
+            if not (listeners := _listeners.setdefault(client, {})):
+                client.subscribe_topic(TOPIC, lambda event: _hand_on(listeners, event[1]))
+            listeners[self.name] = listener
+        try:
+            yield
+        finally:
+            with _lock, suppress(Exception):  # the scheduler may be gone
+                del listeners[self.name]
+                if client.status == "running":
+                    if not listeners:
+                        client.unsubscribe_topic(TOPIC)
+                    self.signal(client, "stop").clear()
+                    self.signal(client, "spread").clear()
+
+
+def _hand_on(listeners: dict[str, Listener], message: dict[str, Any]) -> None:
+    if listener := listeners.get(message.get("run", "")):
+        listener(message["experiment"], Progress(*(message[f.name] for f in fields(Progress))))

@@ -1,0 +1,39 @@
+"""Values that travel to a worker as plain bytes."""
+
+import pickle
+from functools import cache
+from importlib.metadata import version
+from typing import Generic, TypeVar
+
+import cloudpickle
+
+from twolevel.errors import InputError
+
+Value = TypeVar("Value")
+
+
+@cache
+def release() -> str:
+    return version("twolevel")
+
+
+class Sealed(Generic[Value]):
+    """Dask neither searches it nor prints it in a log, and the scheduler never unpacks it."""
+
+    def __init__(self, value: Value) -> None:
+        self._release = release()
+        try:
+            self._content = cloudpickle.dumps(value)
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(f"the model cannot be sent to a worker: {error}") from None
+
+    def open(self) -> Value:
+        if self._release != release():  # it joined after the workers were checked
+            raise InputError(
+                f"a worker has twolevel {release()}, and the client has {self._release}: "
+                "install the same release everywhere"
+            )
+        try:
+            return pickle.loads(self._content)
+        except ImportError as error:
+            raise InputError(f"a worker cannot load the model: {error}; install it there") from None

@@ -1,0 +1,53 @@
+"""The cluster and the store that a command's flags ask for. This module is quick to import."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING
+
+from flows.processes import head_start
+from twolevel.errors import InputError
+from twolevel.method.budget import Budget
+from twolevel.output import check_writable
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from flows.store import Store
+
+say = partial(print, flush=True)
+
+
+class Session(ExitStack):
+    """Enter it first and read the input next: local workers get ready meanwhile.
+
+    `args` has `out` and the flags of `flags.add_cluster`.
+    """
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        super().__init__()
+        check_writable(args.out)
+        if (report := args.performance_report) is not None:
+            check_writable(report.parent)
+            if report.is_dir():
+                raise InputError(f"--performance-report needs a file, and {report} is a folder")
+        self._args = args
+        self._start_method = self.enter_context(head_start()) if args.scheduler is None else ""
+
+    @contextmanager
+    def connected(self, budget: Budget) -> Iterator[tuple["Client", "Store | None"]]:
+        from flows.cluster import connect, recorded
+        from flows.preflight import preflight
+        from flows.store import Store
+
+        args = self._args
+        store = Store.at(args.out.absolute() / "store" if args.store is None else args.store)
+        if store.is_folder:
+            store.exists()  # refuse a newer one before the workers start
+        with connect(args.workers, args.scheduler, self._start_method) as client:
+            if link := client.dashboard_link:
+                say(f"Dashboard: {link}")
+            kept = preflight(client, store, budget, say, optional=args.store is None)
+            with recorded(client, args.performance_report):
+                yield client, kept

@@ -1,0 +1,80 @@
+"""Make a case ready to run, and name it after its inputs."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from flows.experiment import Experiment, label_of, model_experiment, study_experiment
+from flows.sealed import release
+from flows.store import Store
+from flows.sweeps.cases import Case
+from flows.sweeps.outcome import Outcome, outcome_of_model, outcome_of_plan
+from twolevel.cogen.instance import read_instance
+from twolevel.errors import InputError
+from twolevel.method.model import TwoStageModel
+from twolevel.method.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """If it is `recognisable`, its folder's name has a hash of all that its result depends on.
+
+    No hash covers what a model's `build` function does. Such a job always goes to a worker, which
+    compiles the model and looks for that in the store.
+    """
+
+    case: Case
+    experiment: Experiment[Outcome]
+    recognisable: bool
+
+    @property
+    def folder(self) -> str:
+        return self.experiment.label
+
+
+def prepare(case: Case, store: Store | None) -> Job:
+    subject, options, place = case.subject, case.options, case.place
+    if isinstance(subject, InputError):
+        raise subject
+    settings = Settings(**options.model_dump(exclude={"per_unit"}))
+    if isinstance(subject, TwoStageModel):
+        label = label_of(place["study"], options.method, fingerprint(place["study"], options))
+        solve = model_experiment(label, subject, settings, store)
+        return Job(case, solve.then(outcome_of_model), recognisable=False)
+    instance = read_instance(subject)
+    horizon = (f"{place[unit]}{unit[0]}" for unit in ("years", "days") if unit in place)
+    inputs = fingerprint(release(), instance, options)
+    label = label_of(Path(place["study"]).stem, options.method, *horizon, inputs)
+    experiment = study_experiment(label, instance, options.per_unit, settings, store)
+    return Job(case, experiment.then(outcome_of_plan), recognisable=True)
+
+
+def fingerprint(*values: object) -> str:
+    """A hash of what was read, and not of where it was read from."""
+    digest = hashlib.sha256()
+    for part in _parts(values):
+        digest.update(b"%d:%b" % (len(part), part))
+    return digest.hexdigest()[:12]
+
+
+def _parts(value: Any) -> Iterator[bytes]:
+    if isinstance(value, BaseModel):
+        value = dict(value)
+    elif is_dataclass(value):  # notes quote paths
+        value = {f.name: getattr(value, f.name) for f in fields(value) if f.name != "notes"}
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        yield b"%d items" % len(value)
+        for item in value:
+            yield from _parts(item)
+    elif isinstance(value, np.ndarray):
+        yield repr((value.dtype.str, value.shape)).encode()
+        yield value.tobytes()
+    elif not isinstance(value, PurePath):
+        yield repr(value).encode()

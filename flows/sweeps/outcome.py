@@ -1,0 +1,79 @@
+"""What comes of one experiment: a row of figures, and the files of its folder."""
+
+import csv
+import io
+import json
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from pydantic import TypeAdapter
+
+from flows.submit import WORKERS_DIED
+from twolevel.errors import InfeasibleError, NoPlanError, TwoLevelError
+from twolevel.method.record import Record
+from twolevel.output import as_text_cell
+
+if TYPE_CHECKING:
+    from twolevel.cogen.plan import Plan
+    from twolevel.method.solution import Solution
+
+#: The columns of results.csv that follow the design.
+FIGURES = (
+    *("cost", "lower_bound", "gap"),
+    *("integer_columns", "continuous_columns", "rows", "nodes", "simplex_iterations", "seconds"),
+)
+_RECORD = TypeAdapter(Record)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    design: dict[str, float] = field(default_factory=dict)
+    figures: dict[str, float | None] = field(default_factory=dict)
+    reason: str | None = None
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
+
+
+CRASHED = Outcome("failed", reason=WORKERS_DIED)
+
+
+def failure(error: BaseException) -> Outcome:
+    statuses: dict[type, str] = {InfeasibleError: "infeasible", NoPlanError: "no_plan"}
+    reason = str(error) if isinstance(error, TwoLevelError) else f"{type(error).__name__}: {error}"
+    return Outcome(statuses.get(type(error), "failed"), reason=" ".join(reason.split()))
+
+
+def outcome_of_plan(plan: "Plan") -> Outcome:
+    """Runs on the worker, which leaves the client nothing to do but to write the bytes."""
+    from twolevel.cogen.result_files import result_files
+
+    figures = _figures(plan.cost, plan.lower_bound, plan.gap, plan.record)
+    return Outcome(plan.status, dict(plan.design), figures, files=result_files(plan))
+
+
+def outcome_of_model(solution: "Solution") -> Outcome:
+    figures = _figures(solution.objective, solution.bound, solution.gap, solution.record)
+    summary = {
+        "format": 1,
+        **{
+            key: getattr(solution, key) for key in ("design", "objective", "bound", "gap", "status")
+        },
+        "values": {str(label): value for label, value in solution._single.items()},
+        **_RECORD.dump_python(solution.record, mode="json"),
+    }
+    table = io.StringIO()
+    writer, series = csv.writer(table, lineterminator="\n"), solution._series
+    writer.writerow(["period", *(as_text_cell(str(label)) for label in series)])
+    periods = zip(*(values.tolist() for values in series.values()), strict=True)
+    writer.writerows((period, *values) for period, values in enumerate(periods))
+    files = {"values.csv": table.getvalue(), "summary.json": json.dumps(summary, indent=1)}
+    encoded = {name: text.encode() for name, text in files.items()}
+    return Outcome(solution.status, solution.design, figures, files=encoded)
+
+
+def _figures(cost: float, bound: float | None, gap: float | None, record: Record) -> dict[str, Any]:
+    """The size is that of the model which the method solves."""
+    size, effort = record.sizes.get(record.settings.method, record.sizes["full"]), record.effort
+    counts = size.integer_columns, size.continuous_columns, size.rows
+    work = effort.nodes, effort.simplex_iterations, round(sum(s.seconds for s in record.stages), 3)
+    return dict(zip(FIGURES, (cost, bound, gap, *counts, *work), strict=True))

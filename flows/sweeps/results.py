@@ -1,0 +1,97 @@
+"""A sweep's folder: results.csv, and a folder for each experiment."""
+
+import csv
+import io
+import json
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from flows.sweeps.cases import Case
+from flows.sweeps.jobs import Job
+from flows.sweeps.outcome import FIGURES, Outcome
+from twolevel.output import as_text_cell, replace_files
+
+Row = dict[str, Any]
+#: Written last in an experiment's folder, and only if the experiment ran to its end.
+_RECEIPT = "experiment.json"
+#: The most of the client's time that may go to writing results.csv.
+_WRITING_SHARE = 0.05
+
+
+class Results:
+    """`progress` hears of each row as it comes."""
+
+    def __init__(self, out: Path, cases: Sequence[Case], progress: Callable[[Row], None]) -> None:
+        self.out, self._progress = out, progress
+        self._axes = list(cases[0].place)
+        self._rows: dict[int, Row] = {}
+        self._designs: dict[int, Sequence[str]] = {}
+        self._written, self._next_write = 0, 0.0
+
+    def recall(self, job: Job) -> bool:
+        """Take the row of an experiment that an earlier run finished. False if there is none."""
+        folder, outcome = self.out / job.folder, None
+        with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
+            receipt = json.loads((folder / _RECEIPT).read_bytes())
+            if all((folder / name).stat().st_size == n for name, n in receipt["bytes"].items()):
+                outcome = Outcome(receipt["status"], receipt["design"], receipt["figures"])
+        if not job.recognisable or outcome is None:
+            return False
+        self.add_row(job.case, outcome, job.folder, reused=True)
+        return True
+
+    def add(self, job: Job, outcome: Outcome, interrupted: bool = False) -> None:
+        files = outcome.files
+        if interrupted and outcome.status in ("feasible", "no_plan"):
+            outcome = replace(outcome, status="interrupted", reason="the sweep was stopped")
+        elif files:
+            receipt = {key: getattr(outcome, key) for key in ("status", "design", "figures")}
+            receipt["bytes"] = {name: len(content) for name, content in files.items()}
+            files = files | {_RECEIPT: json.dumps(receipt, indent=1).encode()}
+        if files:
+            replace_files(self.out / job.folder, files)
+        self.add_row(job.case, outcome, job.folder if files else None)
+
+    def add_row(
+        self, case: Case, outcome: Outcome, folder: str | None = None, reused: bool = False
+    ) -> None:
+        design = {f"design.{name}": units for name, units in outcome.design.items()}
+        row = {**case.place, "status": outcome.status, **design, **outcome.figures}
+        row |= {"reason": outcome.reason, "folder": folder}
+        self._rows[case.number], self._designs[case.number] = row, list(design)
+        self.write(lazily=True)
+        self._progress(row | {"reused": reused})
+
+    @property
+    def columns(self) -> list[str]:
+        designs = dict.fromkeys(name for _, of in sorted(self._designs.items()) for name in of)
+        return [*self._axes, "status", *designs, *FIGURES, "reason", "folder"]
+
+    @property
+    def rows(self) -> list[Row]:
+        """In the order of the sweep's lists."""
+        return [self._rows[number] for number in sorted(self._rows)]
+
+    def write(self, lazily: bool = False) -> None:
+        """The whole file is replaced, so a reader never meets half a row."""
+        began = time.monotonic()
+        if self._written == len(self._rows) or (lazily and began < self._next_write):
+            return
+        table, columns = io.StringIO(), self.columns
+        writer = csv.writer(table, lineterminator="\n")
+        writer.writerow(map(_cell, columns))
+        writer.writerows([_cell(row.get(column)) for column in columns] for row in self.rows)
+        replace_files(self.out, {"results.csv": table.getvalue().encode()})
+        self._written = len(self._rows)
+        self._next_write = began + (time.monotonic() - began) / _WRITING_SHARE
+
+
+def _cell(value: Any) -> Any:
+    if value is None or isinstance(value, int | float):
+        return value
+    is_table = isinstance(value, list | tuple | dict)
+    return as_text_cell(json.dumps(value, default=str) if is_table else str(value))

@@ -1,0 +1,91 @@
+"""Run a sweep from start to end."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from distributed import Client
+
+from flows.solving import Location, ready
+from flows.store import Store
+from flows.sweeps.cases import Axes, Case, Source, expand, read_sweep
+from flows.sweeps.dispatch import Dispatcher
+from flows.sweeps.results import Results, Row
+from twolevel.cogen.study_file import validate
+from twolevel.errors import InputError
+from twolevel.method.budget import Budget
+from twolevel.output import check_writable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def sweep(
+    studies: Location | Sequence[Location] | Mapping[str, Source],
+    client: Client | None = None,
+    *,
+    out: Location,
+    years: Iterable[int] | None = None,
+    days: Iterable[int] | None = None,
+    methods: Iterable[str] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    store: Location | None = None,
+    progress: Callable[[Row], None] | None = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """Run an experiment for each mix of the lists, and return the table of results.csv.
+
+    Args:
+        studies: A sweep file, which then has all the lists and settings. Or a list of study files
+            and built-in buildings; or such, `Study` objects and `TwoStageModel`s, by name.
+        client: A Dask client. By default, worker processes start on the local cores.
+        out: The folder for the results. Experiments that are finished there do not run again.
+        years: Horizons in years.
+        days: Horizons in days.
+        methods: The methods to run.
+        vary: Values by dotted key, such as "tariff.gas_per_kwh" or "settings.profiles".
+        store: A folder or fsspec URL in which to keep work. By default, `store` within `out`.
+        progress: Called with each row as it comes, and whether it was `reused`.
+        settings: `per_unit`, and the fields of `Settings`. A time limit is for each experiment.
+    """
+    import pandas as pd
+
+    lists = {"years": years, "days": days, "methods": methods, "vary": vary}
+    given = {key: value for key, value in lists.items() if value is not None}
+    if isinstance(studies, str | os.PathLike):
+        if extra := [*given, *settings]:
+            raise InputError(f"{studies} is read as a sweep file, so {extra[0]} belongs in it")
+        cases = read_sweep(studies)
+    else:
+        axes = validate(Axes, given | {"settings": settings}, "sweep")
+        cases = expand(_by_name(studies), axes, "sweep")
+    check_writable(out)
+    folder = Path(out).absolute()
+    wanted = folder / "store" if store is None else store
+    with ready(client, wanted, Budget(), optional=store is None) as (connected, kept):
+        results = run_sweep(connected, cases, folder, kept, progress or (lambda _: None))
+    return pd.DataFrame(results.rows, columns=results.columns)
+
+
+def run_sweep(
+    client: Client,
+    cases: Sequence[Case],
+    out: Path,
+    store: Store | None,
+    progress: Callable[[Row], None],
+) -> Results:
+    """The command and the function both come through here."""
+    results = Results(out, cases, progress)
+    Dispatcher(client, cases, store, results).run()
+    return results
+
+
+def _by_name(studies: Sequence[Location] | Mapping[str, Source]) -> dict[str, Source]:
+    if isinstance(studies, Mapping):
+        return {str(name): source for name, source in studies.items()}
+    if not isinstance(studies, Sequence) or not all(
+        isinstance(study, str | os.PathLike) for study in studies
+    ):
+        raise InputError('sweep: a study or a model that is no file needs a name: {"name": model}')
+    return {str(study): study for study in studies}
