@@ -2,15 +2,17 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from twolevel.cogen.declaration import declare
-from twolevel.cogen.instance import Instance
+from twolevel.cogen.instance import Instance, grown
 from twolevel.cogen.loads import Loads
 from twolevel.cogen.plan import plan_from
 from twolevel.cogen.study import Study
+from twolevel.cogen.study_file import load_study
 from twolevel.method.compiler import compile_model
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
@@ -20,6 +22,40 @@ from twolevel.method.solution import conclude
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
+
+_EVENING = {"weekday_hours": "16-21", "weekend_hours": "18-2"}
+_PEAK_CHARGE = {"weekday_hours": "8-14", "demand_per_kw": 9, "demand_above_kw": 2}
+_OF_BATTERY = ("battery power", "battery efficiency")
+#: What a study may add to the paper's model, as changes to a random instance.
+FEATURES = {
+    "time of use": {"tariff.periods": [_EVENING | {"electricity_per_kwh": 0.25}, _PEAK_CHARGE]},
+    "hourly prices": {"tariff.electricity_prices": "unused.csv"},
+    "tiers": {"tariff.tiers": [{"above_kwh": 3000, "extra_per_kwh": 0.04}]},
+    "fixed charges": {"tariff.fixed_per_month": 40, "tariff.fixed_per_day": 1},
+    "monthly gas": {"tariff.gas_per_kwh": [0.06, 0.03] * 6},
+    "export": {
+        "tariff.export_limit_kw": 3,
+        "tariff.export_per_kwh": 0.105,
+        "tariff.export_prices": "unused.csv",
+    },
+    "min units": {"equipment.boil.min_units": 2},
+    "owned units": {
+        "equipment.old": {"kind": "generator", "owned_units": 1, "max_units": 0, "unit_cost": 900}
+        | {"max_kw": 4, "min_kw": 2, "switch_cost": 0.3, "om_per_kwh": 0.01}
+        | {"electric_efficiency": 0.4, "heat_efficiency": 0.2, "upkeep_per_year": 50},
+        "equipment.boil.owned_units": 1,
+    },
+    "upkeep": {"equipment.boil.upkeep_per_year": 200},
+    "battery power": {"equipment.batt.power_kw": 2},
+    "battery efficiency": {"equipment.batt.round_trip_efficiency": 0.85},
+    "solar": {
+        "equipment.sun": {"kind": "solar", "max_units": 30, "unit_cost": 250, "dc_kw": 1}
+        | {"yield_file": "unused.csv"}
+    },
+    "escalation": {"finance.lifetime_years": 1.5, "escalation": {"electricity": 0.2, "gas": -0.1}},
+    "growth": {"finance.lifetime_years": 1.5, "site.load_growth": -0.1},  # the boilers are tight
+    "carbon": {"emissions.price_per_tonne": 60},
+}
 
 
 def twolevel(*arguments, cwd=ROOT, timeout=180):
@@ -39,8 +75,13 @@ def plan_here(instance, per_unit=False, **settings):
     return plan_from(instance, per_unit, solve_here(declare(instance, per_unit), **settings))
 
 
-def tiny(electricity, heat=None, equipment=None, start="2017-01-01T00", site=None, **tariff):
-    """A study in which every hour weighs exactly 1, so that its costs can be added up by hand."""
+def tiny(
+    electricity, heat=None, equipment=None, start="2017-01-01T00", site=None, series=None, **tariff
+):
+    """A study in which every hour weighs exactly 1, so that its costs can be added up by hand.
+
+    `series` stands for the content of the yield and price files.
+    """
     electricity = np.array(electricity, dtype=float)
     heat = np.zeros_like(electricity) if heat is None else np.array(heat, dtype=float)
     study = Study.model_validate(
@@ -51,11 +92,44 @@ def tiny(electricity, heat=None, equipment=None, start="2017-01-01T00", site=Non
             "equipment": equipment or {},
         }
     )
-    return Instance(study, Loads(np.datetime64(start), electricity, heat))
+    arrays = {name: np.array(values, dtype=float) for name, values in (series or {}).items()}
+    return Instance(study, Loads(np.datetime64(start), electricity, heat), series=arrays)
 
 
-def random_instance(seed, days=None):
-    """A few days across a month's end: tight boilers, large stores, kinds left out."""
+def changed(instance, changes):
+    """The same hours, with other values under the study's dotted keys."""
+    return replace(instance, study=load_study(instance.study, changes))
+
+
+def random_instance(seed, days=None, chance=0.35):
+    """A few days across a month's end: tight boilers, large stores, kinds left out.
+
+    Each of `FEATURES` is added with this `chance`; 0 gives the paper's model.
+    """
+    instance, rng = _paper_instance(seed, days), np.random.default_rng([seed, 1])
+    for name, changes in FEATURES.items():
+        if rng.random() < chance and (
+            name not in _OF_BATTERY or "batt" in instance.study.equipment
+        ):
+            instance = changed(instance, changes)
+    hour = np.arange(instance.loads.hours)
+    series = {}
+    if instance.study.tariff.electricity_prices:
+        series["electricity_prices"] = rng.uniform(-0.01, 0.05, len(hour))
+        if not instance.study.tariff.exports:
+            series["electricity_prices"][rng.random(len(hour)) < 0.1] = -0.3
+    if instance.study.tariff.export_prices:
+        series["export_prices"] = rng.uniform(-0.02, 0.01, len(hour))
+    if "sun" in instance.study.equipment:
+        daylight = np.maximum(-np.cos(hour * np.pi / 12), 0)
+        series["sun_yield"] = daylight * rng.uniform(0.5, 1, len(hour))
+    instance = replace(instance, series=series)
+    if instance.study.site.load_growth:
+        instance = replace(instance, loads=grown(instance.study, instance.loads, []))
+    return instance
+
+
+def _paper_instance(seed, days):
     rng = np.random.default_rng(seed)
     hours = 24 * (days or int(rng.integers(2, 4)))
     start = np.datetime64("2017-02-01T00") - 24 * int(rng.integers(1, max(hours // 24, 2)))

@@ -60,7 +60,7 @@ def _limits(study: Study, design: Design, schedule: Schedule) -> Excesses:
         yield "not_negative", -values
     for name, unit in study.equipment.items():
         bought = design[name]
-        yield "units", max(unit.min_units - bought, bought - unit.max_units, bought % 1)
+        yield "units", float(max(unit.min_units - bought, bought - unit.max_units, bought % 1))
     if schedule.export_kw is not None:
         yield "export_limit", schedule.export_kw - (study.tariff.export_limit_kw or 0)
         yield "one_way_meter", np.minimum(schedule.grid_kw, schedule.export_kw)

@@ -1,0 +1,67 @@
+"""`twolevel init` and `twolevel bill`."""
+
+import json
+import re
+
+import pytest
+
+from flows.cli import main
+from twolevel.cogen.instance import read_instance
+from twolevel.cogen.study_file import load_study
+
+
+def test_init_writes_a_study_that_reads_and_never_overwrites(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init"]) == 0
+    assert read_instance(load_study("study.toml")).loads.hours == 8760
+    (tmp_path / "study.toml").write_text("mine")
+    assert main(["init"]) == 2
+    assert "study.toml exists" in capsys.readouterr().err
+    assert (tmp_path / "study.toml").read_text() == "mine"
+
+
+def test_the_keys_that_init_leaves_as_comments_are_valid(tmp_path):
+    main(["init", str(path := tmp_path / "new" / "a.toml")])
+    text = re.sub(r"(?m)^# (?!urdb)(?=\w+ = |\[)", "", path.read_text())
+    path.write_text(text.replace('building = "hospital"', ""))
+    assert "roof" in load_study(path).equipment
+
+
+def billed(capsys, *arguments):
+    assert main(["bill", *map(str, arguments), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_bill_prices_a_studys_tariff_or_a_bare_one(study_file, tmp_path, capsys):
+    loads = tmp_path / "loads.csv"
+    assert billed(capsys, study_file(), loads)["total"] == pytest.approx(516 * 0.12)
+    tariff = tmp_path / "tariff.toml"
+    tariff.write_text("electricity_per_kwh = 1\ndemand_per_kw = 31\nfixed_per_day = 2")
+    figures = billed(capsys, tariff, loads)
+    assert figures["total"] == figures["months"][0]["total"] == 516 + 33 + 2
+    assert any("15-minute" in note for note in figures["notes"])
+    assert main(["bill", str(tariff), str(loads)]) == 0
+    assert "551.00" in capsys.readouterr().out
+
+
+def test_bill_refuses_a_ratchet_unless_it_is_waived(study_file, tmp_path, capsys):
+    record, loads = tmp_path / "rate.json", tmp_path / "loads.csv"
+    record.write_text('{"flatdemandstructure": [[{"rate": 31}]], "lookbackpercent": 0.8}')
+    assert main(["bill", str(record), str(loads)]) == 2
+    assert "--waive ratchet" in capsys.readouterr().err
+    assert billed(capsys, record, loads, "--waive", "ratchet")["total"] == 33
+
+
+@pytest.mark.parametrize(
+    ("name", "parts", "total"),
+    [
+        ("sce_tou8", [717_638.29, 486_215.92, 289_947.57, 5_369.28], 1_499_171.06),
+        ("smud_ci_tod3", [746_620.75, 106_196.77, 76_547.96, 28_074.00], 957_439.47),
+    ],
+)
+def test_real_tariffs_are_billed_to_the_cent(shared, capsys, name, parts, total):
+    data = shared / "data"
+    figures = billed(capsys, data / f"formats/urdb_{name}.json", data / "chicago/office.csv")
+    assert [figures[key] for key in ("energy", "demand", "period_demand", "fixed")] == parts
+    assert figures["total"] == total
+    assert any("Left out" in note for note in figures["notes"])
