@@ -86,6 +86,10 @@ def test_a_study_saved_on_windows_reads_the_same(study_file, encoding):
     assert load_study(path) == clean
 
 
+def test_no_break_spaces_are_spaces(study_file):
+    assert load_study(study_file(" = ", "\xa0=\xa0")) == load_study(study_file())
+
+
 def test_every_file_is_found_beside_the_study(study_file, tmp_path):
     for name, header, value in (
         ("heat", "heat_kw", 7),

@@ -115,6 +115,7 @@ def test_other_wrappings_and_spellings_give_the_same_bill(total):
         ({"energyweekendschedule": ALWAYS[1:]}, "energyweekendschedule"),
         ({"flatdemandstructur": [[{"rate": 1}]]}, "did you mean flatdemandstructure"),
         (energy([{"rate": "0,1"}]), r"energyratestructure \(item 1\) \(item 1\).rate"),
+        (energy([{"rate": None}]), "a rate is empty"),
         (energy([{"rate": 0.1}, {"rate": 0.2}]), "needs a rising max"),
         ({"fixedchargefirstmeter": 1, "fixedchargeunits": "$/week"}, "fixedchargeunits"),
     ],

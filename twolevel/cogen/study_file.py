@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -67,8 +68,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     if len(text) > MAX_TOML_CHARACTERS:
         raise InputError(f"{path} is beyond the limit of {MAX_TOML_CHARACTERS:,} characters")
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:  # text pasted from a web page is often spaced with no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}{_faulty_line(text, error)}") from None
 

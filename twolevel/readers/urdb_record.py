@@ -32,7 +32,11 @@ def _tiers(period: Any) -> Any:
     """The bulk download wraps a period's tiers in an object."""
     if isinstance(period, dict) and len(period) == 1:
         (period,) = period.values()
-    return [_tidy(tier) for tier in period] if isinstance(period, list) else period
+    if not isinstance(period, list):
+        return period
+    if any(isinstance(tier, dict) and tier.get("rate", 0) in (None, "") for tier in period):
+        raise ValueError("a rate is empty: write 0 if there is no charge")
+    return [_tidy(tier) for tier in period]
 
 
 Amount = Annotated[float, Field(ge=-1e9, le=1e12), BeforeValidator(_not_boolean)]
