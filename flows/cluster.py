@@ -45,7 +45,9 @@ def connect(
                 if client is not None:
                     client.close()
                 if cluster is not None:
-                    _close(cluster)
+                    if start_method == "forkserver":  # a spawned worker has semaphores to free
+                        _kill_workers(cluster)
+                    cluster.close()
 
 
 def _local_cluster(workers: int, folder: str) -> LocalCluster:
@@ -60,14 +62,13 @@ def _local_cluster(workers: int, folder: str) -> LocalCluster:
     )
 
 
-def _close(cluster: LocalCluster) -> None:
+def _kill_workers(cluster: LocalCluster) -> None:
     """Workers hold nothing of value, and a gentle close would wait for HiGHS."""
     for nanny in list(cluster.workers.values()):
         nanny.close_gracefully()  # or it would start another
         if nanny.pid:
             with suppress(psutil.Error):
                 psutil.Process(nanny.pid).kill()
-    cluster.close()
 
 
 def _reach(address: str) -> Client:

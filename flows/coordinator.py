@@ -15,7 +15,7 @@ from twolevel.method.budget import Budget
 #: When an experiment hands its jobs to other workers. Until then it does them itself.
 Spread = Literal["at once", "on signal", "never"]
 
-_POLL_SECONDS = 0.4
+_POLL_SECONDS = 0.3
 _GRACE_SECONDS = 1.0
 
 
@@ -25,25 +25,21 @@ def submit(
     experiment: Experiment[Answer],
     spread: Spread,
     worker: str | None = None,
-    budget: Budget | None = None,
 ) -> Future:
-    """Without a budget, the time limit counts from when a worker starts the experiment."""
+    """The time limit counts from when a worker starts it. To end it sooner, signal `stop`."""
     key = (f"experiment-{experiment.label}", run.name, spread)
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
         sealed = Sealed(experiment)
-        return client.submit(coordinate, sealed, run, spread, budget, key=key, workers=worker)
+        return client.submit(coordinate, sealed, run, spread, key=key, workers=worker)
 
 
-def coordinate(
-    sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread, budget: Budget | None
-) -> Answer:
+def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> Answer:
     """Answer in time, whatever HiGHS is doing."""
     from flows.solver import Solver  # the client and the scheduler need none of its imports
 
     experiment, worker, unwanted = sealed.open(), get_worker(), abandoned()
     stopped, seceded = threading.Event(), threading.Event()
-    seconds = experiment.settings.time_limit if budget is None else budget.remaining
-    budget = Budget(seconds, stopped.is_set)
+    budget = Budget(experiment.settings.time_limit, stopped.is_set)
     stop, room = run.signal(worker.client, "stop"), run.signal(worker.client, "spread")
 
     def leaving() -> bool:

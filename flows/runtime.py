@@ -56,8 +56,9 @@ class DaskRuntime(Runtime):
         try:
             while batch := [Sealed((work, job)) for job in itertools.islice(jobs, _BATCH)]:
                 self.budget.check()
+                seconds = self.budget.remaining
                 keys = [(name, self.label, next(self._numbers)) for _ in batch]
-                batches.append(self.client.map(_do, batch, key=keys, budget=self.budget))
+                batches.append(self.client.map(_do, batch, key=keys, seconds=seconds))
                 if len(batches) == _MOST_BATCHES:
                     results += self._gather(batches[0])
                     batches.popleft()
@@ -75,9 +76,9 @@ class DaskRuntime(Runtime):
         return self.client.gather(futures, direct=False)
 
 
-def _do(sealed: Sealed[tuple[Callable[[Job, Budget], Result], Job]], budget: Budget) -> Result:
+def _do(sealed: Sealed[tuple[Callable[[Job, Budget], Result], Job]], seconds: float) -> Result:
     work, job = sealed.open()
-    return work(job, Budget(budget.remaining, abandoned()))
+    return work(job, Budget(seconds, abandoned()))
 
 
 def abandoned() -> Callable[[], bool]:

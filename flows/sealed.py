@@ -1,6 +1,7 @@
 """Values that travel to a worker as plain bytes."""
 
 import pickle
+import uuid
 from functools import cache
 from importlib.metadata import version
 from typing import Generic, TypeVar
@@ -21,11 +22,14 @@ class Sealed(Generic[Value]):
     """Dask neither searches it nor prints it in a log, and the scheduler never unpacks it."""
 
     def __init__(self, value: Value) -> None:
-        self._release = release()
+        self._release, self._token = release(), uuid.uuid4().hex
         try:
             self._content = cloudpickle.dumps(value)
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(f"the model cannot be sent to a worker: {error}") from None
+
+    def __dask_tokenize__(self) -> str:
+        return self._token  # or Dask would pickle and hash the content again
 
     def open(self) -> Value:
         if self._release != release():  # it joined after the workers were checked

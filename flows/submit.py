@@ -36,7 +36,7 @@ def run_experiment(
             progress(news)
 
     with interrupts() as interrupted, run.followed(client, listen):
-        future = submit(client, run, experiment, "at once", budget=budget)
+        future = submit(client, run, experiment, "at once")
         try:
             _wait(future, Budget(budget.remaining, interrupted))
             if not future.done():

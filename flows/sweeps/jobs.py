@@ -76,5 +76,7 @@ def _parts(value: Any) -> Iterator[bytes]:
     elif isinstance(value, np.ndarray):
         yield repr((value.dtype.str, value.shape)).encode()
         yield value.tobytes()
+    elif isinstance(value, float) and value.is_integer():  # a default may be 0 for 0.0
+        yield repr(int(value)).encode()
     elif not isinstance(value, PurePath):
         yield repr(value).encode()

@@ -1,0 +1,154 @@
+"""A 200-experiment sweep: its memory through time, and what more workers give."""
+
+import argparse
+import csv
+import heapq
+import itertools
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+_BUILDINGS = ["office", "supermarket", "restaurant", "hospital", "retail"]
+_METHODS = ["coarse", "refined"]
+_DAYS = 7
+_SAMPLE_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`memory` has (rows written, MB over all processes). `client_seconds` is CPU time."""
+
+    seconds: float
+    idle_seconds: float
+    client_seconds: float
+    solve_seconds: list[float]
+    memory: list[tuple[int, float]]
+
+    @property
+    def busy_seconds(self) -> float:
+        return self.seconds - self.idle_seconds
+
+
+def run(experiments: int = 200) -> str:
+    """The body of a Markdown section."""
+    prices = np.linspace(0.03, 0.06, experiments // len(_BUILDINGS) // len(_METHODS)).round(5)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "sweep.toml")
+        file.write_text(
+            f"[sweep]\nstudies = {json.dumps(_BUILDINGS)}\ndays = [{_DAYS}]\n"
+            f"methods = {json.dumps(_METHODS)}\n"
+            f'[sweep.vary]\n"tariff.gas_per_kwh" = {prices.tolist()}\n'
+        )
+        one, two = (_measure(file, Path(folder, str(workers)), workers) for workers in (1, 2))
+    count = len(one.solve_seconds)
+    return "\n\n".join(
+        [
+            f"{count} experiments of {_DAYS} days: five built-in buildings, two methods and "
+            f"{len(prices)} gas prices, with a store on disk. Times are of the whole command.",
+            _speed(one, two),
+            "Memory over all processes, with shared pages counted once (PSS). Each figure is the "
+            "peak while that quarter of the rows was written.",
+            _memory(two),
+            "**An estimate, not a measurement.** The measured times of the experiments are dealt "
+            "in order to whichever worker is free first. The client and the scheduler are one "
+            f"serial step, at the {_serial_seconds(two) * 1e3:.0f} ms of CPU measured for each "
+            "experiment. It assumes a core for each worker and a network and a store that cost "
+            "nothing, and leaves out start-up.",
+            _estimate(one, two),
+        ]
+    )
+
+
+def _measure(file: Path, out: Path, workers: int) -> Timing:
+    command = [sys.executable, "-m", "flows", "sweep", file, "--out", out, "--workers", workers]
+    log, memory = out.with_suffix(".log"), []
+    began = time.monotonic()
+    with log.open("w") as lines, psutil.Popen([*map(str, command)], stdout=lines) as process:
+        while not log.read_text() and process.poll() is None:  # the dashboard's address is first
+            time.sleep(0.02)
+        idle, cpu_at_start = time.monotonic() - began, _cpu(process)
+        cpu = cpu_at_start
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                cpu = _cpu(process)
+                memory.append((log.read_text().count("\n") - 1, _megabytes(process)))
+            with suppress(psutil.TimeoutExpired):
+                process.wait(_SAMPLE_SECONDS)
+    seconds = time.monotonic() - began
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, "twolevel sweep")
+    with (out / "results.csv").open() as table:
+        rows = list(csv.DictReader(table))
+    if failed := [row for row in rows if not row["cost"]]:
+        raise RuntimeError(f"{len(failed)} experiments found no plan: {failed[0]['reason']}")
+    return Timing(seconds, idle, cpu - cpu_at_start, [float(r["seconds"]) for r in rows], memory)
+
+
+def _cpu(process: psutil.Process) -> float:
+    times = process.cpu_times()
+    return times.user + times.system
+
+
+def _megabytes(process: psutil.Process) -> float:
+    usage = (part.memory_full_info() for part in (process, *process.children(recursive=True)))
+    return sum(getattr(part, "pss", part.rss) for part in usage) / 1e6
+
+
+def _serial_seconds(timing: Timing) -> float:
+    return timing.client_seconds / len(timing.solve_seconds)
+
+
+def _table(*rows: Sequence[object]) -> str:
+    lines: list[Sequence[object]] = [rows[0], ["---:"] * len(rows[0]), *rows[1:]]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def _speed(one: Timing, two: Timing) -> str:
+    return _table(
+        ["Workers", "Seconds", "Of which start-up", "Speed-up"],
+        *(
+            [workers, f"{t.seconds:.0f}", f"{t.idle_seconds:.1f}", f"{one.seconds / t.seconds:.2f}"]
+            for workers, t in enumerate((one, two), start=1)
+        ),
+    )
+
+
+def _memory(timing: Timing) -> str:
+    edges = np.linspace(0, len(timing.solve_seconds), 5).astype(int)
+    spans = [range(low, high + 1) for low, high in itertools.pairwise(edges)]
+    peaks = [max((mb for rows, mb in timing.memory if rows in s), default=np.nan) for s in spans]
+    return _table(
+        ["Rows written", *(f"{span[0]} to {span[-1]}" for span in spans)],
+        ["MB, two workers", *(f"{peak:.0f}" for peak in peaks)],
+    )
+
+
+def _estimate(one: Timing, two: Timing) -> str:
+    # A task also audits its plan and fills the store, so scale up to the time that all took.
+    tasks = np.array(one.solve_seconds) * one.busy_seconds / sum(one.solve_seconds)
+
+    def seconds(workers: int) -> float:
+        free = [0.0] * workers
+        for number, task in enumerate(tasks):
+            heapq.heapreplace(free, max(free[0], number * _serial_seconds(two)) + task)
+        return max(free)
+
+    return _table(
+        ["Workers", "Estimated seconds", "Estimated speed-up"],
+        *([n, f"{seconds(n):.0f}", f"{one.busy_seconds / seconds(n):.1f}"] for n in (2, 16, 128)),
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--experiments", type=int, default=200, help="A multiple of ten.")
+    print(run(parser.parse_args().experiments))
