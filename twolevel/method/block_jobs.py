@@ -14,6 +14,8 @@ from twolevel.method.program import Floats, Program
 from twolevel.method.record import Effort
 from twolevel.method.rounding import round_solution
 
+_SLIVER = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class BlockJob:
@@ -53,9 +55,19 @@ def _relax(job: BlockJob, budget: Budget) -> tuple[LinearProgram, Cut]:
 
 
 def block_cut(job: BlockJob, budget: Budget) -> BlockResult:
-    """Solve the LP relaxation, for a cut that holds for every design."""
-    lp, cut = _relax(job, budget)
-    return BlockResult(cut, lp.effort, lp.basis if cut.blocks else None)
+    """Solve the LP relaxation, for a cut that holds for every design.
+
+    With none of some equipment, any steep slope is a tangent, and such a cut says nothing about
+    buying one. A sliver of it brings out the true slope.
+    """
+    lower, upper = (
+        side[: len(job.design)] for side in (job.block.program.lower, job.block.program.upper)
+    )
+    nudged = np.maximum(job.design, lower + _SLIVER * np.minimum(upper - lower, 1))
+    lp, cut = _relax(replace(job, design=nudged), budget)
+    if not lp.feasible and np.any(nudged != job.design):
+        lp, cut = _relax(job, budget)
+    return BlockResult(cut, lp.effort, lp.basis if lp.feasible else None)
 
 
 def block_plan(job: BlockJob, budget: Budget) -> BlockResult:

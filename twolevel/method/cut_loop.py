@@ -7,6 +7,7 @@ import numpy as np
 
 from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.coarsen import SemiCoarse
+from twolevel.method.cuts import Box
 from twolevel.method.highs import Limits, LinearProgram, MilpResult
 from twolevel.method.journal import Journal
 from twolevel.method.milp import solve_milp
@@ -39,6 +40,8 @@ class CoarseModel:
         self.best: Floats | None = None
         #: Under what name LP solves are recorded.
         self.phase = "lp"
+        #: If set, the MILP looks at no other designs.
+        self.designs: Box | None = None
 
     @property
     def program(self) -> Program:
@@ -55,7 +58,10 @@ class CoarseModel:
         return x
 
     def solve_milp(self, gap: float) -> Floats | None:
-        result = solve_milp(self.program, Limits(gap), self._budget, self.best, self._on_progress)
+        program, box = self.program, self.designs
+        if box is not None:
+            program = program.with_bounds(np.arange(len(box.lower)), box.lower, box.upper)
+        result = solve_milp(program, Limits(gap), self._budget, self.best, self._on_progress)
         self._journal.spend(result.effort)
         self.record("milp", result.x)
         self._on_progress(result)

@@ -49,26 +49,36 @@ def tangent(
     If it is feasible, that is the tangent of its optimum. If not, the proof of infeasibility gives
     a condition that every design must meet. `capacities` are those folded into its bounds.
     """
+    designs = len(design)
     if lp.feasible:
         value, reduced = lp.objective, lp.reduced_costs
-    elif (ray := lp.ray) is not None and ray.any():
-        ray = np.where(np.abs(ray) > 1e-9 * np.abs(ray).max(), ray / np.abs(ray).max(), 0)
-        reduced = -(ray @ program.matrix)
-        reduced[np.abs(reduced) < 1e-9] = 0
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[: len(design)] = upper[: len(design)] = design
-        value = least(ray, program.row_lower, program.row_upper) + least(reduced, lower, upper)
     else:
-        return exclusion(Box(design, design))
-    slope = reduced[: len(design)]
+        value, reduced = _shortfall(lp, program, design)
+    slope = reduced[:designs]
     if capacities is not None:
         slope = slope + capacities.pull(reduced, program.upper, design)
     if lp.feasible:
         return Cut(blocks, value - float(slope @ design), slope)
     scale = np.abs(slope).max(initial=0) or 1.0
-    if value / scale < 1e-5:  # too slight for the master to notice
+    is_whole = program.integer[:designs].all() and np.array_equal(design, np.round(design))
+    if value / scale < 1e-5 and is_whole:  # too slight for the master to notice
         return exclusion(Box(design, design))
     return Cut(range(0), (value - float(slope @ design)) / scale, slope / scale)
+
+
+def _shortfall(lp: LinearProgram, program: Program, design: Floats) -> tuple[float, Floats]:
+    """By how much a sum of rows cannot be met, and that sum's reduced costs."""
+    if (ray := lp.ray) is not None and ray.any():
+        ray = np.where(np.abs(ray) > 1e-9 * np.abs(ray).max(), ray / np.abs(ray).max(), 0)
+        reduced = -(ray @ program.matrix)
+        reduced[np.abs(reduced) < 1e-9] = 0
+        fixed = program.with_fixed(np.arange(len(design)), design)
+        value = least(ray, fixed.row_lower, fixed.row_upper) + least(
+            reduced, fixed.lower, fixed.upper
+        )
+        if value > 0:
+            return value, reduced
+    return 0.0, np.zeros(len(program.cost))
 
 
 def exclusion(box: Box) -> Cut:

@@ -18,20 +18,22 @@ from twolevel.method.rounding import round_columns
 
 #: A dive takes the choices that the LP favours by at least this much, and solves again.
 _CONFIDENCE = (0.8, 0.6, 0.0)
-_MOST_STEPS = 200
+_MOST_STEPS, _MOST_DIVES = 200, 6
 
 
 def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budget: Budget) -> bool:
-    """Whether `coarse.best` is now proven to be within the gap of the semi-coarse optimum."""
+    """True if the MILP phase can be skipped: the gap is proven, or there is no solution at all.
+
+    Otherwise that phase is left with the designs that could still do better.
+    """
     full, running = problem.program, slice(len(problem.design), None)
     floor = least(full.cost[running], full.lower[running], full.upper[running])
     master = Master(problem, np.array([floor]), budget)
     relaxed: dict[tuple[float, ...], tuple[float, Cut]] = {}
     dived: set[tuple[float, ...]] = set()
     for _ in range(_MOST_STEPS):
-        if (lowest := master.lowest()) is None:
-            return False
-        if relative_gap(coarse.best_cost, lowest.bound) <= gap:
+        lowest = master.lowest()
+        if lowest is None or relative_gap(coarse.best_cost, lowest.bound) <= gap:
             return True
         design: Floats | None = lowest.design
         if not relaxed:
@@ -44,8 +46,8 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
             elif best not in dived:
                 design = np.array(best)
         design = lowest.design if design is None else design
-        if (key := key_of(design)) in dived:
-            return False
+        if (key := key_of(design)) in dived or len(dived) == _MOST_DIVES:
+            break
         if key in relaxed:
             dived.add(key)
             master.add(_descend(problem, coarse, design, relaxed[key][1]))
@@ -54,6 +56,9 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
         if cut.blocks:
             relaxed[key] = coarse.lp.objective, cut
             coarse.phase = "search"
+    if coarse.best is not None:
+        level = coarse.best_cost - gap * abs(coarse.best_cost)
+        coarse.designs = master.hull(level, coarse.best[problem.design_columns])
     return False
 
 

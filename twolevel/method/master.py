@@ -64,22 +64,33 @@ class Master:
     """
 
     def __init__(self, problem: Problem, floors: Floats, budget: Budget) -> None:
-        self._problem, self._budget, self._builder = problem, budget, _Builder()
-        self._design, program = problem.design_columns, problem.program
-        # Money is counted in a unit that keeps the coefficients near one.
-        self._unit = float(np.abs(program.cost[self._design]).max(initial=0)) or 1.0
+        self._problem, self._floors, self._budget = problem, floors, budget
+        self._design = problem.design_columns
+        self._early: list[Cut] | None = []
+        self._begin(unit=1.0)
+
+    def _begin(self, unit: float) -> None:
+        self._builder, self._unit, program = _Builder(), unit, self._problem.program
         for at in self._design:
             limits = program.lower[at], program.upper[at], program.integer[at]
             self._builder.column(at, program.cost[at] / self._unit, *limits)
-        for block, floor in enumerate(floors):
+        for block, floor in enumerate(self._floors):
             self._builder.column(("block", block), 1, floor / self._unit, np.inf, False)
-        own = program.with_rows(problem.rows_of(-1, 0)).with_columns(self._design)
+        own = program.with_rows(self._problem.rows_of(-1, 0)).with_columns(self._design)
         for row, low, high in zip(own.matrix.toarray(), own.row_lower, own.row_upper, strict=True):
             self._builder.at_least(low, enumerate(row))
             self._builder.at_least(-high, enumerate(-row))
         self._built: Program | None = None
 
     def add(self, cut: Cut) -> None:
+        if self._early is not None and cut.blocks:
+            # The first running cost says in what unit to count money, for HiGHS's tolerances.
+            early, self._early = self._early, None
+            self._begin(unit=max(abs(cut.constant) / 10, 1.0))
+            for other in early:
+                self.add(other)
+        elif self._early is not None:
+            self._early.append(cut)
         self._built = None
         if cut.box is not None and cut.gain == np.inf:
             self._builder.at_least(1, ((face, 1) for face in self._faces(cut.box)))
@@ -143,6 +154,9 @@ class Master:
         program = self._program
         if design is not None:
             program = program.with_fixed(self._design, design)
+        return self._propose(program)
+
+    def _propose(self, program: Program) -> Proposal | None:
         try:
             result = self._solve(program, _EXACT)
         except Unbounded:  # some block has no cut yet
@@ -151,6 +165,16 @@ class Master:
         if result.x is None:
             return None
         return Proposal(self._design_of(result.x), result.bound * self._unit)
+
+    def runner_up(self, known: Iterable[Floats]) -> Proposal | None:
+        """The design with the lowest bound whose whole-numbered part is not among these."""
+        faces = [self._faces(Box(design, design)) for design in known]
+        self._built = None
+        rows = np.repeat(np.arange(len(faces)), [len(some) for some in faces])
+        columns = np.array([face for some in faces for face in some], dtype=np.intp)
+        matrix = incidence(rows, columns, (len(faces), len(self._program.cost)))
+        sides = np.ones(len(faces)), np.full(len(faces), np.inf)
+        return self._propose(self._program.plus_rows(matrix, *sides))
 
     def step(self, centre: Floats, bound: float, enough: float) -> Floats | None:
         """The design near `centre` to try next, so as to lift the bound to `enough`.
@@ -193,6 +217,6 @@ class Master:
         for at in design[program.integer[design]]:
             for corner, way in zip(corners, (1, -1), strict=True):
                 cost = way * (np.arange(len(program.cost)) == at).astype(float)
-                x = self._solve(replace(program, cost=cost), _ROUGH).x
+                x = self._solve(replace(program, cost=cost), _EXACT).x
                 corner[at] = inside[at] if x is None else np.round(x[at])
         return Box(np.minimum(corners[0], inside), np.maximum(corners[1], inside))

@@ -13,7 +13,7 @@ from twolevel.method.coarsen import semi_coarse
 from twolevel.method.cut_loop import CoarseModel, lp_phase, milp_phase
 from twolevel.method.days import day_features, nearest, typical_blocks, typical_days
 from twolevel.method.dive import dive
-from twolevel.method.highs import Limits, MilpResult, Unbounded
+from twolevel.method.highs import Limits, LinearProgram, MilpResult, Unbounded
 from twolevel.method.journal import Journal
 from twolevel.method.local_rules import NEIGHBOURS, local_profiles
 from twolevel.method.milp import solve_milp
@@ -65,7 +65,13 @@ def _full(problem: Problem, settings: Settings, runtime: Runtime, journal: Journ
         journal.spend(result.effort)
         if result.bound == np.inf and journal.findings.x is None:
             raise InfeasibleError("no design within its limits can meet the constraints")
-        report(result)
+        journal.prove(result.bound)
+        if result.x is not None and journal.offer(result.x) == np.inf:
+            # A count that is a millionth from whole can put a large unit's output out of bounds.
+            whole = np.flatnonzero(problem.program.integer)
+            fixed = problem.program.with_fixed(whole, np.round(result.x[whole]))
+            if (lp := LinearProgram(fixed, runtime.budget)).solve():
+                journal.offer(lp.x)
 
 
 def _pool(problem: Problem, settings: Settings, runtime: Runtime, journal: Journal) -> Pool:
@@ -127,6 +133,8 @@ def solve_with_profiles(
         )
         if settings.warm_start and settings.dive:
             done = dive(problem, coarse, start, settings.gap, budget)
+            # Branch and bound can search for hours where one more profile would do.
+            done |= coarse.best is None and repairs.can_cover
         else:
             done = settings.warm_start and lp_phase(coarse) is None
         if not done and prove:

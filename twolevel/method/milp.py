@@ -22,7 +22,8 @@ from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.highs import Limits, MilpResult, branch_and_bound
 from twolevel.method.program import Floats, Program
 
-_LARGEST_IN_PROCESS = 400  # integer columns
+#: In integer columns: for a tree search, and for the root node alone.
+_LARGEST_IN_PROCESS, _LARGEST_ROOT_IN_PROCESS = 400, 5000
 _POLL_SECONDS = 0.1
 _DONE, _ENDED = "done", "ended"
 
@@ -38,7 +39,8 @@ def solve_milp(
 ) -> MilpResult:
     """The best point and bound that HiGHS reaches before it ends, crashes or is stopped."""
     budget.check()
-    if program.integer.sum() <= _LARGEST_IN_PROCESS:
+    largest = _LARGEST_ROOT_IN_PROCESS if limits.nodes == 1 else _LARGEST_IN_PROCESS
+    if program.integer.sum() <= largest:
         return branch_and_bound(program, limits, budget, start, report)
     best = MilpResult(start, -np.inf)
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()

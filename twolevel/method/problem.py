@@ -117,14 +117,18 @@ class Problem:
 
     @cached_property
     def row_reach(self) -> tuple[Ints, Ints]:
-        """How many periods each row looks back and ahead, the short way round the horizon."""
+        """How many periods each row looks back and ahead, round the horizon if that is shorter."""
         matrix = self.program.matrix
         period = self.column_period[matrix.indices]
         shift = period - np.repeat(self.row_period, np.diff(matrix.indptr))
-        shift = (shift + self.periods // 2) % self.periods - self.periods // 2
         shift[period < 0] = 0
-        back, ahead = (row_reduce(np.maximum, matrix, way * shift, 0) for way in (-1, 1))
-        return np.maximum(back, 0), np.maximum(ahead, 0)
+        half = self.periods // 2
+        direct, wrapped = (
+            np.array([row_reduce(np.maximum, matrix, way * some, 0).clip(0) for way in (-1, 1)])
+            for some in (shift, (shift + half) % self.periods - half)
+        )
+        back, ahead = np.where(wrapped.sum(axis=0) < direct.sum(axis=0), wrapped, direct)
+        return back, ahead
 
     @cached_property
     def by_column(self) -> sparse.csc_array:

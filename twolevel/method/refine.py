@@ -64,6 +64,7 @@ class Refinement:
     def _use(self, partition: Partition) -> None:
         self._partition, self._seams = partition, Seams(partition, self._runtime)
         self._visits: dict[tuple[float, ...], _Visit] = {}
+        self._swept: set[tuple[float, ...]] = set()
         hardest = self._problem.day_edges[hardest_days(self._problem)]
         self._hardest = set((np.searchsorted(partition.edges, hardest, "right") - 1).tolist())
 
@@ -71,9 +72,8 @@ class Refinement:
         """The best whole design, to within the gap, if the counts of running units need not be."""
         while True:
             lowest = self._lowest()
-            if (design := self._next_relaxed(lowest, start)) is None:
+            if (design := self._next_relaxed(lowest, start)) is None or not self._sweep(design):
                 return self._best(start)
-            self._sweep(design)
 
     def run(self, start: Floats) -> bool:
         """True once the gap is proven. False when nothing is left but to solve the full model."""
@@ -134,14 +134,27 @@ class Refinement:
 
     def _work_on(self, lowest: Proposal) -> bool:
         """Raise the bound where it is lowest, or find a plan there. False if neither can be."""
-        # With continuous design variables the master never names the same design twice.
+        visit = self._visit_at(lowest)
+        if visit is not None and visit.plans:
+            # A rival's plan costs far less than branch and bound, and may lower the target.
+            planned = [other.design for other in self._visits.values() if other.plans]
+            rival = self._master.runner_up(planned) if len(planned) < _MOST_SINGLE_DESIGNS else None
+            if rival is None or rival.bound >= self._target:
+                return self._tighten(visit, lowest.bound)
+            lowest, visit = rival, self._visit_at(rival)
+        if visit is not None:
+            return self._plan(visit)
+        return self._sweep(lowest.design)
+
+    def _visit_at(self, proposal: Proposal) -> _Visit | None:
+        """With continuous design variables the master never repeats itself, so close will do."""
         integer = self._problem.program.integer[self._problem.design_columns]
-        close = lowest.bound + self._gap * abs(lowest.bound) / 10
+        close = proposal.bound + self._gap * abs(proposal.bound) / 10
         for visit in self._visits.values():
-            same = np.array_equal(visit.design[integer], lowest.design[integer])
+            same = np.array_equal(visit.design[integer], proposal.design[integer])
             if same and (integer.all() or self._bound_at(visit) <= close):
-                return self._tighten(visit, lowest.bound) if visit.plans else self._plan(visit)
-        return key_of(lowest.design) not in self._visits and self._sweep(lowest.design)
+                return visit
+        return None
 
     def _bound_at(self, visit: _Visit) -> float:
         proposal = self._master.lowest(visit.design)
@@ -157,6 +170,9 @@ class Refinement:
 
     def _sweep(self, design: Floats) -> bool:
         """Solve every block's LP at this design, from the prices and bases of the closest one."""
+        if key_of(design) in self._swept:  # its cuts were too slight to move the master
+            return False
+        self._swept.add(key_of(design))
         closest = min(
             self._visits.values(), key=lambda v: np.abs(v.design - design).sum(), default=None
         )
@@ -190,11 +206,14 @@ class Refinement:
             visit.prices = self._seams.prices(visit.design)
         visit.plans = self._runtime.map(block_plan, self._jobs(visit))
         visit.rungs = [0] * len(visit.plans)
-        cuts = [] if visit.own_prices else [plan.cut for plan in visit.plans]
-        if cuts and all(cut.blocks for cut in cuts):
+        cuts = [plan.cut for plan in visit.plans]
+        feasible = all(cut.blocks for cut in cuts)
+        if feasible:
             self._relaxed(visit, cuts)
-        self._learn(visit, visit.plans, cuts)
-        return self._join(visit)
+        else:  # the sweep had a sliver more of some equipment
+            del self._visits[key_of(visit.design)]
+        self._learn(visit, visit.plans, cuts if not (feasible and visit.own_prices) else [])
+        return not feasible or self._join(visit)
 
     def _join(self, visit: _Visit) -> bool:
         """False if the seams cost so much that only longer blocks can prove the gap."""

@@ -20,6 +20,10 @@ class Repairs:
     selection: list[Profiles]
     _covered: set[int] = field(default_factory=set)
 
+    @property
+    def can_cover(self) -> bool:
+        return bool(self._covers(self.selection))
+
     def mend(self, rows: Ints) -> str:
         """Change the selection for these rows of the full model, and say how.
 

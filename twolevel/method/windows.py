@@ -86,9 +86,9 @@ def window(job: Window, budget: Budget) -> tuple[Floats, Floats] | None:
     budget.check()  # a window that was cut short must not end up in a stored pool
     if x is None:
         return None
-    x = np.clip(np.where(program.integer, np.round(x), x), program.lower, program.upper)
-    x[np.abs(x) < 1e-9] = 0
-    return x[design], job.problem.by_period(x)[:, job.kept].transpose(1, 0, 2)
+    clean = np.clip(np.where(program.integer, np.round(x), x), program.lower, program.upper)
+    clean[np.abs(clean) < 1e-9] = 0
+    return x[design], job.problem.by_period(clean)[:, job.kept].transpose(1, 0, 2)
 
 
 def _solve(job: Window, program: Program, budget: Budget) -> Floats | None:
