@@ -19,7 +19,7 @@ import psutil
 
 _BUILDINGS = ["office", "supermarket", "restaurant", "hospital", "retail"]
 _METHODS = ["coarse", "refined"]
-_DAYS = 7
+_DAYS = 14
 _SAMPLE_SECONDS = 1.0
 
 

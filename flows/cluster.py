@@ -30,6 +30,7 @@ def connect(
         return
     settings = {
         "distributed.worker.profile.enabled": False,  # it takes the GIL a hundred times a second
+        "distributed.admin.tick.interval": "500ms",  # and this fifty times
         "distributed.worker.multiprocessing-method": start_method,
     }
     scratch = tempfile.TemporaryDirectory(prefix="twolevel-", ignore_cleanup_errors=True)

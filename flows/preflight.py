@@ -14,6 +14,7 @@ from typing import Any
 from distributed import Client, LocalCluster
 
 from flows.store import Store, StoreError
+from flows.submit import SCHEDULER_LOST
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.budget import Budget
 
@@ -35,8 +36,11 @@ def preflight(
     """The store to use. An `optional` one is dropped if the workers cannot reach it."""
     local = isinstance(client.cluster, LocalCluster)
     if not local:
-        _wait_for_a_worker(client, budget, say)
-        _check_packages(client)
+        try:
+            _wait_for_a_worker(client, budget, say)
+            _check_packages(client)
+        except OSError:
+            raise NoPlanError(SCHEDULER_LOST) from None
     if store is None:
         return None
     is_new = not _within_time(store, store.exists)

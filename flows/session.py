@@ -1,6 +1,7 @@
 """The cluster and the store that a command's flags ask for. This module is quick to import."""
 
 import argparse
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -41,6 +42,8 @@ class Session(ExitStack):
         from flows.preflight import preflight
         from flows.store import Store
 
+        for handler in logging.getLogger("distributed").handlers:
+            handler.setLevel(logging.CRITICAL)  # it logs a traceback for what we explain in a line
         args = self._args
         store = Store.at(args.out.absolute() / "store" if args.store is None else args.store)
         if store.is_folder:

@@ -117,14 +117,21 @@ class Dispatcher:
                 self._pool_makers[job.case.family] = job.folder
                 self._making_pools.add(job.folder)
             self._submit(_Flight(job))
-        if job is None and all(flight.worker for flight in self._flights.values()):
-            free = self._threads.keys() - {flight.worker for flight in self._flights.values()}
-            while free and self._suspects:
-                self._submit(_Flight(self._suspects.popleft(), free.pop()))
+        if job is None and self._suspects:
+            self._launch_suspects()
         if (idle := job is None or len(self._flights) < threads) != self._spreading:
             signal = self._run.signal(self._client, "spread")
             (signal.set if idle else signal.clear)()
             self._spreading = idle
+
+    def _launch_suspects(self) -> None:
+        taken = {flight.worker for flight in self._flights.values()}
+        if None in taken:  # that experiment could put work on any worker
+            return
+        self._threads = self._client.nthreads()  # a dead worker's address would convict a suspect
+        free = self._threads.keys() - taken
+        while free and self._suspects:
+            self._submit(_Flight(self._suspects.popleft(), free.pop()))
 
     def _must_wait(self, job: Job) -> bool:
         """For its family's pool, or for a twin that has the same inputs and so the same folder."""
