@@ -52,8 +52,8 @@ class Partition:
         return cls(problem, edges[~spanned])
 
     def coarser(self) -> "Partition":
-        """Each block joined with the next."""
-        return replace(self, atoms_per_block=2 * self.atoms_per_block)
+        """Blocks of 3 atoms, then of 27: where one merge is not enough, a second seldom is."""
+        return replace(self, atoms_per_block=3 * self.atoms_per_block**2)
 
     @cached_property
     def edges(self) -> Ints:

@@ -16,6 +16,15 @@ class Box:
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def around(cls, design: Floats, program: Program) -> "Box":
+        """One design's whole numbers. Continuous variables keep their range: they have no faces."""
+        whole, sides = program.integer[: len(design)], (program.lower, program.upper)
+        return cls(*(np.where(whole, design, side[: len(design)]) for side in sides))
+
+    def holds(self, design: Floats) -> bool:
+        return bool(np.all((self.lower <= design) & (design <= self.upper)))
+
 
 @dataclass(frozen=True, eq=False)
 class Cut:

@@ -17,7 +17,7 @@ from twolevel.method.highs import Basis, Limits, Unbounded
 from twolevel.method.journal import Journal
 from twolevel.method.master import Master, Proposal, key_of
 from twolevel.method.problem import Problem
-from twolevel.method.program import Floats
+from twolevel.method.program import Floats, Ints
 from twolevel.method.runtime import Runtime
 from twolevel.method.seams import Seams
 
@@ -30,7 +30,8 @@ _LADDER = (
 )
 #: Relative differences below this are the solver's noise.
 NOISE = 1e-6
-_MOST_SINGLE_DESIGNS = 12
+#: How many designs get a plan of their own as rivals, and a MILP bound of their own.
+_MOST_RIVALS, _MOST_TIGHTENED = 12, 3
 
 
 @dataclass(eq=False)
@@ -80,8 +81,8 @@ class Refinement:
         while (lowest := self._lowest()).bound < self._target:
             best = self._visits.get(key_of(self._best(start)))
             try:
-                if best is not None and not best.plans and self._journal.findings.x is None:
-                    progress = self._plan(best)
+                if best is not None and not any(visit.plans for visit in self._visits.values()):
+                    progress = self._plan(best)  # an early plan, and a test of the blocks' length
                 elif (design := self._next_relaxed(lowest, start)) is not None:
                     progress = self._sweep(design)
                 elif best is not None and not best.plans:
@@ -93,7 +94,8 @@ class Refinement:
             if not progress:
                 if len(self._partition.blocks) == 1:
                     return False
-                start = self._best(start)
+                x = self._journal.findings.x
+                start = self._best(start) if x is None else x[: len(start)]
                 self._use(self._partition.coarser())
         return True
 
@@ -138,7 +140,7 @@ class Refinement:
         if visit is not None and visit.plans:
             # A rival's plan costs far less than branch and bound, and may lower the target.
             planned = [other.design for other in self._visits.values() if other.plans]
-            rival = self._master.runner_up(planned) if len(planned) < _MOST_SINGLE_DESIGNS else None
+            rival = self._master.runner_up(planned) if len(planned) < _MOST_RIVALS else None
             if rival is None or rival.bound >= self._target:
                 return self._tighten(visit, lowest.bound)
             lowest, visit = rival, self._visit_at(rival)
@@ -236,6 +238,10 @@ class Refinement:
 
     def _tighten(self, visit: _Visit, bound: float) -> bool:
         """Run branch and bound on the blocks with most to give, until they should suffice."""
+        if (box := self._wide_box(visit)) is not None:
+            rung = 1 if any(other.holds(visit.design) for other in self._boxes) else 0
+            self._boxes.append(box)
+            return self._lift(visit, np.arange(len(visit.plans)), box, rung)
         room = np.array([plan.cost for plan in visit.plans]) - visit.lower
         rungs = np.where(room > NOISE * np.abs(visit.lower), visit.rungs, len(_LADDER))
         rung = int(rungs.min())
@@ -245,35 +251,37 @@ class Refinement:
         order = order[np.argsort(-room[order], kind="stable")]
         enough = np.searchsorted(np.cumsum(room[order]), 2 * (self._target - bound)) + 1
         chosen = order[: max(enough, 2)]
+        for at in chosen:
+            visit.rungs[at] += 1
+        return self._lift(visit, chosen, Box.around(visit.design, self._problem.program), rung)
 
-        box, jobs = self._box(visit, rung), self._jobs(visit)
-        slack = self._gap * abs(visit.relaxed) / len(room) / 5
-        limits = replace(_LADDER[rung], absolute_gap=slack)
-        jobs = [replace(jobs[at], box=box, limits=limits, start=visit.plans[at].x) for at in chosen]
+    def _wide_box(self, visit: _Visit) -> Box | None:
+        """After a few designs have been bounded one by one, all the contenders around this one.
+
+        A wide box gains less than a single design does, so it shrinks while it keeps failing.
+        """
+        tightened = sum(any(other.rungs) for other in self._visits.values())
+        if tightened < _MOST_TIGHTENED or any(visit.rungs):
+            return None
+        y, hull = visit.design, self._master.hull(self._target, visit.design)
+        integer = self._problem.program.integer[self._problem.design_columns]
+        failures = sum(box.holds(y) for box in self._boxes)
+        reach = np.maximum(y - hull.lower, hull.upper - y) // 2 ** max(failures - 1, 0)
+        reach[~integer] = np.inf
+        box = Box(np.maximum(hull.lower, y - reach), np.minimum(hull.upper, y + reach))
+        return box if np.prod((box.upper - box.lower + 1)[integer]) > _MOST_RIVALS else None
+
+    def _lift(self, visit: _Visit, blocks: Ints, box: Box, rung: int) -> bool:
+        slack = self._gap * abs(visit.relaxed) / len(visit.plans) / 5
+        jobs, limits = self._jobs(visit), replace(_LADDER[rung], absolute_gap=slack)
+        jobs = [replace(jobs[at], box=box, limits=limits, start=visit.plans[at].x) for at in blocks]
         results, improved = self._runtime.map(block_bound, jobs), False
-        for at, result in zip(chosen, results, strict=True):
-            if box is not self._boxes[-1] if self._boxes else True:
-                visit.rungs[at] += 1
+        for at, result in zip(blocks, results, strict=True):
             visit.lower[at] = max(visit.lower[at], result.cut.at(visit.design) + result.cut.gain)
             if result.cost < visit.plans[at].cost - NOISE * abs(result.cost):
                 visit.plans[at], improved = result, True
         self._learn(visit, results, [result.cut for result in results])
         return self._join(visit) if improved else True
-
-    def _box(self, visit: _Visit, rung: int) -> Box:
-        """The designs to bound at once: all contenders if they are many, else this one alone."""
-        program, design = self._problem.program, self._problem.design_columns
-        integer, y = program.integer[design], visit.design
-        tightened = sum(any(other.rungs) for other in self._visits.values())
-        covered = sum(np.all((box.lower <= y) & (y <= box.upper)) for box in self._boxes)
-        if tightened >= _MOST_SINGLE_DESIGNS and rung == 0 and not any(visit.rungs):
-            hull = self._master.hull(self._target, y)
-            lower = np.where(integer, y - (y - hull.lower) // 2**covered, hull.lower)
-            upper = np.where(integer, y + (hull.upper - y) // 2**covered, hull.upper)
-            if np.any((lower < upper) & integer):
-                self._boxes.append(Box(lower, upper))
-                return self._boxes[-1]
-        return Box(*(np.where(integer, y, side[design]) for side in (program.lower, program.upper)))
 
     def _learn(self, visit: _Visit, results: Iterable[BlockResult], cuts: list[Cut]) -> None:
         for result in results:
