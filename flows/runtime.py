@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from twolevel.method.pool import Pool
 
 _POLL_SECONDS = 0.2
-#: Jobs go to the scheduler this many to a message.
-_BATCH = 12
+#: A message to the scheduler is full at this many jobs, or at this many bytes.
+_BATCH_JOBS, _BATCH_BYTES = 12, 2_000_000
 #: Jobs wait on the coordinator beyond this many batches, which bounds the scheduler's memory.
-_MOST_BATCHES = 48
+_MOST_BATCHES = 128
 
 
 @dataclass(kw_only=True)
@@ -54,7 +54,7 @@ class DaskRuntime(Runtime):
         batches: deque[list[Future]] = deque()
         results: list[Result] = []
         try:
-            while batch := [Sealed((work, job)) for job in itertools.islice(jobs, _BATCH)]:
+            for batch in _batched(Sealed((work, job)) for job in jobs):
                 self.budget.check()
                 seconds = self.budget.remaining
                 keys = [(name, self.label, next(self._numbers)) for _ in batch]
@@ -74,6 +74,17 @@ class DaskRuntime(Runtime):
                 with suppress(TimeoutError):
                     future.exception(timeout=_POLL_SECONDS)
         return self.client.gather(futures, direct=False)
+
+
+def _batched(jobs: Iterable[Sealed[Any]]) -> Iterator[list[Sealed[Any]]]:
+    batch: list[Sealed[Any]] = []
+    for job in jobs:
+        batch.append(job)
+        if len(batch) == _BATCH_JOBS or sum(job.size for job in batch) >= _BATCH_BYTES:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
 
 
 def _do(sealed: Sealed[tuple[Callable[[Job, Budget], Result], Job]], seconds: float) -> Result:

@@ -28,6 +28,10 @@ class Sealed(Generic[Value]):
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(f"the model cannot be sent to a worker: {error}") from None
 
+    @property
+    def size(self) -> int:
+        return len(self._content)
+
     def __dask_tokenize__(self) -> str:
         return self._token  # or Dask would pickle and hash the content again
 

@@ -74,7 +74,7 @@ class Run:
             return "finished" if self.finished else "time limit"
         if self.row.status == "no_plan" and "stopped" in self.row.reason:
             return "time limit, no plan"
-        return f"{self.row.status}: {self.row.reason}"
+        return self.row.status.replace("_", " ")  # results.csv has the reason
 
     @property
     def seconds(self) -> float | None:

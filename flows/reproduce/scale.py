@@ -35,7 +35,7 @@ class Scale:
     def sweeps(self) -> dict[str, dict[str, Any]]:
         """The lists and settings of each sweep, by the name of its folder."""
         form = {"per_unit": self.per_unit, "time_limit": self.limit}
-        sweeps = {
+        sweeps: dict[str, dict[str, Any]] = {
             "full": {
                 "days": self.full_days,
                 "methods": ["full"],
