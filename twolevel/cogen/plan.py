@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from twolevel.cogen.audit import Audit, audit
 from twolevel.cogen.economics import Comparison, compare
@@ -13,6 +13,9 @@ from twolevel.errors import NoPlanError
 from twolevel.method.program import relative_gap
 from twolevel.method.record import Record, Stage, Status
 from twolevel.method.solution import Solution, status_of
+
+if TYPE_CHECKING:
+    from bokeh.models import Plot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,12 +60,30 @@ class Plan:
 
         return summary_of(self)
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the result's files. An earlier result stays whole until all are ready."""
+    def figures(self) -> dict[str, "Plot"]:
+        """The report's charts, as new Bokeh figures, by name."""
+        from twolevel.report.plan import plan_figures
+
+        return plan_figures(self)
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write the result's files. An earlier result stays whole until all are ready.
+
+        The report comes last, so that no failure in drawing can lose the plan.
+        """
         from twolevel.cogen.result_files import result_files
         from twolevel.output import replace_files
+        from twolevel.report.saving import discard_report, try_report
 
         replace_files(folder, result_files(self))
+        discard_report(folder)
+        if report:
+            try_report(folder, self._page)
+
+    def _page(self) -> str:
+        from twolevel.report.plan import plan_page
+
+        return plan_page(self)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:

@@ -1,0 +1,53 @@
+"""Make report.html again from a saved plan, sweep or reproduction."""
+
+import argparse
+from pathlib import Path
+
+from twolevel.errors import InputError
+from twolevel.output import check_writable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder",
+        type=Path,
+        metavar="DIR",
+        help="What solve, sweep or reproduce wrote, or one experiment's folder in a sweep.",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    check_writable(args.folder)
+    print(f"Written to {_write(args.folder)}")
+    return 0
+
+
+def _write(folder: Path) -> Path:
+    writers = {"summary.json": _of_plan, "results.csv": _of_sweep, "paper.json": _of_paper}
+    if not (found := [folder / name for name in writers if (folder / name).is_file()]):
+        raise InputError(f"{folder} is not a result's folder: it has none of {', '.join(writers)}")
+    latest = max(found, key=lambda path: path.stat().st_mtime)  # a folder may have been reused
+    return writers[latest.name](folder)
+
+
+def _of_plan(folder: Path) -> Path:
+    from twolevel.cogen.plan import Plan
+
+    plan = Plan.load(folder)
+
+    from twolevel.report.plan import plan_page
+    from twolevel.report.saving import write_page
+
+    return write_page(folder, plan_page(plan))
+
+
+def _of_sweep(folder: Path) -> Path:
+    from twolevel.report.sweep import write_sweep_report
+
+    return write_sweep_report(folder)
+
+
+def _of_paper(folder: Path) -> Path:
+    from flows.reproduce.page import write_paper_report
+
+    return write_paper_report(folder)

@@ -1,0 +1,42 @@
+"""Run the paper's experiments on the five built-in buildings, and draw its tables and figures."""
+
+import argparse
+from pathlib import Path
+
+from flows.flags import add_cluster
+from twolevel.method.budget import Budget
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help="The results' folder. Give it again to resume.",
+    )
+    parser.add_argument(
+        "--size",
+        choices=["quick", "paper"],
+        default="quick",
+        help="quick, the default, takes up to ten minutes on two cores. paper has horizons of up "
+        "to ten years and three hours for each run, and needs a cluster.",
+    )
+    add_cluster(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from flows.session import Session, say
+
+    with Session(args) as session:
+        from flows.reproduce.running import index_for, reproduce
+        from flows.reproduce.scale import SCALES
+
+        index = index_for(SCALES[args.size], args.out)
+        with session.connected(Budget()) as (client, store):
+            reproduce(client, index, args.out, store, say)
+
+    from flows.reproduce.page import write_paper_report
+
+    say(f"\nWritten to {write_paper_report(args.out)}")
+    return 0

@@ -1,0 +1,199 @@
+"""The look that all charts share. Each draws its series with few glyphs, which keeps it quick."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from bokeh.core.properties import field
+from bokeh.models import (
+    ColumnDataSource,
+    FixedTicker,
+    HoverTool,
+    MultiLine,
+    NumeralTickFormatter,
+    PlainText,
+    Scatter,
+    VBar,
+)
+from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.models.glyph import Glyph
+from bokeh.models.glyphs import Patches
+from bokeh.plotting import figure
+from numpy.typing import ArrayLike
+
+from twolevel.report.words import shortened
+
+#: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW, INK, GREY = "#CC79A7", "#56B4E9", "#F0E442", "#1F2933", "#A7AFB8"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, GREY)
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "plus", "star")
+_MOST_TICKS = 13
+_LEGEND_CHARACTERS = {"whole": 130, "half": 62}
+
+
+@dataclass(frozen=True)
+class Series:
+    """`hollow` says which of its points to draw unfilled."""
+
+    label: str
+    colour: str
+    x: ArrayLike
+    y: ArrayLike
+    marker: str = "circle"
+    hollow: Sequence[bool] | bool = False
+
+
+def canvas(x_label: str, y_label: str, height: int = 260, **options: Any) -> Any:
+    """Labels are `PlainText`, since Bokeh would take a string between $$ for TeX."""
+    plot: Any = figure(
+        height=height,
+        sizing_mode="stretch_width",
+        outline_line_color=None,
+        **{"tools": "", "toolbar_location": None, **options},
+    )
+    for axis, label in ((plot.below[0], x_label), (plot.left[0], y_label)):
+        axis.update(
+            axis_label=PlainText(text=shortened(label, 60)) if label else None,
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="12px",
+            axis_line_color=GREY,
+            major_tick_line_color=GREY,
+            major_tick_in=0,
+            minor_tick_line_color=None,
+        )
+    plot.left[0].formatter = NumeralTickFormatter(format="0,0.[000]")
+    plot.center[0].visible = False  # the vertical grid
+    return plot
+
+
+def legend(plot: Any, labels: Sequence[str], width: str = "half") -> None:
+    """Make room above the plot. Call it before drawing."""
+    lengths = [len(shortened(label)) + 7 for label in dict.fromkeys(labels)]
+    room = _LEGEND_CHARACTERS[width]
+    columns = len(lengths) if sum(lengths) <= room else room // max(lengths)
+    box = Legend(
+        orientation="horizontal",
+        ncols=max(columns, 1),
+        location="top_left",
+        border_line_color=None,
+        label_text_font_size="12px",
+        margin=4,
+        spacing=8,
+        glyph_height=14,
+        glyph_width=14,
+        label_height=14,
+    )
+    box.update(padding=0)
+    plot.add_layout(box, "above")
+    plot.height += 22 * (math.ceil(len(lengths) / max(columns, 1)) - 1)
+
+
+def name_ticks(axis: Any, names: Mapping[float, str], most: int = _MOST_TICKS) -> None:
+    """Ticks at these places alone, thinned out if they are many."""
+    places = list(names)[:: max(math.ceil(len(names) / most), 1)]
+    axis.ticker = FixedTicker(ticks=places)
+    axis.major_label_overrides = {at: PlainText(text=shortened(names[at], 22)) for at in places}
+
+
+def whole_ticks(axis: Any) -> None:
+    axis.ticker.min_interval = 1
+
+
+def _log_ticks(axis: Any, values: ArrayLike) -> None:
+    """Bokeh's own are evenly spaced in value unless they span several decades."""
+    low, high = np.min(values), np.max(values)
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    if high > 2 * low:
+        axis.ticker = FixedTicker(ticks=[step * 10.0**at for at in decades for step in steps])
+
+
+def _points(series: Sequence[Series]) -> dict[str, Any]:
+    counts = [np.size(one.x) for one in series]
+
+    def each(values: list[Any]) -> list[Any]:
+        spread = (np.broadcast_to(v, n).tolist() for v, n in zip(values, counts, strict=True))
+        return [value for part in spread for value in part]
+
+    colours, hollow = each([one.colour for one in series]), each([one.hollow for one in series])
+    return {
+        "x": np.concatenate([np.asarray(one.x, dtype=float) for one in series]),
+        "y": np.concatenate([np.asarray(one.y, dtype=float) for one in series]),
+        "label": each([shortened(one.label) for one in series]),
+        "marker": each([one.marker for one in series]),
+        "colour": colours,
+        "fill": ["white" if empty else c for c, empty in zip(colours, hollow, strict=True)],
+    }
+
+
+def _draw(plot: Any, data: dict[str, Any], glyph: Glyph, named: bool, hover: bool = False) -> None:
+    """Bokeh's own `plot.line` and the like make three glyphs where one will do."""
+    renderer = plot.add_glyph(ColumnDataSource(data), glyph)
+    if named:
+        plot.above[0].items.append(LegendItem(label=field("label"), renderers=[renderer]))
+    if hover:
+        plot.add_tools(HoverTool(renderers=[renderer], tooltips="@label: @y{0,0.[00]}"))
+
+
+def bars(plot: Any, series: Sequence[Series]) -> None:
+    """Side by side, at whole values of x."""
+    data, width = _points(series), 0.8 / len(series)
+    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * width
+    data["x"] += np.repeat(shifts, [np.size(one.x) for one in series])
+    glyph = VBar(x="x", width=width, top="y", fill_color=field("colour"), line_color=None)
+    _draw(plot, data, glyph, named=True, hover=True)
+
+
+def dots(plot: Any, series: Sequence[Series], named: bool = True) -> None:
+    glyph = Scatter(
+        x="x",
+        y="y",
+        marker=field("marker"),
+        fill_color=field("fill"),
+        line_color=field("colour"),
+        size=8,
+    )
+    _draw(plot, _points(series), glyph, named, hover=True)
+
+
+def _outlines(series: Sequence[Series]) -> dict[str, Any]:
+    return {
+        "xs": [np.asarray(one.x, dtype=float) for one in series],
+        "ys": [np.asarray(one.y, dtype=float) for one in series],
+        "label": [shortened(one.label) for one in series],
+        "colour": [one.colour for one in series],
+    }
+
+
+def lines(plot: Any, series: Sequence[Series], named: bool = True, width: float = 2) -> None:
+    glyph = MultiLine(xs="xs", ys="ys", line_color=field("colour"), line_width=width)
+    _draw(plot, _outlines(series), glyph, named)
+
+
+def areas(plot: Any, outlines: Sequence[Series]) -> None:
+    glyph = Patches(xs="xs", ys="ys", fill_color=field("colour"), line_color=None)
+    _draw(plot, _outlines(outlines), glyph, named=True)
+
+
+def trends(
+    x_label: str,
+    y_label: str,
+    series: Sequence[Series],
+    joined: bool = True,
+    room: str = "half",
+    **options: Any,
+) -> Any:
+    """Marked points, joined by lines, with a legend if there are several series."""
+    plot = canvas(x_label, y_label, **{"height": 280, **options})
+    if len(series) > 1:
+        legend(plot, [one.label for one in series], room)
+    if joined:
+        lines(plot, series, named=False, width=1.5)
+    dots(plot, series, named=len(series) > 1)
+    for key, axis in (("x", plot.below[0]), ("y", plot.left[0])):
+        if options.get(f"{key}_axis_type") == "log":
+            _log_ticks(axis, _points(series)[key])
+    return plot

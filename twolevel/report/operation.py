@@ -1,0 +1,171 @@
+"""How the plant runs: three weeks hour by hour, and a map of the whole horizon."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from bokeh.models import DatetimeTickFormatter, LinearColorMapper, Range1d
+from bokeh.models.annotations.legends import ColorBar
+from bokeh.palettes import Oranges256
+
+from twolevel.cogen.audit import delivered_kw
+from twolevel.cogen.equipment import Generator, Store
+from twolevel.cogen.loads import Hourly, Loads
+from twolevel.cogen.plan import Plan
+from twolevel.report import drawing
+from twolevel.report.drawing import BLUE, GREY, INK, Series
+from twolevel.report.page import Chart, Section
+from twolevel.report.plant import Group, groups_of
+
+_WEEK, _HOUR_MS = 168, 3_600_000
+#: Flows below this, in kW or kWh, are the solver's noise.
+_NOISE = 1e-3
+_HOW_TO_READ = (
+    "Colours above zero are supply, and the black line is the building's demand. Below zero, "
+    "energy goes into a store or is sold. Any other supply above the line goes unused, as surplus "
+    "heat often does."
+)
+
+
+def weeks_of(loads: Loads) -> dict[str, slice]:
+    """By name. Winter and summer are January and July, or the reverse where July needs more heat.
+
+    The peak week has the hour of the highest demand for power.
+    """
+    if loads.hours <= _WEEK:
+        return {"whole": slice(0, loads.hours)}
+    stamps = loads.timestamps
+    month, days = stamps.astype("datetime64[M]"), stamps.astype("datetime64[D]")
+
+    def around(hour: int) -> slice:
+        midnight = int((days[hour] - stamps[0]).astype(int))
+        start = min(max(midnight - 72, 0), loads.hours - _WEEK)
+        return slice(start, start + _WEEK)
+
+    middles = (days - month).astype(int) == 14
+    found = [np.flatnonzero(middles & (month.astype(int) % 12 == of_year)) for of_year in (0, 6)]
+    weeks = [around(hours[0]) if len(hours) else None for hours in found]
+    if all(weeks) and loads.heat_kw[weeks[1]].sum() > 1.5 * loads.heat_kw[weeks[0]].sum():
+        weeks.reverse()
+    seasons = {name: week for name, week in zip(("winter", "summer"), weeks, strict=True) if week}
+    return seasons | {"peak": around(int(loads.electricity_kw.argmax()))}
+
+
+def operation(plan: Plan) -> Section:
+    loads, groups = plan.instance.loads, groups_of(plan)
+    power, heat, levels = _flows(plan, groups)
+    edges = (loads.timestamps[0].astype(int) + np.arange(loads.hours + 1.0)) * _HOUR_MS
+    titles = {"winter": "A winter week", "summer": "A summer week", "whole": "The whole horizon"}
+    charts = []
+    for name, week in weeks_of(loads).items():
+        x = edges[week.start : week.stop + 1]
+        plots = {"power": _stack("Power, kW", x, week, power, loads.electricity_kw)}
+        if loads.heat_kw.any():
+            plots["heat"] = _stack("Heat, kW", x, week, heat, loads.heat_kw)
+        if levels:
+            plots["storage"] = _levels(x, week, levels)
+        first = loads.timestamps[week.start].item()
+        title = f"{titles.get(name, 'The week of peak demand')}, from {first.day} {first:%B %Y}"
+        for what, plot in plots.items():
+            charts.append(Chart(f"{name}_{what}", title if what == "power" else "", plot))
+    return Section("How the plant runs", [_HOW_TO_READ, *charts, *_running(plan, groups)])
+
+
+def _flows(plan: Plan, groups: Sequence[Group]) -> tuple[list[Series], list[Series], list[Series]]:
+    """Supplies of power and of heat, and the stores' levels, over the whole horizon."""
+    study, schedule = plan.instance.study, plan.schedule
+    generators, stores = study.of_kind(Generator), study.of_kind(Store)
+
+    def output(name: str) -> Hourly:
+        return schedule.output_kw[name]
+
+    def recovered(name: str) -> Hourly:
+        return output(name) * generators[name].heat_per_kwh
+
+    def released(name: str) -> Hourly:
+        return delivered_kw(stores[name], schedule.level_kwh[name])
+
+    def series(**by_kind: Any) -> list[Series]:
+        shown = (group for group in groups if group.kind in by_kind)
+        return [Series(g.label, g.colour, (), g.total(by_kind[g.kind])) for g in shown]
+
+    power = series(generator=output, solar=output, battery=released)
+    power.append(Series("Bought", GREY, (), schedule.grid_kw))
+    if schedule.export_kw is not None:
+        power.append(Series("Sold", BLUE, (), -schedule.export_kw))
+    level = schedule.level_kwh.__getitem__
+    heat = series(generator=recovered, boiler=output, tank=released)
+    return power, heat, series(battery=level, tank=level)
+
+
+def _timeline(y_label: str, x: Hourly, height: int, **options: Any) -> Any:
+    options |= {"x_axis_type": "datetime", "x_range": Range1d(start=x[0], end=x[-1])}
+    plot = drawing.canvas("", y_label, height, min_border_left=70, min_border_right=35, **options)
+    hour, day = "%H:%M", "%a %d %b"
+    plot.below[0].formatter = DatetimeTickFormatter(
+        days=day, hours=hour, hourmin=hour, minutes=hour, months="%b %Y", years="%Y"
+    )
+    return plot
+
+
+def _stack(y_label: str, x: Hourly, week: slice, flows: Sequence[Series], demand: Hourly) -> Any:
+    """Each hour is a flat step, as in the model."""
+    steps, outlines = np.repeat(x, 2)[1:-1], []
+    for sign in (1, -1):
+        floor = np.zeros(len(steps))
+        for flow in flows:
+            part = np.maximum(sign * np.asarray(flow.y)[week], 0)
+            if part.max() > _NOISE:
+                top = floor + sign * np.repeat(part, 2)
+                outlines.append(
+                    replace(flow, x=np.r_[steps, steps[::-1]], y=np.r_[top, floor[::-1]])
+                )
+                floor = top
+    plot = _timeline(y_label, x, 200)
+    drawing.legend(plot, [*(outline.label for outline in outlines), "Demand"], "whole")
+    if outlines:
+        drawing.areas(plot, outlines)
+    drawing.lines(plot, [Series("Demand", INK, steps, np.repeat(demand[week], 2))], width=1.2)
+    return plot
+
+
+def _levels(x: Hourly, week: slice, levels: Sequence[Series]) -> Any:
+    hours = np.arange(week.start, week.stop + 1)  # the horizon ends at the level it began with
+    plot = _timeline("Stored, kWh", x, 150)
+    drawing.legend(plot, [level.label for level in levels], "whole")
+    drawing.lines(plot, [replace(s, x=x, y=np.take(s.y, hours, mode="wrap")) for s in levels])
+    return plot
+
+
+def _running(plan: Plan, groups: Sequence[Group]) -> Iterator[Chart]:
+    counts = [g.total(plan.schedule.units_on.__getitem__) for g in groups if g.kind == "generator"]
+    if not counts:
+        return
+    running, first = np.sum(counts, axis=0), int(plan.instance.loads.timestamps[0].astype(int))
+    margins = first % 24, -(first + len(running)) % 24
+    by_day = np.pad(running, margins, constant_values=np.nan).reshape(-1, 24)
+    x = (first - margins[0] + np.array([0.0, by_day.size])) * _HOUR_MS
+    plot = _timeline(
+        "Hour of the day",
+        x,
+        260,
+        y_range=Range1d(start=0, end=24),
+        tools="xbox_zoom,reset",
+        toolbar_location="right",
+    )
+    plot.toolbar.update(autohide=True, logo=None)
+    drawing.name_ticks(plot.left[0], {hour: f"{hour:02}:00" for hour in range(0, 25, 6)})
+    most = max(round(running.max()), 1)
+    shades = [Oranges256[at] for at in np.linspace(255, 0, min(most + 1, 256)).astype(int)]
+    mapper = LinearColorMapper(palette=shades, low=-0.5, high=most + 0.5, nan_color="white")
+    image = np.ascontiguousarray(by_day.T, dtype=np.float32)
+    plot.image([image], x=x[0], y=0, dw=x[1] - x[0], dh=24, color_mapper=mapper)
+    scale = ColorBar(color_mapper=mapper, title="Units running", title_text_font_style="normal")
+    scale.width = 12
+    drawing.name_ticks(scale, {units: str(units) for units in range(most + 1)}, most=8)
+    plot.add_layout(scale, "right")
+    caption = "Each day of the horizon is one column, from midnight at the bottom. Drag to zoom in."
+    if running.min() == running.max():
+        caption += f" It is all one colour: the number running is {running[0]:g} in every hour."
+    yield Chart("units_running", "Generators running, by day and hour", plot, caption)
