@@ -1,6 +1,5 @@
 """A plan's report."""
 
-from bokeh.core.property.validation import without_property_validation
 from bokeh.models import Plot
 
 from twolevel.cogen.plan import Plan
@@ -23,7 +22,6 @@ def plan_figures(plan: Plan) -> dict[str, Plot]:
     return {chart.name: chart.figure for chart in charts}
 
 
-@without_property_validation  # a third of the time; `plan_figures` makes the same charts with it
 def plan_page(plan: Plan) -> str:
     site = plan.instance.study.site
     name = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
