@@ -37,10 +37,15 @@ def by_building(
         yield Chart(name, title, plot, width="half")
 
 
+def _counted(run: Run) -> bool:
+    """HiGHS gives no counts for a solve that is cut short, even if that had just met its gap."""
+    return run.finished and bool(run.row.figures["simplex_iterations"])
+
+
 def effort(name: str, runs: Sequence[Run], unit: str) -> Iterator[Chart]:
-    """Time and simplex iterations. HiGHS reports no iterations from a solve that is cut short."""
+    """Time and simplex iterations, against the horizon."""
     times = [(run, run.seconds, run.finished) for run in runs]
-    counts = [(run, run.row.figures["simplex_iterations"], True) for run in runs if run.finished]
+    counts = [(run, run.row.figures["simplex_iterations"], True) for run in runs if _counted(run)]
     horizon = unit.capitalize()
     yield from by_building(f"{name}_seconds", f"Time, {name}", (horizon, "Seconds"), times)
     title = f"Simplex iterations of finished runs, {name}"
@@ -55,7 +60,7 @@ def solutions(title: str, runs: Sequence[Run], unit: str, more: Mapping[str, Col
             str(run.horizon),
             number(run.seconds, 1),
             *(
-                number(run.row.figures[key]) if run.finished else ABSENT
+                number(run.row.figures[key]) if _counted(run) else ABSENT
                 for key in ("nodes", "simplex_iterations")
             ),
             *(number(run.row.design.get(name)) for name in names),

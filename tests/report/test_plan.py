@@ -136,7 +136,7 @@ def test_a_floor_is_never_shown_as_a_cost():
     tried = Alternative({"g": 2}, 5000, 5456), Alternative({"g": 0}, 26280, None)
     table = alternatives(replace(plan, record=replace(plan.record, alternatives=tried))).parts[1]
     assert table.rows[1:] == [
-        ("2 g, not 1", "$200", "$5,000", "$5,456", "Saves $356 at most"),
+        ("2 g, not 1", "$200", "$5,000", "$5,456", "Might save up to $356"),
         ("0 g, not 1", "$0", "$26,280", "not scheduled", "At least $20,924 more"),
     ]
 

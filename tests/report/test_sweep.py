@@ -31,6 +31,14 @@ def test_each_varied_axis_has_cost_time_and_design(tmp_path):
     assert "=y 14 time ran out" in text
 
 
+def test_the_objective_of_ones_own_model_is_not_called_money(tmp_path):
+    (tmp_path / "f").mkdir()
+    (tmp_path / "f" / "values.csv").touch()
+    table(tmp_path, "study", ["x,feasible,1,0.25,,0,0,1,,f"])
+    text = text_of(write_sweep_report(tmp_path).read_text(encoding="utf-8"))
+    assert "Objective" in text and "0.25" in text and "$" not in text
+
+
 def test_the_largest_sweep_is_summed_up_in_a_small_page(tmp_path):
     rows = [f"{k // 100},{k % 100},feasible,1,{k},,0,0,1,,f" for k in range(20_000)]
     page = write_sweep_report(table(tmp_path, "one,other", rows))

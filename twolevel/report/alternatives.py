@@ -52,10 +52,10 @@ def _row(plan: Plan, other: Alternative) -> tuple[str, str, str, str, str]:
         for name, n in design.items()
         if n != plan.design[name]
     ]
-    margin = other.bound - plan.cost
+    margin = round(other.bound) - round(plan.cost)
     verdict = f"At least {money(margin)} more"
-    if margin < 0.5:
-        verdict = f"Saves {money(-margin)} at most"
+    if margin < 0:
+        verdict = f"Might save up to {money(-margin)}"
     cost = "not scheduled" if other.cost is None else money(other.cost)
     return "; ".join(changes), money(_capital(plan, design)), money(other.bound), cost, verdict
 

@@ -46,6 +46,7 @@ def savings(plan: Plan) -> Section:
     totals = [[year.total for year in outcome.years] for outcome in both]
     tonnes = [[year.emissions_tonnes for year in outcome.years] for outcome in both]
     avoided = comparison.baseline.emissions_tonnes - comparison.plan.emissions_tonnes
+    change = f"{'avoids' if avoided > 0 else 'adds'} {number(abs(avoided))} tonnes of CO₂"
     return Section(
         "Against doing nothing",
         [
@@ -60,8 +61,9 @@ def savings(plan: Plan) -> Section:
                 "emissions",
                 "Emissions",
                 _paired("Year", "Tonnes of CO₂ a year", *tonnes),
-                f"Over its life, the plan {'avoids' if avoided > -0.5 else 'adds'} "
-                f"{number(abs(avoided))} tonnes of CO₂.",
+                f"Over its life, the plan {change}."
+                if round(avoided)
+                else "Within a tonne of each other.",
                 "half",
             ),
             _bills(comparison),

@@ -33,7 +33,9 @@ def write_sweep_report(folder: str | os.PathLike[str]) -> Path:
 
 def sweep_figures(folder: str | os.PathLike[str]) -> dict[str, Plot]:
     """The charts of a sweep's report, as new Bokeh figures, by name."""
-    return {chart.name: chart.figure for chart in charts_of(_sections(read_results(folder)))}
+    return {
+        chart.name: chart.figure for chart in charts_of(_sections(folder, read_results(folder)))
+    }
 
 
 def sweep_page(folder: str | os.PathLike[str]) -> str:
@@ -45,7 +47,7 @@ def sweep_page(folder: str | os.PathLike[str]) -> str:
     if any(row.place.get("method") in ("coarse", "semi-coarse") for row in rows):
         lead += " The coarse and semi-coarse methods give no proof."
     lead += f" In all of them, {', '.join(fixed)}." if fixed else ""
-    return render(f"A sweep of {counted(len(rows), 'experiment')}", lead, _sections(rows))
+    return render(f"A sweep of {counted(len(rows), 'experiment')}", lead, _sections(folder, rows))
 
 
 @dataclass(frozen=True)
@@ -72,13 +74,18 @@ def _varied(rows: Sequence[Row]) -> list[str]:
     return [name for name in rows[0].place if len({row.place[name] for row in rows}) > 1]
 
 
-def _sections(rows: Sequence[Row]) -> list[Section]:
+def _sections(folder: str | os.PathLike[str], rows: Sequence[Row]) -> list[Section]:
     solved, axes = [row for row in rows if row.figures["cost"] is not None], _varied(rows)
+    own_model = any(Path(folder, row.folder, "values.csv").exists() for row in solved[:1])
+    cost = "Objective" if own_model else "Lifetime cost, $"
     sections = [
-        Section(f"By {name}", list(_charts(_Axis.of(name, rows), solved, axes)))
+        Section(f"By {name}", list(_charts(_Axis.of(name, rows), solved, axes, cost)))
         for name in (axes if solved else ())
     ]
-    return [*sections, Section("The experiments", list(_tables(rows, axes or [*rows[0].place])))]
+    return [
+        *sections,
+        Section("The experiments", list(_tables(rows, axes or [*rows[0].place], cost))),
+    ]
 
 
 def _bought(rows: Iterable[Row]) -> list[str]:
@@ -88,13 +95,13 @@ def _bought(rows: Iterable[Row]) -> list[str]:
     ]
 
 
-def _charts(axis: _Axis, rows: Sequence[Row], axes: Sequence[str]) -> Iterator[Chart]:
+def _charts(axis: _Axis, rows: Sequence[Row], axes: Sequence[str], cost: str) -> Iterator[Chart]:
     """There is a series for each mix of as many of the other axes as can be told apart."""
     others = [other for other in axes if other != axis.name]
     kept = (_mixes(rows, others[:count]) for count in range(len(others), -1, -1))
     groups, mixes = next(g for g in kept if len(g) <= _MOST_SERIES), _mixes(rows, others)
     caption = _SPREAD if len(groups) < len(mixes) else ""
-    for key, title, unit in (("cost", "Cost", "Lifetime cost, $"), ("seconds", "Time", "Seconds")):
+    for key, title, unit in (("cost", "Cost", cost), ("seconds", "Time", "Seconds")):
         measures = [(name or title, own, _figure(key)) for name, own in groups.items()]
         yield Chart(f"{key}_by_{axis.name}", title, _plot(axis, unit, measures), caption, "half")
     if names := _bought(rows):
@@ -171,25 +178,26 @@ def _plot(
     return plot
 
 
-def _tables(rows: Sequence[Row], axes: Sequence[str]) -> Iterator[Table]:
+def _tables(rows: Sequence[Row], axes: Sequence[str], cost: str) -> Iterator[Table]:
     names = _bought(rows)[:_MOST_DESIGN_COLUMNS]
 
     def cells(row: Row) -> list[str]:
+        value = row.figures["cost"]
         return [
             *(row.place[axis] for axis in axes),
             _STATUSES.get(row.status, row.status),
             *(f"{row.design[name]:,g}" if name in row.design else ABSENT for name in names),
-            number(row.figures["cost"]),
+            number(value, 0 if abs(value or 0) >= 1000 else 2),
             percent(row.figures["gap"]),
             number(row.figures["seconds"], 1),
         ]
 
     caption = (
-        "The columns before the cost are units bought. results.csv has "
+        "The columns after 'Plan' are the units bought. results.csv has "
         f"{f'all {len(rows):,} rows, ' if rows[_MOST_ROWS:] else ''}every figure, and each "
         "experiment's folder. For one experiment's own report, run: twolevel report FOLDER"
     )
-    header = [*axes, "Plan", *names, "Lifetime cost, $", "Gap", "Seconds"]
+    header = [*axes, "Plan", *names, cost, "Gap", "Seconds"]
     yield Table("", header, [cells(row) for row in rows[:_MOST_ROWS]], caption, len(axes) + 1)
     if failed := [row for row in rows if row.reason][:_MOST_ROWS]:
         reasons = [[*(row.place[axis] for axis in axes), row.reason] for row in failed]

@@ -98,12 +98,12 @@ def _proof(plan: Plan) -> str:
             "The plan meets the demand in every hour, but this run has no proof of how close it is "
             f"to the best possible. {remedy} to get one."
         )
-    if plan.cost - plan.lower_bound < 0.5:
+    if not (room := round(plan.cost) - round(plan.lower_bound)):
         return "The plan meets the demand in every hour, and no plan for this study costs less."
     return (
         "The plan meets the demand in every hour. With these loads, prices and equipment, no "
         f"plan can cost less than {money(plan.lower_bound)}, so a better one could save at most "
-        f"{money(plan.cost - plan.lower_bound)} more."
+        f"{money(room)} more."
     )
 
 
