@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
 
         cases, done = read_sweep(args.file), itertools.count(1)
 
-        from flows.sweeps.running import run_sweep
+        from flows.sweeps.running import report_sweep, run_sweep
 
         def show(row: dict[str, Any]) -> None:
             place = "  ".join(_shown(key, row[key]) for key in cases[0].place)
@@ -35,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
 
         with session.connected(Budget()) as (client, store):
             rows = run_sweep(client, cases, args.out, store, show).rows
+    report_sweep(args.out)
     counts = Counter(row["status"] for row in rows)
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     say(f"\n{tally}\nWritten to {args.out / 'results.csv'}")

@@ -53,19 +53,21 @@ def outcome_of_plan(plan: "Plan") -> Outcome:
 
 def outcome_of_model(solution: "Solution") -> Outcome:
     figures = _figures(solution.objective, solution.bound, solution.gap, solution.record)
+    values = solution.values
+    series = {name: value for name, value in values.items() if not isinstance(value, float)}
     summary = {
         "format": 1,
         **{
             key: getattr(solution, key) for key in ("design", "objective", "bound", "gap", "status")
         },
-        "values": {str(label): value for label, value in solution._single.items()},
+        "values": {name: value for name, value in values.items() if name not in series},
         **_RECORD.dump_python(solution.record, mode="json"),
     }
     table = io.StringIO()
-    writer, series = csv.writer(table, lineterminator="\n"), solution._series
-    writer.writerow(["period", *(as_text_cell(str(label)) for label in series)])
-    periods = zip(*(values.tolist() for values in series.values()), strict=True)
-    writer.writerows((period, *values) for period, values in enumerate(periods))
+    writer = csv.writer(table, lineterminator="\n")
+    writer.writerow(["period", *map(as_text_cell, series)])
+    periods = zip(*(column.tolist() for column in series.values()), strict=True)
+    writer.writerows((period, *row) for period, row in enumerate(periods))
     files = {"values.csv": table.getvalue(), "summary.json": json.dumps(summary, indent=1)}
     encoded = {name: text.encode() for name, text in files.items()}
     return Outcome(solution.status, solution.design, figures, files=encoded)

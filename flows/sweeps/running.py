@@ -16,6 +16,7 @@ from twolevel.cogen.study_file import validate
 from twolevel.errors import InputError
 from twolevel.method.budget import Budget
 from twolevel.output import check_writable
+from twolevel.report.saving import discard_report, try_report
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +66,17 @@ def sweep(
     wanted = folder / "store" if store is None else store
     with ready(client, wanted, Budget(), optional=store is None) as (connected, kept):
         results = run_sweep(connected, cases, folder, kept, progress or (lambda _: None))
+    report_sweep(folder)
     return pd.DataFrame(results.rows, columns=results.columns)
+
+
+def report_sweep(out: Path) -> None:
+    def draw() -> str:
+        from twolevel.report.sweep import sweep_page  # Bokeh is slow to import
+
+        return sweep_page(out)
+
+    try_report(out, draw)
 
 
 def run_sweep(
@@ -77,6 +88,7 @@ def run_sweep(
 ) -> Results:
     """The command and the function both come through here."""
     results = Results(out, cases, progress)
+    discard_report(out)
     Dispatcher(client, cases, store, results).run()
     return results
 

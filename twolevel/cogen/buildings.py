@@ -5,6 +5,7 @@ U.S. DOE Commercial Reference Buildings in Chicago, as NREL's REopt.jl publishes
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ _WINTER_WEEKS, _WINTER_SHARE = (0, 13, 24, 37, 44, 52), (1, 1, 0, 0, 1, 1)
 Outline = dict[float, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Demand:
     kwh_per_year: float
     peak_kw: float
@@ -129,6 +130,12 @@ def _fitted(demand: Demand, factors: tuple[float, ...], hours: int) -> NDArray[n
 
     Where quiet weekdays put the total out of reach, the total is kept and the peak is higher.
     """
+    power, scale = _fit(demand, factors)
+    return scale * _shape(demand, factors, power, hours)
+
+
+@cache
+def _fit(demand: Demand, factors: tuple[float, ...]) -> tuple[float, float]:
     from scipy.optimize import brentq  # slow to import, and a study file does not need it
 
     def surplus(power: float) -> float:
@@ -136,8 +143,7 @@ def _fitted(demand: Demand, factors: tuple[float, ...], hours: int) -> NDArray[n
 
     flattest = 0.5
     power = flattest if surplus(flattest) < 0 else brentq(surplus, flattest, 10)
-    scale = demand.kwh_per_year / _shape(demand, factors, power, 8760).sum()
-    return scale * _shape(demand, factors, power, hours)
+    return power, demand.kwh_per_year / _shape(demand, factors, power, 8760).sum()
 
 
 def _shape(

@@ -258,7 +258,7 @@ def _check_design(problem: Problem) -> None:
 
 
 def _sort_rows(problem: Problem) -> Problem:
-    """Order the rows by period, and drop those that the column bounds alone satisfy."""
+    """Order the rows by period, and drop the families that the column bounds alone satisfy."""
     program, matrix = problem.program, problem.program.matrix
     positive, negative = matrix.maximum(0), matrix.minimum(0)
     least = positive @ program.lower + negative @ program.upper
@@ -267,7 +267,9 @@ def _sort_rows(problem: Problem) -> Problem:
     broken = empty & ((program.row_lower > TOLERANCE) | (program.row_upper < -TOLERANCE))
     if broken.any():
         raise InfeasibleError(f"{problem.name_row(int(broken.argmax()))} can never hold")
-    needed = ~empty & ((least < program.row_lower) | (most > program.row_upper))
+    can_bind = (least < program.row_lower) | (most > program.row_upper)
+    # A family stays whole, so that like blocks have the same matrix.
+    needed = ~empty & np.isin(problem.row_family, problem.row_family[can_bind])
     second_stage = np.diff(matrix[:, len(problem.design) :].indptr) > 0
     period = np.where(second_stage, problem.row_period, -1)
     rows = np.flatnonzero(needed)[np.argsort(period[needed], kind="stable")]

@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import IO, Any
 
@@ -25,6 +26,8 @@ from twolevel.method.program import Floats, Program
 #: In integer columns: for a tree search, and for the root node alone.
 _LARGEST_IN_PROCESS, _LARGEST_ROOT_IN_PROCESS = 400, 5000
 _POLL_SECONDS = 0.1
+#: The child is asked to stop this much earlier, since only its last word counts its iterations.
+_HANDOVER_SECONDS = 1.0
 _DONE, _ENDED = "done", "ended"
 
 log = logging.getLogger(__name__)
@@ -48,7 +51,8 @@ def solve_milp(
     path = {"PYTHONPATH": os.pathsep.join(sys.path)}
     pipe = subprocess.PIPE
     child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | path)
-    job = program, limits, budget, start
+    sooner = Budget(budget.remaining - _HANDOVER_SECONDS)
+    job = program, limits, sooner, start
     talker = threading.Thread(target=_talk, args=(child, job, messages), daemon=True)
     talker.start()
     try:
@@ -67,6 +71,8 @@ def solve_milp(
             best = MilpResult(x, max(best.bound, message.bound), message.effort)
             if report is not None:
                 report(message)
+        while sooner.spent and not budget.spent:  # so that callers see that time ran out
+            time.sleep(_POLL_SECONDS / 2)
     finally:
         child.kill()
         talker.join()

@@ -3,16 +3,14 @@
 docs/method.md says why each bound is valid.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from twolevel.errors import InfeasibleError
-from twolevel.method.block_jobs import BlockJob, BlockResult, block_bound, block_cut, block_plan
+from twolevel.method.block_jobs import BlockJob, BlockResult, block_bound, block_plan
 from twolevel.method.blocks import Partition
 from twolevel.method.cuts import Box, Cut, Proof, Trial
-from twolevel.method.days import hardest_days
 from twolevel.method.highs import Basis, Limits, Unbounded
 from twolevel.method.journal import Journal
 from twolevel.method.master import Master, Proposal, key_of
@@ -20,6 +18,7 @@ from twolevel.method.problem import Problem
 from twolevel.method.program import Floats, Ints
 from twolevel.method.runtime import Runtime
 from twolevel.method.seams import Seams
+from twolevel.method.sweep import Sweeper
 
 #: How hard HiGHS works on a block's bound, the first time, the second, and so on.
 _LADDER = (
@@ -66,8 +65,7 @@ class Refinement:
         self._partition, self._seams = partition, Seams(partition, self._runtime)
         self._visits: dict[tuple[float, ...], _Visit] = {}
         self._swept: set[tuple[float, ...]] = set()
-        hardest = self._problem.day_edges[hardest_days(self._problem)]
-        self._hardest = set((np.searchsorted(partition.edges, hardest, "right") - 1).tolist())
+        self._sweeper = Sweeper(partition, self._runtime)
 
     def relaxed_design(self, start: Floats) -> Floats:
         """The best whole design, to within the gap, if the counts of running units need not be."""
@@ -183,18 +181,12 @@ class Refinement:
             visit.bases = [None] * len(visit.prices)
         else:
             visit = _Visit(design, closest.prices, bases=closest.bases)
-        jobs, results = self._jobs(visit), dict[int, BlockResult]()
-        # The hardest blocks go first, so that a design that is too small costs little.
-        for group in (sorted(self._hardest), sorted(set(range(len(jobs))) - self._hardest)):
-            found = self._runtime.map(block_cut, [jobs[at] for at in group])
-            results |= dict(zip(group, found, strict=True))
-            if failed := [at for at, result in results.items() if not result.cut.blocks]:
-                self._hardest.add(failed[0])
-                break
-        else:
-            visit.bases = [results[at].basis for at in range(len(jobs))]
-            self._relaxed(visit, [results[at].cut for at in range(len(jobs))])
-        self._learn(visit, results.values(), [result.cut for result in results.values()])
+        results = self._sweeper.sweep(self._jobs(visit))
+        cuts = [result.cut for result in results]
+        if all(cut.blocks for cut in cuts):
+            visit.bases = [result.basis for result in results]
+            self._relaxed(visit, cuts)
+        self._learn(visit, results, cuts)
         return True
 
     def _relaxed(self, visit: _Visit, cuts: list[Cut]) -> None:
@@ -283,7 +275,7 @@ class Refinement:
         self._learn(visit, results, [result.cut for result in results])
         return self._join(visit) if improved else True
 
-    def _learn(self, visit: _Visit, results: Iterable[BlockResult], cuts: list[Cut]) -> None:
+    def _learn(self, visit: _Visit, results: list[BlockResult], cuts: list[Cut]) -> None:
         for result in results:
             self._journal.spend(result.effort)
         for cut in cuts:

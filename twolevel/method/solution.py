@@ -50,6 +50,12 @@ class Solution:
             raise InputError(f"the model has no variable '{label}'")
         return float(series[period % len(series)])
 
+    @property
+    def values(self) -> dict[str, Floats | float]:
+        """Every variable by its name, as in "mw[steam]": an array over the periods, or a number."""
+        every: dict[Label, Floats | float] = {**self._single, **self._series}
+        return {str(label): value for label, value in every.items()}
+
     def load_into(self, model: Any) -> None:
         """Set the declared variables of a Pyomo model that `build` returned."""
         from twolevel.method.stencil import label_of
