@@ -9,13 +9,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import psutil
+
+from benchmarks.measure import table, verdict
 
 _BUILDINGS = ["office", "supermarket", "restaurant", "hospital", "retail"]
 _METHODS = ["coarse", "refined"]
@@ -55,6 +56,7 @@ def run(experiments: int = 200) -> str:
             f"{count} experiments of {_DAYS} days: five built-in buildings, two methods and "
             f"{len(prices)} gas prices, with a store on disk. Times are of the whole command.",
             _speed(one, two),
+            verdict("two workers 1.7 times as fast as one", one.seconds / two.seconds >= 1.7),
             "Memory over all processes, with shared pages counted once (PSS). Each figure is the "
             "peak while that quarter of the rows was written.",
             _memory(two),
@@ -86,8 +88,8 @@ def _measure(file: Path, out: Path, workers: int) -> Timing:
     seconds = time.monotonic() - began
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, "twolevel sweep")
-    with (out / "results.csv").open() as table:
-        rows = list(csv.DictReader(table))
+    with (out / "results.csv").open() as results:
+        rows = list(csv.DictReader(results))
     if failed := [row for row in rows if not row["cost"]]:
         raise RuntimeError(f"{len(failed)} experiments found no plan: {failed[0]['reason']}")
     return Timing(seconds, idle, cpu - cpu_at_start, [float(r["seconds"]) for r in rows], memory)
@@ -107,13 +109,8 @@ def _serial_seconds(timing: Timing) -> float:
     return timing.client_seconds / len(timing.solve_seconds)
 
 
-def _table(*rows: Sequence[object]) -> str:
-    lines: list[Sequence[object]] = [rows[0], ["---:"] * len(rows[0]), *rows[1:]]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-
-
 def _speed(one: Timing, two: Timing) -> str:
-    return _table(
+    return table(
         ["Workers", "Seconds", "Of which start-up", "Speed-up"],
         *(
             [workers, f"{t.seconds:.0f}", f"{t.idle_seconds:.1f}", f"{one.seconds / t.seconds:.2f}"]
@@ -126,7 +123,7 @@ def _memory(timing: Timing) -> str:
     edges = np.linspace(0, len(timing.solve_seconds), 5).astype(int)
     spans = [range(low, high + 1) for low, high in itertools.pairwise(edges)]
     peaks = [max((mb for rows, mb in timing.memory if rows in s), default=np.nan) for s in spans]
-    return _table(
+    return table(
         ["Rows written", *(f"{span[0]} to {span[-1]}" for span in spans)],
         ["MB, two workers", *(f"{peak:.0f}" for peak in peaks)],
     )
@@ -142,7 +139,7 @@ def _estimate(one: Timing, two: Timing) -> str:
             heapq.heapreplace(free, max(free[0], number * _serial_seconds(two)) + task)
         return max(free)
 
-    return _table(
+    return table(
         ["Workers", "Estimated seconds", "Estimated speed-up"],
         *([n, f"{seconds(n):.0f}", f"{one.busy_seconds / seconds(n):.1f}"] for n in (2, 16, 128)),
     )

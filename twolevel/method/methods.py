@@ -205,6 +205,6 @@ def _sample_design(
         sample = typical_blocks(problem, edges, _SAMPLE_BLOCKS, settings.seed)
         scratch = Journal(sample)  # its bounds say nothing about the full model
         with scratch.stage("sample"):
-            design = Refinement(sample, settings.gap / 4, runtime, scratch).relaxed_design(start)
+            design = Refinement(sample, settings.gap / 10, runtime, scratch).relaxed_design(start)
         journal.spend(scratch.findings.effort)
     return design

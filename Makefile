@@ -1,0 +1,33 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint bench pins
+
+demo: .venv/ready
+	.venv/bin/twolevel solve hospital --out out/demo
+
+test: .venv-test/ready
+	.venv-test/bin/pytest --numprocesses 2 --dist loadfile
+
+lint: .venv-test/ready
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+
+bench: .venv-bench/ready
+	.venv-bench/bin/python -m benchmarks
+
+COMPILE = .venv-test/bin/uv pip compile pyproject.toml --quiet --universal --no-header --no-annotate --python-version 3.11
+
+pins: .venv-test/ready
+	$(COMPILE) --extra s3 --output-file requirements.txt
+	$(COMPILE) --extra test --constraint requirements.txt --output-file requirements-test.txt
+	$(COMPILE) --extra benchmarks --constraint requirements.txt --output-file requirements-bench.txt
+
+.venv/ready: requirements.txt pyproject.toml
+.venv-test/ready: requirements-test.txt pyproject.toml
+.venv-bench/ready: requirements-bench.txt pyproject.toml
+.venv/ready .venv-test/ready .venv-bench/ready:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-deps --requirement $<
+	$(@D)/bin/pip install --quiet --no-deps --editable .
+	touch $@

@@ -1,0 +1,53 @@
+"""Run benchmarks one at a time, and write each one's result into docs/performance.md."""
+
+import argparse
+import re
+from collections.abc import Callable
+
+from benchmarks import horizons, peers, stages, sweeps
+from benchmarks.cases import MissingData
+from benchmarks.measure import ROOT
+
+BENCHMARKS: dict[str, Callable[[], str]] = {
+    "year": horizons.year,
+    "decade": horizons.decades,
+    "twenty": horizons.twenty,
+    "lumpy": horizons.lumpy,
+    "houston": horizons.houston,
+    "stages": stages.stages,
+    "coarse-start": stages.coarse_start,
+    "coarse": horizons.coarse,
+    "coarse-decade": horizons.coarse_decade,
+    "peers": peers.peers,
+    "own-model": peers.own_model,
+    "sweep": sweeps.run,
+}
+PAGE = ROOT / "docs" / "performance.md"
+
+
+def publish(name: str, result: str) -> None:
+    start, end = f"<!-- {name} -->\n", "<!-- end -->"
+    marked = re.compile(f"{re.escape(start)}.*?{end}", re.DOTALL)
+    page, count = marked.subn(lambda _: f"{start}{result}\n{end}", PAGE.read_text())
+    if count != 1:
+        raise SystemExit(f"{PAGE} needs one place marked {start.strip()}")
+    PAGE.write_text(page)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"Default: all of {', '.join(BENCHMARKS)}.")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"no benchmark named {', '.join(unknown)}")
+    for name in names:
+        try:
+            result = BENCHMARKS[name]()
+        except MissingData as reason:
+            print(f"Skipped {name}: {reason}.")
+            continue
+        print(f"\n{result}\n", flush=True)
+        publish(name, result)
+
+
+main()

@@ -1,0 +1,68 @@
+"""The shared reference studies, with every answer checked against the independent reference."""
+
+import csv
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from benchmarks.measure import ROOT, Run, solve
+
+SHARED = ROOT.parent / "shared"
+BUILDINGS = ("hospital", "office", "restaurant", "retail", "supermarket")
+_SCRATCH = tempfile.TemporaryDirectory()
+
+
+class MissingData(Exception):
+    """A benchmark needs something that is not here."""
+
+
+def study(name: str) -> Path:
+    if not SHARED.is_dir():
+        raise MissingData("the reference studies are not beside this checkout, in ../shared")
+    return SHARED / "cases" / f"{name}.toml"
+
+
+@cache
+def decade(name: str) -> Path:
+    loads, script = Path(_SCRATCH.name, f"{name}.csv"), study(name).with_name("decade.py")
+    year = SHARED / "data" / "chicago" / f"{name}.csv"
+    subprocess.run([sys.executable, script, year, loads], check=True)
+    return loads
+
+
+@cache
+def direct_heat(name: str) -> Path:
+    """The same study, with recovered heat going straight to the building."""
+    text = study(name).read_text().replace("heat_through_tank = true", "heat_through_tank = false")
+    copy = Path(_SCRATCH.name, f"{name}-direct.toml")
+    copy.write_text(text.replace('"../', f'"{SHARED.as_posix()}/'))
+    return copy
+
+
+def reference(name: str, hours: int) -> tuple[float, float] | None:
+    """The reference's proven bound and the cost of its plan."""
+    with study(name).with_name("reference.csv").open() as file:
+        for row in csv.DictReader(file):
+            if (row["case"], int(row["hours"])) == (name, hours):
+                return float(row["lower_bound"]), float(row["cost"])
+    return None
+
+
+@cache
+def solved(name: str, *flags: object) -> Run:
+    """Benchmarks that need the same run share it."""
+    run = solve(study(name), *flags)
+    if run.summary and (known := reference(name, run.summary["hours"])):
+        if run.summary["cost"] < known[0] - 0.01:
+            raise AssertionError(f"{name}: the plan costs less than the reference's bound")
+        if (run.summary["lower_bound"] or 0) > known[1] + 0.01:
+            raise AssertionError(f"{name}: the bound is above the reference's plan")
+    return run
+
+
+def above_reference(name: str, run: Run) -> float:
+    known = reference(name, run.summary["hours"])
+    assert known is not None
+    return run.summary["cost"] / known[1] - 1

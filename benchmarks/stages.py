@@ -1,0 +1,54 @@
+"""What each stage adds, and whether the coarse start pays for itself."""
+
+from functools import partial
+from typing import Any
+
+from benchmarks.cases import BUILDINGS, decade, solved
+from benchmarks.measure import Run, table
+
+
+def stages() -> str:
+    run = solved("hospital", "--loads", decade("hospital"))
+    rows = []
+    for stage in run.summary["stages"]:
+        steps = [step for step in run.summary["history"] if step["stage"] == stage["name"]]
+        first = next((step for step in steps if step["cost"]), None)
+        adds = ""
+        if first is not None:
+            adds = (
+                f"first plan at {first['seconds']:.0f} s, "
+                f"{first['cost'] / run.summary['cost'] - 1:.2%} above the last; gap {run.gap}"
+            )
+        rows.append([stage["name"], f"{stage['seconds']:.1f}", adds or _PURPOSE[stage["name"]]])
+    rest = run.seconds - sum(stage["seconds"] for stage in run.summary["stages"])
+    rows.append(["the rest", f"{rest:.1f}", "start-up, reading, the audit, the files, the report"])
+    return table(["Stage", "Seconds", "What it adds"], *rows)
+
+
+_PURPOSE = {
+    "compile": "the full model as arrays",
+    "windows": "the profile pool",
+    "coarse": "a design, from typical days",
+    "sample": "a better design, from typical months",
+}
+
+
+def _solving_seconds(run: Run) -> float:
+    return sum(stage["seconds"] for stage in run.summary["stages"])
+
+
+def coarse_start() -> str:
+    studies: list[tuple[str, Any]] = [(name, partial(solved, name)) for name in BUILDINGS]
+    studies.append(
+        ("hospital, ten years", partial(solved, "hospital", "--loads", decade("hospital")))
+    )
+    rows, totals = [], [0.0, 0.0]
+    for name, solve in studies:
+        runs = solve(), solve("--no-coarse-start")
+        seconds = [_solving_seconds(run) for run in runs]
+        totals = [total + more for total, more in zip(totals, seconds, strict=True)]
+        designs = [len(run.summary["alternatives"]) for run in runs]
+        rows.append([name, *(f"{s:.1f}" for s in seconds), *designs, *(run.gap for run in runs)])
+    header = ["Seconds", "Designs swept", "Gap"]
+    header = ["Study", *(f"{title}, {how}" for title in header for how in ("with", "without"))]
+    return table(header, *rows, ["all", *(f"{total:.1f}" for total in totals), *[""] * 4])
