@@ -5,13 +5,13 @@ import gc
 import importlib
 import os
 import pkgutil
-import sys
 import time
 from collections.abc import Sequence
 
 import flows.commands
+from flows.console import complain
 from flows.interrupts import interrupts
-from twolevel.errors import TwoLevelError
+from twolevel.errors import InputError, TwoLevelError
 
 _INTERRUPTED = 130
 
@@ -46,14 +46,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             args = build_parser().parse_args(argv, began)
             return int(args.run(args))
         except TwoLevelError as error:
-            print(f"twolevel: {error}", file=sys.stderr)
+            complain(str(error))
             return error.exit_status
         except (Exception, KeyboardInterrupt) as error:
             # An import that is cut short may raise anything.
-            if not (interrupted() or isinstance(error, KeyboardInterrupt)):
-                raise
-            print("twolevel: interrupted", file=sys.stderr)
-            return _INTERRUPTED
+            if interrupted() or isinstance(error, KeyboardInterrupt):
+                complain("interrupted")
+                return _INTERRUPTED
+            if isinstance(error, OSError) and error.filename:  # even asking about a path can fail
+                complain(f"{error.filename}: {error.strerror}")
+                return InputError.exit_status
+            raise
         finally:
             if argv is None:
                 gc.freeze()  # the process is ending, and need not sort its garbage first

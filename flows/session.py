@@ -4,9 +4,9 @@ import argparse
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import TYPE_CHECKING
 
+from flows.console import say
 from flows.processes import head_start
 from twolevel.errors import InputError
 from twolevel.method.budget import Budget
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from flows.store import Store
-
-say = partial(print, flush=True)
 
 
 class Session(ExitStack):

@@ -2,6 +2,7 @@
 
 import time
 
+from flows.console import say
 from flows.submit import Progress
 from twolevel.cogen.economics import Comparison
 from twolevel.cogen.plan import Plan
@@ -28,7 +29,7 @@ class ProgressLines:
             ("gap", progress.gap, ".2%"),
         )
         known = "  ".join(f"{name} {value:{form}}" for name, value, form in figures if value)
-        print(f"{now - self._began:6.1f} s  {progress.stage:<12}{known}".rstrip(), flush=True)
+        say(f"{now - self._began:6.1f} s  {progress.stage:<12}{known}".rstrip())
 
 
 def plan_table(plan: Plan) -> str:
@@ -49,7 +50,7 @@ def plan_table(plan: Plan) -> str:
     ]
     width = max(len(left) + len(right) for rows in sections for left, right in rows) + 4
     tables = (
-        "\n".join(left + right.rjust(width - len(left)) for left, right in rows)
+        "\n".join((left + right.rjust(width - len(left))).rstrip() for left, right in rows)
         for rows in sections
     )
     return "\n\n".join([*tables, *plan.comparison.notes, *plan.record.notes])

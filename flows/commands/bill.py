@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.commands.inspect import add_load_arguments, load_file
+from flows.console import answer
 
 _TITLES = {
     "month": "Month",
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     if rates.gas_per_kwh.any():
         notes.append("Gas is not in this bill.")
     figures = statement(rates, loads) | {"notes": notes}
-    print(json.dumps(figures, indent=2) if args.json else _as_text(figures))
+    answer(json.dumps(figures, indent=2) if args.json else _as_text(figures))
     return 0
 
 

@@ -5,6 +5,7 @@ import shlex
 from importlib.resources import files
 from pathlib import Path
 
+from flows.console import say
 from twolevel.errors import InputError
 
 _NAME = "study.toml"
@@ -28,5 +29,5 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{error.filename} exists, and is left alone: name another file") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    print(f"Wrote {path}. Edit it, then run: twolevel solve {shlex.quote(str(path))} --out result")
+    say(f"Wrote {path}. Edit it, then run: twolevel solve {shlex.quote(str(path))} --out result")
     return 0

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from flows.console import answer
 from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile, flag
 
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
         summary = _summary("load", reading.loads, reading.notes)
     except GenerationError:
         summary = _generation_summary(source)
-    print(json.dumps(summary, indent=2) if args.json else _as_text(summary))
+    answer(json.dumps(summary, indent=2) if args.json else _as_text(summary))
     return 0
 
 
@@ -80,7 +81,9 @@ def _generation_summary(source: LoadFile) -> dict[str, Any]:
 
 
 def _summary(kind: str, loads: "Loads", notes: tuple[str, ...]) -> dict[str, Any]:
-    first, last = (f"{hour.item():%Y-%m-%d %H:%M}" for hour in loads.timestamps[[0, -1]])
+    from twolevel.cogen.horizon import spelled
+
+    first, last = map(spelled, loads.timestamps[[0, -1]])
     figures = {
         "electricity_kwh": loads.electricity_kw.sum(),
         "electricity_peak_kw": loads.electricity_kw.max(),

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from flows.console import say
 from twolevel.errors import InputError
 from twolevel.output import check_writable
 
@@ -18,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_writable(args.folder)
-    print(f"Written to {_write(args.folder)}")
+    say(f"Written to {_write(args.folder)}")
     return 0
 
 

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from flows.console import say
 from flows.flags import add_cluster
 from twolevel.method.budget import Budget
 
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.session import Session, say
+    from flows.session import Session
 
     with Session(args) as session:
         from flows.reproduce.running import index_for, reproduce

@@ -3,11 +3,23 @@
 import argparse
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from flows.console import say
 from flows.flags import add_cluster, add_settings, positive, settings_from
 from flows.interrupts import interrupts
+from twolevel.errors import InputError
 from twolevel.method.budget import Budget
 from twolevel.method.settings import Settings
+
+if TYPE_CHECKING:
+    from twolevel.cogen.instance import Instance
+    from twolevel.cogen.study import Study
+
+_KEYS_NOT_FLAGS = (
+    "That flag is for `inspect` and `bill`. To solve, put the key beside the file's name in the "
+    'study, as in loads = { file = "meter.csv", KEY = VALUE }, and leave out --loads.'
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,10 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.session import Session, say
+    from flows.session import Session
 
     with Session(args) as session:
-        from twolevel.cogen.instance import read_instance
         from twolevel.cogen.study_file import load_study, validate
 
         settings = validate(Settings, settings_from(args), "flags")
@@ -38,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         budget = Budget(None if limit is None else limit - (time.monotonic() - args.began))
         given = {f"site.{key}": getattr(args, key) for key in ("loads", "days", "years")}
         changes = {key: value for key, value in given.items() if value is not None}
-        instance = read_instance(load_study(args.study, changes))
+        instance = _read(load_study(args.study, changes), args.out)
         for note in instance.notes:
             say(note)
 
@@ -54,3 +65,17 @@ def run(args: argparse.Namespace) -> int:
                 plan.save(args.out)
             say(f"\n{plan_table(plan)}\n\nWritten to {args.out}")
     return 0
+
+
+def _read(study: "Study", out: Path) -> "Instance":
+    from twolevel.cogen.instance import read_instance
+    from twolevel.cogen.result_files import check_inputs_survive
+    from twolevel.readers.options import names_a_setting
+
+    check_inputs_survive(study, out)
+    try:
+        return read_instance(study)
+    except InputError as error:
+        if names_a_setting(str(error)):
+            raise InputError(f"{error}\n{_KEYS_NOT_FLAGS}") from None
+        raise

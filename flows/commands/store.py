@@ -4,6 +4,8 @@ import argparse
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from flows.console import answer, say
+
 if TYPE_CHECKING:
     from flows.store import Entry
 
@@ -18,12 +20,12 @@ def run(args: argparse.Namespace) -> int:
 
     store = Store.at(args.url)
     if args.action == "clear":
-        print(f"Removed {store.clear()} pools and checkpoints from {store}")
+        say(f"Removed {store.clear()} pools and checkpoints from {store}")
         return 0
     entries = store.entries()
     for entry in entries:
-        print(_line(entry))
-    print(f"{len(entries)} pools and checkpoints in {store}")
+        answer(_line(entry))
+    answer(f"{len(entries)} pools and checkpoints in {store}")
     return 0
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from flows.console import say
 from flows.flags import add_cluster
 from twolevel.errors import NoPlanError
 from twolevel.method.budget import Budget
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.session import Session, say
+    from flows.session import Session
 
     with Session(args) as session:
         from flows.sweeps.cases import read_sweep

@@ -38,14 +38,15 @@ def by_building(
 
 
 def _counted(run: Run) -> bool:
-    """HiGHS gives no counts for a solve that is cut short, even if that had just met its gap."""
-    return run.finished and bool(run.row.figures["simplex_iterations"])
+    """HiGHS counts its work as it ends, so there are no counts if it overran and was killed."""
+    return bool(run.row.figures["simplex_iterations"])
 
 
 def effort(name: str, runs: Sequence[Run], unit: str) -> Iterator[Chart]:
     """Time and simplex iterations, against the horizon."""
     times = [(run, run.seconds, run.finished) for run in runs]
-    counts = [(run, run.row.figures["simplex_iterations"], True) for run in runs if _counted(run)]
+    done = [run for run in runs if run.finished and _counted(run)]
+    counts = [(run, run.row.figures["simplex_iterations"], True) for run in done]
     horizon = unit.capitalize()
     yield from by_building(f"{name}_seconds", f"Time, {name}", (horizon, "Seconds"), times)
     title = f"Simplex iterations of finished runs, {name}"

@@ -1,11 +1,16 @@
-"""`twolevel init` and `twolevel bill`."""
+"""`twolevel init` and `twolevel bill`, and how every command meets its files and its output."""
 
 import json
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from flows.cli import main
+from tests.support import ROOT
 from twolevel.cogen.instance import read_instance
 from twolevel.cogen.study_file import load_study
 
@@ -65,3 +70,66 @@ def test_real_tariffs_are_billed_to_the_cent(shared, capsys, name, parts, total)
     assert [figures[key] for key in ("energy", "demand", "period_demand", "fixed")] == parts
     assert figures["total"] == total
     assert any("Left out" in note for note in figures["notes"])
+
+
+def run_into(stdout, *arguments, **env):
+    command = [sys.executable, "-m", "flows", *map(str, arguments)]
+    return subprocess.run(
+        command, stdout=stdout, stderr=subprocess.PIPE, text=True, env=os.environ | env, cwd=ROOT
+    )
+
+
+def test_a_closed_pipe_loses_no_plan_and_shows_no_traceback(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    for arguments in (
+        ("solve", "restaurant", "--days", 1, "--workers", 1, "--out", tmp_path),
+        ("inspect", tmp_path / "inputs.csv"),
+    ):
+        done = run_into(writer, *arguments, PYTHONUNBUFFERED="")
+        assert (done.returncode, done.stderr) == (0, "")
+    os.close(writer)
+    assert json.loads((tmp_path / "summary.json").read_text())["hours"] == 24
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_an_answer_that_cannot_be_written_is_an_error(study_file, tmp_path):
+    with Path("/dev/full").open("w") as full:
+        done = run_into(full, "bill", study_file(), tmp_path / "loads.csv")
+    assert done.returncode == 2
+    assert done.stderr == "twolevel: cannot write the output: No space left on device\n"
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    done = run_into(subprocess.PIPE, "init", tmp_path / "Süd.toml", PYTHONIOENCODING="ascii")
+    assert done.returncode == 0
+    assert r"S\xfcd.toml" in done.stdout
+
+
+def test_a_path_that_the_system_refuses_is_bad_input(capsys):
+    assert main(["report", "x" * 300]) == 2
+    assert f"{'x' * 300}" in capsys.readouterr().err
+
+
+def test_solve_never_overwrites_its_own_loads(study_file, tmp_path):
+    study, loads = study_file(), tmp_path / "inputs.csv"
+    loads.write_bytes(before := (tmp_path / "loads.csv").read_bytes())
+    done = run_into(None, "solve", study, "--loads", loads, "--out", tmp_path)
+    assert done.returncode == 2
+    assert f"would overwrite {loads}" in done.stderr
+    assert loads.read_bytes() == before
+
+
+def test_solve_says_where_a_readers_key_goes_and_which_file_is_short(study_file, tmp_path):
+    study, loads = study_file(), tmp_path / "loads.csv"
+    done = run_into(None, "solve", study, "--years", 1, "--out", tmp_path / "out")
+    assert done.returncode == 2
+    assert done.stderr.startswith(f"twolevel: {loads}: the horizon has 8,760 hours")
+    assert "`inspect`" not in done.stderr
+
+    lines = loads.read_text().splitlines()
+    loads.write_text("\n".join(lines[:5] + lines[6:]))
+    done = run_into(None, "solve", study, "--out", tmp_path / "out")
+    assert done.returncode == 2
+    assert "--gaps" in done.stderr
+    assert "That flag is for `inspect` and `bill`" in done.stderr

@@ -42,6 +42,9 @@ def test_the_files_have_the_contracts_names(plan, tmp_path):
         ("schedule.csv", ":00,", ":00,1", "was changed"),
         ("summary.json", '"format": 1', '"format": 2', "upgrade"),
         ("summary.json", '"study"', '"other"', "damaged"),
+        ("summary.json", '"design": {', '"design": {}, "was": {', "damaged"),
+        ("summary.json", '"lower_bound":', '"lower_bound": "x", "was":', "damaged"),
+        ("summary.json", '"lower_bound":', '"lower_bound": 1e15, "was":', "edited"),
     ],
 )
 def test_a_changed_result_is_refused(plan, tmp_path, name, old, new, message):

@@ -9,11 +9,14 @@ import pytest
 
 from flows.cli import main
 from flows.reproduce.cut_loop import mu
-from flows.reproduce.folder import Index, read_runs
+from flows.reproduce.exhibits import effort, solutions
+from flows.reproduce.folder import Index, Run, read_runs
 from flows.reproduce.growth import spread
 from flows.reproduce.running import cases_of
 from flows.reproduce.scale import SCALES
 from tests.report.pages import text_of
+from twolevel.report.sweep_table import Row
+from twolevel.report.words import ABSENT
 
 TINY = replace(
     SCALES["quick"],
@@ -100,3 +103,12 @@ def test_the_papers_size_has_all_its_horizons():
     cases = cases_of(SCALES["paper"])["coarse"]
     assert len(cases) == 5 * 6 * 2
     assert all(case.options.per_unit for case in cases)
+
+
+@pytest.mark.parametrize(("iterations", "shown"), [(1234, ["7", "1,234"]), (0, [ABSENT, ABSENT])])
+def test_a_run_that_met_its_limit_shows_the_work_that_highs_reported(iterations, shown):
+    figures = {"cost": 1, "gap": 0.5, "seconds": 8, "nodes": 7, "simplex_iterations": iterations}
+    row = Row({"study": "office", "days": "28", "method": "full"}, "feasible", {}, figures, "", "")
+    runs = [Run(row, None)]
+    assert solutions("", runs, "days", {}).rows[0][3:5] == shown
+    assert list(effort("full", runs, "days")) == []

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.loads import Loads
 from twolevel.cogen.study import Study
 
@@ -139,11 +140,12 @@ def _fit(demand: Demand, factors: tuple[float, ...]) -> tuple[float, float]:
     from scipy.optimize import brentq  # slow to import, and a study file does not need it
 
     def surplus(power: float) -> float:
-        return _shape(demand, factors, power, 8760).sum() * demand.peak_kw - demand.kwh_per_year
+        full_load_hours = _shape(demand, factors, power, HOURS_PER_YEAR).sum()
+        return full_load_hours * demand.peak_kw - demand.kwh_per_year
 
     flattest = 0.5
     power = flattest if surplus(flattest) < 0 else brentq(surplus, flattest, 10)
-    return power, demand.kwh_per_year / _shape(demand, factors, power, 8760).sum()
+    return power, demand.kwh_per_year / _shape(demand, factors, power, HOURS_PER_YEAR).sum()
 
 
 def _shape(

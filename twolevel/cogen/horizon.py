@@ -55,8 +55,8 @@ def fit_to(loads: Loads, hours: int) -> Loads:
     if hours > loads.hours:
         if loads.hours < HOURS_PER_YEAR:
             raise InputError(
-                f"the horizon has {hours} hours and the loads only {loads.hours}. Only a whole "
-                "year of loads can be repeated: shorten site.days or site.years"
+                f"the horizon has {hours:,} hours and the loads only {loads.hours:,}. Only a whole "
+                "year of loads can be repeated: shorten site.days (--days) or site.years (--years)"
             )
         years = range(hours // HOURS_PER_YEAR + 2)
         edges = np.array([hours_in_years(loads.start, year) for year in years])

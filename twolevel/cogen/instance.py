@@ -84,7 +84,10 @@ def _read_loads(site: Site, notes: list[str]) -> Loads:
     notes += reading.notes
     if site.years is not None:
         hours = hours_in_years(reading.loads.start, site.years)
-    return fit_to(reading.loads, hours or reading.loads.hours)
+    try:
+        return fit_to(reading.loads, hours or reading.loads.hours)
+    except InputError as error:
+        raise InputError(f"{site.loads.file}: {error}") from None
 
 
 def grown(study: Study, loads: Loads, notes: list[str]) -> Loads:

@@ -9,7 +9,7 @@ from twolevel.cogen.audit import Audit, audit
 from twolevel.cogen.economics import Comparison, compare
 from twolevel.cogen.instance import Instance
 from twolevel.cogen.schedule import Schedule
-from twolevel.errors import NoPlanError
+from twolevel.errors import InputError, NoPlanError
 from twolevel.method.program import relative_gap
 from twolevel.method.record import Record, Stage, Status
 from twolevel.method.solution import Solution, status_of
@@ -90,7 +90,10 @@ class Plan:
         """Open a saved result, and audit it again."""
         from twolevel.cogen.result_files import read_result
 
-        return cls.audited(*read_result(folder))
+        try:
+            return cls.audited(*read_result(folder))
+        except NoPlanError as error:
+            raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
 
     @classmethod
     def audited(

@@ -5,12 +5,12 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
+from pydantic import FiniteFloat, TypeAdapter
 
 from twolevel.cogen.economics import Comparison
 from twolevel.cogen.instance import Instance
@@ -23,7 +23,10 @@ from twolevel.method.record import Record
 from twolevel.output import as_text_cell, from_text_cell
 
 FORMAT = 1
+_TABLES = ("inputs.csv", "schedule.csv")
 _RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
+_UNITS = TypeAdapter(int)
+_BOUND: TypeAdapter[float | None] = TypeAdapter(FiniteFloat | None)
 
 
 def summary_of(plan: Plan) -> dict[str, Any]:
@@ -70,18 +73,37 @@ def read_result(
                 "upgrade twolevel"
             )
         (start, inputs), (_, columns) = (
-            _read_table(Path(folder, name), summary["sha256"][name])
-            for name in ("inputs.csv", "schedule.csv")
+            _read_table(Path(folder, name), summary["sha256"][name]) for name in _TABLES
         )
         study = Study.model_validate(summary["study"])
         loads = Loads(start, inputs.pop("electricity_kw"), inputs.pop("heat_kw"))
         instance = Instance(study, loads, tuple(summary["input_notes"]), inputs)
         schedule, record = Schedule.from_columns(study, columns), _RECORD.validate_python(summary)
-        return instance, summary["design"], schedule, summary["lower_bound"], record
+        design = {name: _UNITS.validate_python(summary["design"][name]) for name in study.equipment}
+        return instance, design, schedule, _BOUND.validate_python(summary["lower_bound"]), record
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; is it a result's folder?") from None
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a plan's summary, or is damaged: {error!s:.200}") from None
+
+
+def check_inputs_survive(study: Study, folder: Path) -> None:
+    """Refuse a folder in which the result would replace a file that the study reads."""
+    written = {os.path.realpath(folder / name) for name in _TABLES}
+    for path in _paths_in(study.model_dump()):
+        if os.path.realpath(path) in written:
+            raise InputError(
+                f"the result would overwrite {path}, which the study reads: "
+                "give another --out, or rename the file"
+            )
+
+
+def _paths_in(table: Mapping[str, Any]) -> Iterator[Path]:
+    for value in table.values():
+        if isinstance(value, Path):
+            yield value
+        elif isinstance(value, Mapping):
+            yield from _paths_in(value)
 
 
 def _checksum(table: bytes) -> str:

@@ -113,3 +113,8 @@ def setting(key: str, *values: str) -> str:
         return f"`{key}` ({flag(key)})"
     quoted = " or ".join(f'"{value}"' for value in values)
     return f"`{key} = {quoted}` ({flag(key)} {'|'.join(values)})"
+
+
+def names_a_setting(message: str) -> bool:
+    """Whether a message has the words of `setting` in it."""
+    return "` (--" in message
