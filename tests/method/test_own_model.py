@@ -10,7 +10,10 @@ from tests.method.workshop import FEATURES, check_in_pyomo, workshop
 from tests.support import solve_here
 from twolevel import InfeasibleError, InputError, NoPlanError, TwoStageModel
 from twolevel.method.blocks import Partition
+from twolevel.method.budget import Budget
 from twolevel.method.compiler import compile_model
+from twolevel.method.cuts import Cut
+from twolevel.method.master import Master
 
 CASES = [(seed, {feature}) for seed, feature in enumerate(FEATURES)]
 CASES += [(20, {"scarce", "continuous"}), (21, {"maximise", "equality", "quota", "open_ended"})]
@@ -69,6 +72,8 @@ def test_a_hand_solved_model(method):
     assert solution.design == {"lamps": 1}
     assert solution.value("lit").tolist() == [0, 1] * 4
     assert solution.value("lit", 3) == 1
+    with pytest.raises(InputError, match="outside the horizon"):
+        solution.value("lit", 8)
     with pytest.raises(InputError, match="no variable 'dark'"):
         solution.value("dark")
 
@@ -84,6 +89,11 @@ def add(name, component):
 def with_spare(m):
     m.spare = pyo.Var(bounds=(0, 1))
     m.odd = pyo.Constraint(expr=m.spare <= m.lamps)
+
+
+def with_unset_price(m):
+    m.price = pyo.Param(mutable=True)
+    m.cost.expr += m.price * m.lamps
 
 
 def with_gain(m):
@@ -109,6 +119,8 @@ def with_gain(m):
         (with_gain, {"design": ["lamps", "gain"]}, "'gain' needs a lower and an upper bound"),
         (with_gain, {"shared": ["gain"]}, "unbounded"),
         (lambda m: None, {"other": ["missing"]}, "'missing'.*no such variable"),
+        (lambda m: None, {"other": ["lit[1]"]}, "declare the whole of it"),
+        (with_unset_price, {}, "'cost' cannot be evaluated"),
         (lambda m: None, {"other": ["lit"]}, "'lit' is declared as both"),
         (lambda m: None, {"design": "lamps"}, "design takes a list"),
         (lambda m: None, {"switched": {"watts": "lamps"}}, "'lamps', which is not in on_off"),
@@ -141,7 +153,7 @@ def test_profiles_that_allow_no_solution_are_named():
     assert solve_here(model, profiles="paper").objective == pytest.approx(9)
 
 
-def tiered(first_is_special=False):
+def tiered(change=lambda m, periods, data: None):
     """Water at 1, and 2 more for what a block uses above its allowance of 3 a period."""
 
     def build(periods, data):
@@ -152,9 +164,8 @@ def tiered(first_is_special=False):
         m.lift = pyo.Constraint(periods, rule=lambda m, t: m.water[t] <= data["head"][t] * m.pumps)
         allowance = sum(3 * data["one"][t] for t in periods)
         m.tier = pyo.Constraint(expr=sum(m.water.values()) <= allowance + m.excess)
-        if first_is_special:
-            m.start = pyo.Constraint(expr=m.water[periods[0]] == 1)
         m.cost = pyo.Objective(expr=100 + 10 * m.pumps + sum(m.water.values()) + 2 * m.excess)
+        change(m, periods, data)
         return m
 
     series = {"need": [1, 2, 3, 8, 4], "head": [1, 1, 1, 2, 4], "one": np.ones(5)}
@@ -170,6 +181,69 @@ def test_series_repeat_one_period_and_sum_the_rest_over_each_block():
     assert solve_here(replace(tiered(), block_starts=[0]), gap=0).objective == pytest.approx(164)
 
 
-def test_series_refuse_a_model_whose_first_period_is_special():
-    with pytest.raises(InputError, match="'start' differs from one period to the next"):
-        compile_model(tiered(first_is_special=True))
+def first_row(m, periods, data):
+    m.start = pyo.Constraint(expr=m.water[periods[0]] >= 1)
+
+
+def listed_rows(m, periods, data):
+    m.listed = pyo.ConstraintList()
+    for t in periods:
+        m.listed.add(m.water[t] >= data["head"][t])
+
+
+def by_length(m, periods, data):
+    m.quota = pyo.Constraint(expr=sum(m.water.values()) >= 3 * len(periods))
+
+
+def annualised(m, periods, data):
+    m.cost.expr += 8760 / len(periods) * sum(m.water.values())
+
+
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        (first_row, "'start'"),
+        (listed_rows, "'listed'"),
+        (by_length, "'quota'"),
+        (annualised, "the objective"),
+        (lambda m, periods, data: m.water[periods[0]].setlb(7), "a bound of 'water'"),
+    ],
+)
+def test_series_refuse_a_model_that_is_not_one_period_repeated(change, name):
+    with pytest.raises(InputError, match=f"{name} is not the same in every period"):
+        compile_model(tiered(change))
+
+
+def test_series_take_a_row_whose_period_comes_first():
+    """At least 5 a period: 28 of water, and 6 + 7 in excess. As a block's sum it would not bind."""
+
+    def floor(m, periods, data):
+        m.floor = pyo.Constraint(periods, ["a"], rule=lambda m, t, _: m.water[t] >= 5)
+
+    assert solve_here(tiered(floor), gap=0).objective == pytest.approx(100 + 50 + 28 + 2 * 13)
+
+
+def test_periods_counted_from_one_are_refused():
+    model = lamp()
+    shifted = replace(model, build=lambda periods: model.build(range(1, len(periods) + 1)))
+    with pytest.raises(InputError, match="runs from 1 to 8, but must be the period: 0 to 7"):
+        compile_model(shifted)
+
+
+def test_a_cap_on_each_blocks_peak_keeps_the_blocks_apart():
+    def peaks(m):
+        m.peak = pyo.Var([0, 1], bounds=(0, None))
+        m.top = pyo.Constraint(list(m.lit), rule=lambda m, t: m.lit[t] <= m.peak[t // 8])
+        m.cap = pyo.Constraint([0, 1], rule=lambda m, k: m.peak[k] <= m.lamps)
+
+    model = lamp(peaks, periods=16, shared=["peak"], block_starts=[0, 8])
+    assert Partition.of(compile_model(model)).edges.tolist() == [0, 8, 16]
+
+
+def test_a_huge_penalty_at_the_first_design_does_not_spoil_the_bound():
+    """The first cut is of order 1e12, and the optimum is 5 + 4."""
+    problem = compile_model(lamp())
+    master = Master(problem, np.zeros(1), Budget())
+    master.add(Cut(range(1), 3e12, np.array([-3e12])))
+    master.add(Cut(range(1), 6.0, np.array([-2.0])))
+    assert master.lowest().bound == pytest.approx(9, rel=1e-6)

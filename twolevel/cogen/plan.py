@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from twolevel.cogen.audit import Audit, audit
 from twolevel.cogen.economics import Comparison, compare
@@ -85,38 +85,37 @@ class Plan:
 
         return plan_page(self)
 
-    @classmethod
-    def load(cls, folder: str | os.PathLike[str]) -> Self:
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> "Plan":
         """Open a saved result, and audit it again."""
         from twolevel.cogen.result_files import read_result
 
         try:
-            return cls.audited(*read_result(folder))
+            return audited_plan(*read_result(folder))
         except NoPlanError as error:
             raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
 
-    @classmethod
-    def audited(
-        cls,
-        instance: Instance,
-        design: dict[str, int],
-        schedule: Schedule,
-        lower_bound: float | None,
-        record: Record,
-    ) -> Self:
-        verdict = audit(instance, design, schedule)
-        if verdict.failures:
-            broken = ", ".join(f"{name} by {by:.3g}" for name, by in verdict.failures.items())
-            raise NoPlanError(f"the plan failed its audit: it breaks {broken}")
-        if lower_bound is not None:
-            if lower_bound > verdict.cost + 1e-5 * abs(verdict.cost) + 0.01:
-                raise NoPlanError("the plan failed its audit: it costs less than the model allows")
-            lower_bound = min(lower_bound, verdict.cost)
-        return cls(instance, design, schedule, verdict, lower_bound, record)
+
+def audited_plan(
+    instance: Instance,
+    design: dict[str, int],
+    schedule: Schedule,
+    lower_bound: float | None,
+    record: Record,
+) -> Plan:
+    verdict = audit(instance, design, schedule)
+    if verdict.failures:
+        broken = ", ".join(f"{name} by {by:.3g}" for name, by in verdict.failures.items())
+        raise NoPlanError(f"the plan failed its audit: it breaks {broken}")
+    if lower_bound is not None:
+        if lower_bound > verdict.cost + 1e-5 * abs(verdict.cost) + 0.01:
+            raise NoPlanError("the plan failed its audit: it costs less than the model allows")
+        lower_bound = min(lower_bound, verdict.cost)
+    return Plan(instance, design, schedule, verdict, lower_bound, record)
 
 
 def plan_from(instance: Instance, per_unit: bool, solution: Solution) -> Plan:
     study = instance.study
     design = {name: round(solution.value("units", name)) for name in study.equipment}
     schedule = Schedule.from_solution(instance, solution, per_unit)
-    return Plan.audited(instance, design, schedule, solution.bound, solution.record)
+    return audited_plan(instance, design, schedule, solution.bound, solution.record)

@@ -75,10 +75,8 @@ def block_plan(job: BlockJob, budget: Budget) -> BlockResult:
     lp, cut = _relax(job, budget)
     if not cut.blocks:
         return BlockResult(cut, lp.effort)
-    rounded = round_solution(lp, job.program, budget)
-    if rounded.x is None:
-        return BlockResult(cut, rounded.effort)
-    return BlockResult(cut, rounded.effort, x=rounded.x, cost=job.program.objective(rounded.x))
+    x, effort = round_solution(lp, job.program, budget)
+    return BlockResult(cut, effort, x=x, cost=np.inf if x is None else job.program.objective(x))
 
 
 def block_bound(job: BlockJob, budget: Budget) -> BlockResult:

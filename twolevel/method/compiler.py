@@ -1,59 +1,23 @@
 """Compile a declared model into one labelled `Problem`.
 
-Without series, the stencil is the whole horizon and is laid down once. With series it is a single
-period and is laid down at every period, which spares Pyomo a million rows.
+Without series, Pyomo builds the whole horizon. With series it builds a single period, which is
+then repeated: that spares it a million rows.
 """
 
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from twolevel.errors import InfeasibleError, InputError
-from twolevel.method.model import Role, TwoStageModel
+from twolevel.method.layout import ANY_PERIOD, Layout, laid_once, laid_repeatedly
+from twolevel.method.model import TwoStageModel
 from twolevel.method.problem import Family, Label, Problem
-from twolevel.method.program import TOLERANCE, Floats, Ints, Mask, Program
-from twolevel.method.stencil import ONE, Stencil, read_stencil, split_period
+from twolevel.method.program import TOLERANCE, Floats, Ints, Program
+from twolevel.method.stencil import Stencil, read_stencil
 
 _DAYS_PER_BLOCK = 28
-#: The period of a one-period stencil: no other index is likely to be mistaken for it.
-_ANY_PERIOD = 1_000_003
-
-
-@dataclass(frozen=True, eq=False)
-class _Copies:
-    """Where the stencil is laid down: each copy's shift in time, its block and its data."""
-
-    shift: Ints
-    block: Ints
-    data: Floats
-    repeated: bool
-
-    @property
-    def blocks(self) -> int:
-        return int(self.block[-1]) + 1
-
-
-@dataclass(frozen=True, eq=False)
-class _Columns:
-    design: dict[Label, int]
-    families: dict[Label, int]
-    loose: list[Label]
-    count: int
-    timed: Mask  # by variable of the stencil
-    period: Ints  # by variable of the stencil
-    number: Ints  # by copy and variable
-
-
-@dataclass(frozen=True, eq=False)
-class _Rows:
-    families: dict[Label, int]
-    family: Ints
-    period: Ints
-    periodic: Mask  # by row of the stencil
-    number: Ints  # by copy and row of the stencil
+_TRIAL_PERIODS = 3
 
 
 def compile_model(declared: TwoStageModel) -> Problem:
@@ -61,170 +25,80 @@ def compile_model(declared: TwoStageModel) -> Problem:
     if starts is None:
         starts = range(0, declared.periods, _DAYS_PER_BLOCK * declared.profile_length)
     block_edges = np.append(starts, declared.periods).astype(np.intp)
-    stencil, copies = _stencil_and_copies(declared, block_edges)
-    columns = _place_columns(stencil, copies, declared.periods)
-    rows = _place_rows(stencil, copies, columns, block_edges)
+    if declared.series is None:
+        stencil = read_stencil(declared, range(declared.periods))
+        layout = laid_once(stencil, declared.periods)
+        _check_periods(layout, declared.periods)
+    else:
+        stencil = read_stencil(declared, range(ANY_PERIOD, ANY_PERIOD + 1))
+        _check_repeats(declared, stencil)
+        data = np.array(list(declared.series.values()), dtype=float).reshape(-1, declared.periods)
+        layout = laid_repeatedly(stencil, block_edges, data)
     problem = Problem(
-        program=_assemble(stencil, copies, columns, rows),
-        design=tuple(columns.design),
-        families=_families(declared, columns.families),
-        loose=tuple(columns.loose),
-        row_families=tuple(rows.families),
-        row_family=rows.family,
-        row_period=rows.period,
+        program=layout.program,
+        design=tuple(layout.columns.design),
+        families=_families(declared, layout.columns.families),
+        loose=tuple(layout.columns.loose),
+        row_families=tuple(layout.rows.families),
+        row_family=layout.rows.family,
+        row_period=layout.rows.period,
         profile_length=declared.profile_length,
         day_edges=_day_edges(block_edges, declared.profile_length),
         block_edges=block_edges,
         sign=stencil.sign,
+        cyclic=declared.series is not None,
     )
     _check_design(problem)
     return _sort_rows(problem)
 
 
-def _stencil_and_copies(declared: TwoStageModel, block_edges: Ints) -> tuple[Stencil, _Copies]:
-    if declared.series is None:
-        once = np.zeros(1, dtype=np.intp)
-        return read_stencil(declared, range(declared.periods)), _Copies(
-            once, once, np.zeros((1, 0)), repeated=False
+def _check_periods(layout: Layout, periods: int) -> None:
+    used = layout.columns.period[layout.columns.timed]
+    if len(used) and not np.isin([0, periods - 1], used).all():
+        raise InputError(
+            f"the last index of '{next(iter(layout.columns.families)).name}' and its like runs "
+            f"from {used.min()} to {used.max()}, but must be the period: 0 to {periods - 1}"
         )
-    one, two = (read_stencil(declared, range(_ANY_PERIOD, _ANY_PERIOD + n)) for n in (1, 2))
-    _check_repeats(one, two)
-    periods = np.arange(declared.periods)
-    data = np.array(list(declared.series.values()), dtype=float).reshape(-1, declared.periods)
-    block = np.searchsorted(block_edges, periods, side="right") - 1
-    return one, _Copies(periods - _ANY_PERIOD, block, data.T, repeated=True)
 
 
-def _check_repeats(one: Stencil, two: Stencil) -> None:
-    """A model that treats its first or last period specially cannot be repeated."""
-
-    def timed_terms(stencil: Stencil) -> Counter[str]:
-        timed = [role not in (Role.DESIGN, Role.SHARED) for role in stencil.roles]
-        names = [*(row.name for row in stencil.rows), "the objective"]
-        varies = np.append(timed, False)[stencil.term_variable] | (stencil.term_datum != ONE)
-        return Counter(names[row] for row in stencil.term_row[varies])
-
-    single, double = timed_terms(one), timed_terms(two)
-    for name in single | double:
-        if 2 * single[name] != double[name]:
-            raise InputError(
-                f"'{name}' differs from one period to the next, which a model with series may "
-                "not: switch it on and off with a series, or declare no series"
-            )
+def _check_repeats(declared: TwoStageModel, stencil: Stencil) -> None:
+    """A few periods, as Pyomo builds them, must be the same model as the one period repeated."""
+    rng = np.random.default_rng(0)
+    data = rng.uniform(1, 2, (len(declared.series or ()), _TRIAL_PERIODS))
+    few = read_stencil(declared, range(ANY_PERIOD, ANY_PERIOD + _TRIAL_PERIODS))
+    built = laid_once(few, _TRIAL_PERIODS, data)
+    repeated = laid_repeatedly(stencil, np.array([0, _TRIAL_PERIODS]), data)
+    if (name := _difference(built, repeated, rng.uniform(1, 2, built.columns.count))) is not None:
+        raise InputError(
+            f"{name} is not the same in every period, as a model with series must be: index it "
+            "by the period, put whatever varies or is summed into a series, or declare no series"
+        )
 
 
-def _place_columns(stencil: Stencil, copies: _Copies, periods: int) -> _Columns:
-    design: dict[Label, int] = {}
-    families: dict[Label, int] = {}
-    family, period = np.full(len(stencil.roles), -1), np.zeros(len(stencil.roles), dtype=np.intp)
-    for at, (label, role) in enumerate(zip(stencil.variables, stencil.roles, strict=True)):
-        if role is Role.DESIGN:
-            design[label] = len(design)
-        elif role is not Role.SHARED:
-            head, last = split_period(label)
-            if last is None:
-                raise InputError(
-                    f"'{label}' is declared as {role}, but its last index is not a period: "
-                    "put the period last, or declare it as shared"
-                )
-            family[at], period[at] = families.setdefault(head, len(families)), last
-    placed = copies.shift[:, None] + period
-    if copies.repeated:
-        placed %= periods
-    number = len(design) + family * periods + placed
-    first_loose, loose = len(design) + len(families) * periods, list[Label]()
-    for at in np.flatnonzero((family < 0) | (placed[0] < 0) | (placed[0] >= periods)).tolist():
-        label = stencil.variables[at]
-        if label in design:
-            number[:, at] = design[label]
-            continue
-        number[:, at] = first_loose + len(loose) + copies.block
-        per_block = [Label(label.name, (*label.index, block)) for block in range(copies.blocks)]
-        loose += per_block if copies.repeated else [label]
-    return _Columns(design, families, loose, first_loose + len(loose), family >= 0, period, number)
+def _difference(built: Layout, repeated: Layout, x: Floats) -> str | None:
+    """Rows may come in another order, so they are told apart by their slack at a random point."""
+    ours, theirs = built.program, repeated.program
+    if built.columns.count != repeated.columns.count:
+        return "the set of variables"
+    if (at := np.flatnonzero((ours.lower != theirs.lower) | (ours.upper != theirs.upper))).size:
+        families = [label for label in built.columns.families for _ in range(_TRIAL_PERIODS)]
+        return f"a bound of '{[*built.columns.design, *families, *built.columns.loose][at[0]]}'"
+    marks = [_marks(program, x) for program in (ours, theirs)]
+    for rows, own, other in ((built.rows, *marks), (repeated.rows, *marks[::-1])):
+        noise, other = 1e-9 * (1 + np.abs(own)), np.sort(other)
+        matched = np.searchsorted(other, own + noise) > np.searchsorted(other, own - noise)
+        if not matched.all():
+            return f"'{list(rows.families)[rows.family[matched.argmin()]].name}'"
+    if not np.allclose([*ours.cost, ours.offset], [*theirs.cost, theirs.offset], rtol=1e-9, atol=0):
+        return "the objective"
+    return None
 
 
-def _place_rows(stencil: Stencil, copies: _Copies, columns: _Columns, block_edges: Ints) -> _Rows:
-    """A row is periodic if its last index is the period of one of its variables, or next to it.
-
-    Any other row takes its latest period. In a repeated stencil it is summed over each block.
-    """
-    heads = [split_period(label) for label in stencil.rows]
-    stated = np.array([-1 if last is None else last for _, last in heads], dtype=np.intp)
-    timed = np.append(columns.timed, False)[stencil.term_variable] & (stencil.term_row < len(heads))
-    row, period = stencil.term_row[timed], columns.period[stencil.term_variable[timed]]
-    periodic, latest = np.zeros(len(heads), dtype=bool), np.zeros(len(heads), dtype=np.intp)
-    periodic[row[(np.abs(period - stated[row]) <= 1) & (stated[row] >= 0)]] = True
-    np.maximum.at(latest, row, period)
-    periods = np.where(periodic, stated, latest) + copies.shift[:, None]
-    if copies.repeated:
-        periodic = stated == _ANY_PERIOD
-        block_ends = block_edges[copies.block + 1, None] - 1
-        periods = np.where(periodic, np.arange(len(periods))[:, None], block_ends)
-
-    families: dict[Label, int] = {}
-    family = [
-        families.setdefault(head if is_periodic else label, len(families))
-        for (head, _), label, is_periodic in zip(heads, stencil.rows, periodic, strict=True)
-    ]
-    counts = np.where(periodic, len(copies.shift), copies.blocks)
-    within = np.where(periodic, np.arange(len(copies.shift))[:, None], copies.block[:, None])
-    number = np.cumsum(counts) - counts + within
-    row_period = np.zeros(counts.sum(), dtype=np.intp)
-    row_period[number] = np.minimum(periods, block_edges[-1] - 1)
-    return _Rows(families, np.repeat(family, counts).astype(np.intp), row_period, periodic, number)
-
-
-def _assemble(stencil: Stencil, copies: _Copies, columns: _Columns, rows: _Rows) -> Program:
-    """Build one matrix, with the objective as its last row and constants as its last column."""
-    height, width, count = len(rows.family), columns.count, len(copies.shift)
-
-    def extended(table: np.ndarray, last: float, dtype: type) -> np.ndarray:
-        # ONE is -1, so it picks the appended column.
-        return np.column_stack([table, np.full(count, last)]).astype(dtype)
-
-    value = stencil.term_coefficient * extended(copies.data, 1, float)[:, stencil.term_datum]
-    # In a sum over periods, a term with no period in it counts once: once in all if it prices the
-    # design or is a constant, and otherwise once per block.
-    summed = np.append(~rows.periodic, True)[stencil.term_row]
-    timeless = ~np.append(columns.timed, False)[stencil.term_variable] & (stencil.term_datum == ONE)
-    shared = np.array([role is Role.SHARED for role in stencil.roles] + [False])
-    capital = (stencil.term_row == len(stencil.rows)) & ~shared[stencil.term_variable]
-    value[np.ix_(np.diff(copies.block, prepend=-1) == 0, summed & timeless)] = 0
-    value[1:, timeless & capital] = 0
-    row = extended(rows.number, height, np.int32)[:, stencil.term_row]
-    column = extended(columns.number, width, np.int32)[:, stencil.term_variable]
-    whole = sparse.csr_array(
-        (value.ravel(), (row.ravel(), column.ravel())), (height + 1, width + 1)
-    )
-    whole.eliminate_zeros()
-    objective = stencil.sign * whole[[height]].toarray()[0]
-    constants = whole[:height, [width]].toarray()[:, 0]
-
-    row_lower, row_upper = np.zeros(height), np.zeros(height)
-    row_lower[rows.number], row_upper[rows.number] = stencil.row_lower, stencil.row_upper
-    return Program(
-        objective[:width],
-        *_column_bounds(stencil, columns),
-        whole[:height, :width],
-        row_lower - constants,
-        row_upper - constants,
-        float(objective[width]),
-    )
-
-
-def _column_bounds(stencil: Stencil, columns: _Columns) -> tuple[Floats, Floats, Mask]:
-    number = columns.number.ravel()
-    lower, upper = np.full(columns.count, -np.inf), np.full(columns.count, np.inf)
-    np.maximum.at(lower, number, np.tile(stencil.lower, len(columns.number)))
-    np.minimum.at(upper, number, np.tile(stencil.upper, len(columns.number)))
-    skipped = np.bincount(number, minlength=columns.count) == 0  # periods that a family leaves out
-    lower[skipped] = upper[skipped] = 0
-    integer = np.zeros(columns.count, dtype=bool)
-    integer[columns.number] = stencil.integer
-    lower[integer] = np.ceil(lower[integer] - TOLERANCE)
-    upper[integer] = np.floor(upper[integer] + TOLERANCE)
-    return lower, upper, integer
+def _marks(program: Program, x: Floats) -> Floats:
+    """One number for each row, from its two slacks."""
+    activity = program.matrix @ x
+    below, above = (side - activity for side in (program.row_lower, program.row_upper))
+    return np.nan_to_num(below, neginf=np.e) + np.pi * np.nan_to_num(above, posinf=np.e)
 
 
 def _families(declared: TwoStageModel, numbers: dict[Label, int]) -> tuple[Family, ...]:

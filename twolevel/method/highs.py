@@ -33,6 +33,10 @@ _BOUND_ONLY = {
 }
 
 
+class SolverFailed(NoPlanError):
+    """HiGHS gave up. A step that is only a heuristic can do without its answer."""
+
+
 class Unbounded(Exception):
     """The objective has no lower limit."""
 
@@ -96,7 +100,7 @@ class LinearProgram:
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
             raise Unbounded
         if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty):
-            raise NoPlanError(f"HiGHS failed on an LP: {self._highs.modelStatusToString(status)}")
+            raise SolverFailed(f"HiGHS failed on an LP: {self._highs.modelStatusToString(status)}")
         self.feasible = status != _Status.kInfeasible
         return self.feasible
 
@@ -159,6 +163,7 @@ class Limits:
     nodes: int | None = None
     cut_rounds: int | None = None
     heuristics: bool = True
+    presolve: bool = True
 
 
 def branch_and_bound(
@@ -177,6 +182,7 @@ def branch_and_bound(
     highs = _load(program, integer=True)
     _configure(highs, mip_rel_gap=limits.relative_gap, mip_abs_gap=limits.absolute_gap)
     _configure(highs, time_limit=budget.remaining, **({} if limits.heuristics else _BOUND_ONLY))
+    _configure(highs, presolve="choose" if limits.presolve else "off")
     if limits.nodes is not None:
         _configure(highs, mip_max_nodes=limits.nodes)
     _subscribe(highs, limits, budget, report or (lambda _: None))
@@ -191,7 +197,7 @@ def branch_and_bound(
     if status == _Status.kInfeasible:
         return MilpResult(None, np.inf, effort)
     if status not in (_Status.kOptimal, _Status.kSolutionLimit, *_STOPPED):
-        raise NoPlanError(f"HiGHS failed on a MILP: {highs.modelStatusToString(status)}")
+        raise SolverFailed(f"HiGHS failed on a MILP: {highs.modelStatusToString(status)}")
     found = info.primal_solution_status == _FEASIBLE
     x = np.array(highs.getSolution().col_value) if found else None
     return MilpResult(x, info.mip_dual_bound if info.mip_dual_bound < np.inf else -np.inf, effort)

@@ -12,10 +12,11 @@ from twolevel.method.highs import Limits, MilpResult, Unbounded, branch_and_boun
 from twolevel.method.problem import Problem
 from twolevel.method.program import Floats, Program, incidence
 
-_EXACT = Limits(relative_gap=1e-7, heuristics=False)
+_EXACT = Limits(relative_gap=1e-7, heuristics=False, presolve=False)
 _ROUGH = Limits(relative_gap=0.05, heuristics=False)
 #: A step must promise this share of the way from the best cost down to the bound.
 _AMBITION = 0.1
+_MOST_RESCALINGS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +67,12 @@ class Master:
     def __init__(self, problem: Problem, floors: Floats, budget: Budget) -> None:
         self._problem, self._floors, self._budget = problem, floors, budget
         self._design = problem.design_columns
-        self._early: list[Cut] | None = []
+        self._cuts: list[Cut] = []
+        self._boldness, self._promised = 1.0, -np.inf
         self._begin(unit=1.0)
 
     def _begin(self, unit: float) -> None:
+        """Write the program afresh, counting money in this unit."""
         self._builder, self._unit, program = _Builder(), unit, self._problem.program
         for at in self._design:
             limits = program.lower[at], program.upper[at], program.integer[at]
@@ -81,16 +84,18 @@ class Master:
             self._builder.at_least(low, enumerate(row))
             self._builder.at_least(-high, enumerate(-row))
         self._built: Program | None = None
+        for cut in self._cuts:
+            self._write(cut)
 
     def add(self, cut: Cut) -> None:
-        if self._early is not None and cut.blocks:
-            # The first running cost says in what unit to count money, for HiGHS's tolerances.
-            early, self._early = self._early, None
-            self._begin(unit=max(abs(cut.constant) / 10, 1.0))
-            for other in early:
-                self.add(other)
-        elif self._early is not None:
-            self._early.append(cut)
+        is_first = cut.blocks and not any(other.blocks for other in self._cuts)
+        self._cuts.append(cut)
+        if is_first and cut.constant:
+            self._begin(unit=abs(cut.constant) / 10)
+        else:
+            self._write(cut)
+
+    def _write(self, cut: Cut) -> None:
         self._built = None
         if cut.box is not None and cut.gain == np.inf:
             self._builder.at_least(1, ((face, 1) for face in self._faces(cut.box)))
@@ -151,17 +156,29 @@ class Master:
 
     def lowest(self, design: Floats | None = None) -> Proposal | None:
         """The design with the lowest bound, or this one's bound. None if the cuts allow none."""
-        program = self._program
-        if design is not None:
-            program = program.with_fixed(self._design, design)
-        return self._propose(program)
+        for _ in range(_MOST_RESCALINGS):
+            program = self._program
+            result = self._minimum(
+                program if design is None else program.with_fixed(self._design, design)
+            )
+            # HiGHS's tolerances are absolute. Far from its scale, it returns wrong optima.
+            size = 0 if result.x is None else np.abs(program.cost * result.x).sum()
+            if size == 0 or 1 <= size <= 1e5:
+                break
+            self._begin(unit=self._unit * size / 100)
+        else:
+            return self._proposal(replace(result, bound=-np.inf))
+        return self._proposal(result)
 
-    def _propose(self, program: Program) -> Proposal | None:
+    def _minimum(self, program: Program) -> MilpResult:
         try:
-            result = self._solve(program, _EXACT)
+            return self._solve(program, _EXACT)
         except Unbounded:  # some block has no cut yet
-            free = self._solve(replace(program, cost=0 * program.cost), _EXACT)
-            result = replace(free, bound=-np.inf)
+            return replace(
+                self._solve(replace(program, cost=0 * program.cost), _EXACT), bound=-np.inf
+            )
+
+    def _proposal(self, result: MilpResult) -> Proposal | None:
         if result.x is None:
             return None
         return Proposal(self._design_of(result.x), result.bound * self._unit)
@@ -174,15 +191,19 @@ class Master:
         columns = np.array([face for some in faces for face in some], dtype=np.intp)
         matrix = incidence(rows, columns, (len(faces), len(self._program.cost)))
         sides = np.ones(len(faces)), np.full(len(faces), np.inf)
-        return self._propose(self._program.plus_rows(matrix, *sides))
+        return self._proposal(self._minimum(self._program.plus_rows(matrix, *sides)))
 
     def step(self, centre: Floats, bound: float, enough: float) -> Floats | None:
         """The design near `centre` to try next, so as to lift the bound to `enough`.
 
         This is the level method. Short steps give cuts that matter near the optimum, and LPs that
-        restart quickly.
+        restart quickly. They double for as long as they keep half of what they promise.
         """
-        return self.nearest(centre, enough - _AMBITION * min(enough - bound, 0.1 * abs(enough)))
+        self._boldness = 2 * self._boldness if enough <= self._promised else 1
+        room = enough - bound
+        promise = min(self._boldness * _AMBITION * min(room, 0.1 * abs(enough)), room / 2)
+        self._promised = enough - promise / 2
+        return self.nearest(centre, enough - promise)
 
     def _below(self, level: float) -> Program:
         program = self._program

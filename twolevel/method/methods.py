@@ -13,7 +13,7 @@ from twolevel.method.coarsen import semi_coarse
 from twolevel.method.cut_loop import CoarseModel, lp_phase, milp_phase
 from twolevel.method.days import day_features, nearest, typical_blocks, typical_days
 from twolevel.method.dive import dive
-from twolevel.method.highs import Limits, LinearProgram, MilpResult, Unbounded
+from twolevel.method.highs import Limits, LinearProgram, MilpResult, SolverFailed, Unbounded
 from twolevel.method.journal import Journal
 from twolevel.method.local_rules import NEIGHBOURS, local_profiles
 from twolevel.method.milp import solve_milp
@@ -23,7 +23,7 @@ from twolevel.method.problem import Problem
 from twolevel.method.profiles import Profiles
 from twolevel.method.program import Floats, Ints
 from twolevel.method.record import Example
-from twolevel.method.refine import Refinement
+from twolevel.method.refine import NO_DESIGN, Refinement
 from twolevel.method.repair import Repairs
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
@@ -47,6 +47,10 @@ def run_method(problem: Problem, settings: Settings, runtime: Runtime, journal: 
                 _coarse(problem, settings, runtime, journal)
     except OutOfTime:
         pass
+    except SolverFailed as error:
+        if journal.findings.x is None:
+            raise
+        journal.append("notes", f"The search ended early. {error}.")
     except Unbounded:
         raise InputError(
             "the objective is unbounded: a variable lacks a bound or a price"
@@ -64,7 +68,7 @@ def _full(problem: Problem, settings: Settings, runtime: Runtime, journal: Journ
         result = solve_milp(problem.program, limits, runtime.budget, journal.findings.x, report)
         journal.spend(result.effort)
         if result.bound == np.inf and journal.findings.x is None:
-            raise InfeasibleError("no design within its limits can meet the constraints")
+            raise InfeasibleError(NO_DESIGN)
         journal.prove(result.bound)
         if result.x is not None and journal.offer(result.x) == np.inf:
             # A count that is a millionth from whole can put a large unit's output out of bounds.
@@ -76,7 +80,7 @@ def _full(problem: Problem, settings: Settings, runtime: Runtime, journal: Journ
 
 def _pool(problem: Problem, settings: Settings, runtime: Runtime, journal: Journal) -> Pool:
     if len(problem.whole_days) == 0:
-        raise NoPlanError("the horizon is shorter than one profile: use the method 'refined'")
+        raise NoPlanError("no block of the horizon holds a whole profile: use the method 'refined'")
     with journal.stage("windows"):
         pool = runtime.pool(
             pool_key(problem, settings), lambda: moving_horizon(problem, settings, runtime)
@@ -162,10 +166,11 @@ def _refined(problem: Problem, settings: Settings, runtime: Runtime, journal: Jo
         start = np.array(min(trials, key=lambda trial: trial.bound).design)
     else:
         # A start is only a guess, so refinement can do without one.
-        with contextlib.suppress(NoPlanError, InfeasibleError, Unbounded):
+        with contextlib.suppress(NoPlanError, InfeasibleError, Unbounded, OutOfTime):
             if settings.coarse_start:
                 start = _coarse_design(problem, settings, runtime, journal)
-        with contextlib.suppress(InfeasibleError, Unbounded):
+        runtime.budget.check()  # otherwise OutOfTime came from a crash
+        with contextlib.suppress(SolverFailed, InfeasibleError, Unbounded):
             start = _sample_design(problem, start, settings, runtime, journal)
     with journal.stage("refine"):
         proven = Refinement(problem, settings.gap, runtime, journal).run(start)

@@ -38,7 +38,7 @@ class TwoStageModel:
         shared: Second-stage variables with no period, such as a month's peak.
         profile_length: The number of periods in a profile.
         block_starts: The first period of each block that refinement solves on its own.
-            By default a block has about 30 profiles.
+            By default a block has 28 profiles.
         series: Named arrays with a value per period. With these, `build(periods, data)` is called
             for a single period, with `data[name][t]` a placeholder, and that period is repeated
             round the horizon as a cycle. Shared variables then have a copy in each block, and a
@@ -71,8 +71,10 @@ class TwoStageModel:
                 raise InputError(f"'{name}' is switched by '{switch}', which is not in on_off")
         if self.block_starts is not None:
             edges = np.append(self.block_starts, self.periods)
-            if edges[0] != 0 or np.any(np.diff(edges) <= 0):
-                raise InputError("block_starts must start at 0, rise, and stay below periods")
+            if edges[0] != 0 or np.any(np.diff(edges) <= 0) or np.any(edges % 1):
+                raise InputError(
+                    "block_starts must start at 0, and be rising periods of the horizon"
+                )
         for name, values in (self.series or {}).items():
             if np.shape(values) != (self.periods,) or not np.isfinite(values).all():
                 raise InputError(f"series '{name}' needs {self.periods} finite numbers")

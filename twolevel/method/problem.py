@@ -52,6 +52,7 @@ class Problem:
     day_edges: Ints
     block_edges: Ints
     sign: int = 1
+    cyclic: bool = False
 
     @property
     def periods(self) -> int:

@@ -11,7 +11,7 @@ from twolevel.errors import InfeasibleError
 from twolevel.method.block_jobs import BlockJob, BlockResult, block_bound, block_plan
 from twolevel.method.blocks import Partition
 from twolevel.method.cuts import Box, Cut, Proof, Trial
-from twolevel.method.highs import Basis, Limits, Unbounded
+from twolevel.method.highs import Basis, Limits, SolverFailed, Unbounded
 from twolevel.method.journal import Journal
 from twolevel.method.master import Master, Proposal, key_of
 from twolevel.method.problem import Problem
@@ -20,6 +20,7 @@ from twolevel.method.runtime import Runtime
 from twolevel.method.seams import Seams
 from twolevel.method.sweep import Sweeper
 
+NO_DESIGN = "no design within its limits can meet the constraints"
 #: How hard HiGHS works on a block's bound, the first time, the second, and so on.
 _LADDER = (
     Limits(nodes=1, cut_rounds=6, heuristics=False),
@@ -69,14 +70,14 @@ class Refinement:
 
     def relaxed_design(self, start: Floats) -> Floats:
         """The best whole design, to within the gap, if the counts of running units need not be."""
-        while True:
-            lowest = self._lowest()
+        while (lowest := self._lowest()) is not None:
             if (design := self._next_relaxed(lowest, start)) is None or not self._sweep(design):
-                return self._best(start)
+                break
+        return self._best(start)
 
     def run(self, start: Floats) -> bool:
         """True once the gap is proven. False when nothing is left but to solve the full model."""
-        while (lowest := self._lowest()).bound < self._target:
+        while (lowest := self._lowest()) is not None and lowest.bound < self._target:
             best = self._visits.get(key_of(self._best(start)))
             try:
                 if best is not None and not any(visit.plans for visit in self._visits.values()):
@@ -87,7 +88,7 @@ class Refinement:
                     progress = self._plan(best)
                 else:
                     progress = self._work_on(lowest)
-            except Unbounded:  # a block can earn without limit on its copies
+            except (Unbounded, SolverFailed):  # a block's copies can earn it without limit
                 progress = False
             if not progress:
                 if len(self._partition.blocks) == 1:
@@ -95,12 +96,14 @@ class Refinement:
                 x = self._journal.findings.x
                 start = self._best(start) if x is None else x[: len(start)]
                 self._use(self._partition.coarser())
-        return True
+        return lowest is not None
 
-    def _lowest(self) -> Proposal:
-        if (lowest := self._master.lowest()) is None:
-            raise InfeasibleError("no design within its limits can meet the constraints")
-        self._journal.prove(lowest.bound)
+    def _lowest(self) -> Proposal | None:
+        """None if the master is infeasible although there is a plan, which is numerical trouble."""
+        if (lowest := self._master.lowest()) is not None:
+            self._journal.prove(lowest.bound)
+        elif self._journal.findings.x is None:
+            raise InfeasibleError(NO_DESIGN)
         return lowest
 
     def _within_gap_of(self, cost: float) -> float:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from twolevel.method.budget import Budget
-from twolevel.method.highs import Limits, LinearProgram, MilpResult
+from twolevel.method.highs import Limits, LinearProgram
 from twolevel.method.milp import solve_milp
 from twolevel.method.program import TOLERANCE, Floats, Ints, Program
+from twolevel.method.record import Effort
 
 #: A value is rounded up from these fractions on. One threshold for all periods keeps a count
 #: steady where the LP had it steady, so rounding adds few switches.
@@ -14,15 +15,15 @@ _CLOSE = 5e-4
 _RESCUE = Limits(relative_gap=0.01, nodes=200)
 
 
-def round_solution(lp: LinearProgram, program: Program, budget: Budget) -> MilpResult:
+def round_solution(
+    lp: LinearProgram, program: Program, budget: Budget
+) -> tuple[Floats | None, Effort]:
     """The cheapest rounding of a solved LP. Branch and bound steps in if none is feasible."""
     columns = np.flatnonzero(program.integer & (program.lower < program.upper))
-    x, bound = lp.x, lp.objective
-    best = round_columns(lp, columns, x)
-    if best is not None:
-        return MilpResult(best, bound, lp.effort)
+    if (best := round_columns(lp, columns, lp.x)) is not None:
+        return best, lp.effort
     rescued = solve_milp(program, _RESCUE, budget)
-    return MilpResult(rescued.x, max(bound, rescued.bound), lp.effort + rescued.effort)
+    return rescued.x, lp.effort + rescued.effort
 
 
 def round_columns(lp: LinearProgram, columns: Ints, x: Floats) -> Floats | None:

@@ -32,7 +32,7 @@ def seam_plan(job: tuple[Program, Floats], budget: Budget) -> Floats | None:
     lp = LinearProgram(program, budget)
     if not lp.solve():
         return None
-    x = round_solution(lp, program, budget).x
+    x, _ = round_solution(lp, program, budget)
     whole = np.flatnonzero(program.integer)
     lp.set_bounds(whole, np.round(old[whole]), np.round(old[whole]))
     if lp.solve() and (x is None or lp.objective < program.objective(x)):

@@ -34,6 +34,7 @@ class Solution:
     record: Record
     _series: Mapping[Label, Floats]
     _single: Mapping[Label, float]
+    _cyclic: bool
 
     @property
     def status(self) -> Status:
@@ -48,6 +49,8 @@ class Solution:
         series, period = self._series.get(Label(name, index[:-1])), index[-1] if index else None
         if series is None or not isinstance(period, int | np.integer):
             raise InputError(f"the model has no variable '{label}'")
+        if not (self._cyclic or 0 <= period < len(series)):
+            raise InputError(f"'{label}' is outside the horizon")
         return float(series[period % len(series)])
 
     @property
@@ -63,8 +66,11 @@ class Solution:
         for name in {label.name for label in (*self._series, *self._single)}:
             if (component := model.find_component(name)) is None:
                 raise InputError(f"the model has no variable '{name}'")
-            for variable in component.values():
-                value = self.value(name, *label_of(variable).index)
+            for index, variable in component.items():
+                label = label_of(name, index)
+                if self._cyclic and Label(name, (*label.index, 0)) in self._single:
+                    continue  # shared, with a value in each block
+                value = self.value(name, *label.index)
                 variable.set_value(round(value) if variable.is_integer() else value, True)
 
 
@@ -84,6 +90,7 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
         design=problem.name_design(x[problem.design_columns]),
         record=_record(problem, findings, settings),
         _series=dict(zip((f.label for f in problem.families), problem.by_period(x), strict=True)),
+        _cyclic=problem.cyclic,
         _single=dict(zip((*problem.design, *problem.loose), single, strict=True)),
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.repn import generate_standard_repn
 
 from twolevel.errors import InputError
@@ -39,10 +40,8 @@ class Stencil:
     sign: int
 
 
-def label_of(item: Any) -> Label:
-    index = item.index()
-    index = () if index is None else index if isinstance(index, tuple) else (index,)
-    return Label(item.parent_component().name, index)
+def label_of(name: str, index: object) -> Label:
+    return Label(name, () if index is None else index if isinstance(index, tuple) else (index,))
 
 
 def split_period(label: Label) -> tuple[Label, int | None]:
@@ -60,13 +59,14 @@ def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
     model = declared.build(periods, *arguments)
     objective = _objective(model)
     roles = declared.roles()
-    variables = list(_declared_variables(model, roles))
+    labelled = dict(_declared_variables(model, roles))
+    labels, variables = list(labelled), list(labelled.values())
     column = {id(variable): number for number, variable in enumerate(variables)}
     placeholders = (item for series in data.values() for item in series.values())
     datum = {id(item): number for number, item in enumerate(placeholders)}
 
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-    sides = [constraint.to_bounded_expression(evaluate_bounds=True) for constraint in constraints]
+    sides = [_sides(constraint) for constraint in constraints]
     bodies = [*(body for _, body, _ in sides), objective.expr]
     terms = [
         (row, *term)
@@ -77,7 +77,6 @@ def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
     if (bad := np.flatnonzero(~np.isfinite(table[:, 3]))).size:
         item = [*constraints, objective][int(table[bad[0], 0])]
         raise InputError(f"'{item.name}' has a coefficient that is not a finite number")
-    labels = [label_of(variable) for variable in variables]
     bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
     lower, upper = _bounds(variables, bounds)
     row_lower, row_upper = _bounds(constraints, [(low, high) for low, _, high in sides])
@@ -87,7 +86,7 @@ def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
         lower=lower,
         upper=upper,
         integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
-        rows=[label_of(constraint) for constraint in constraints],
+        rows=[label_of(row.parent_component().name, row.index()) for row in constraints],
         row_lower=row_lower,
         row_upper=row_upper,
         term_row=table[:, 0].astype(np.intp),
@@ -119,17 +118,26 @@ def _objective(model: Any) -> Any:
     return objectives[0]
 
 
-def _declared_variables(model: Any, roles: dict[str, Role]) -> Iterator[Any]:
+def _declared_variables(model: Any, roles: dict[str, Role]) -> Iterator[tuple[Label, Any]]:
     for name, role in roles.items():
         component = model.find_component(name)
         if component is None or component.ctype is not pyo.Var:
             raise InputError(f"'{name}' is declared as {role}, but the model has no such variable")
-        for variable in component.values():
+        if component.parent_component() is not component:
+            raise InputError(f"'{name}' is one member of a variable: declare the whole of it")
+        for index, variable in component.items():
             if not (variable.is_integer() or variable.is_continuous()):
                 raise InputError(f"'{variable.name}' is neither continuous nor integer")
             if role is Role.ON_OFF and not variable.is_integer():
                 raise InputError(f"'{variable.name}' is declared as on_off, but is not integer")
-            yield variable
+            yield label_of(name, index), variable
+
+
+def _sides(constraint: Any) -> tuple[Any, Any, Any]:
+    try:
+        return constraint.to_bounded_expression(evaluate_bounds=True)
+    except (ValueError, PyomoException) as error:
+        raise InputError(f"'{constraint.name}' needs numbers as its sides: {error}") from None
 
 
 def _terms(
@@ -145,7 +153,10 @@ def _terms(
             )
         return column[id(variable)]
 
-    form = generate_standard_repn(body, quadratic=True)
+    try:
+        form = generate_standard_repn(body, quadratic=True)
+    except ValueError as error:
+        raise InputError(f"'{item.name}' cannot be evaluated: {error}") from None
     if form.nonlinear_expr is not None:
         raise InputError(f"'{item.name}' has a nonlinear term: {str(form.nonlinear_expr)[:80]}")
     if form.constant:

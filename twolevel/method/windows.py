@@ -8,7 +8,7 @@ import numpy as np
 from twolevel.method.budget import Budget
 from twolevel.method.days import typical_days
 from twolevel.method.excerpt import excerpt
-from twolevel.method.highs import Limits, LinearProgram, Unbounded
+from twolevel.method.highs import Limits, LinearProgram, SolverFailed, Unbounded
 from twolevel.method.milp import solve_milp
 from twolevel.method.pool import Pool
 from twolevel.method.problem import Problem
@@ -99,9 +99,9 @@ def _solve(job: Window, program: Program, budget: Budget) -> Floats | None:
         integer[job.problem.design_columns] = False  # a profile is valid whatever the design
         lp = LinearProgram(program, budget)
         return (
-            round_solution(lp, replace(program, integer=integer), budget).x if lp.solve() else None
+            round_solution(lp, replace(program, integer=integer), budget)[0] if lp.solve() else None
         )
-    except Unbounded:
+    except (Unbounded, SolverFailed):
         return None
 
 
