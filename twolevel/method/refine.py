@@ -234,6 +234,8 @@ class Refinement:
     def _tighten(self, visit: _Visit, bound: float) -> bool:
         """Run branch and bound on the blocks with most to give, until they should suffice."""
         if (box := self._wide_box(visit)) is not None:
+            if len(visit.plans) == 1:  # all designs and one block: that is the full model
+                return False
             rung = 1 if any(other.holds(visit.design) for other in self._boxes) else 0
             self._boxes.append(box)
             return self._lift(visit, np.arange(len(visit.plans)), box, rung)

@@ -1,0 +1,79 @@
+"""The commands and snippets of the manual work as typed."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tomllib
+
+import pytest
+
+from flows.cli import build_parser
+from tests.support import ROOT
+from twolevel import Settings, load_study
+
+PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+#: These need a cluster or several minutes. tests/flows and tests/report run them in small.
+PARSED_ONLY = {"cluster", "paper"}
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", PAGES[page].read_text(), re.DOTALL | re.MULTILINE)
+
+
+def having(*languages):
+    return [page for page in PAGES if any(kind in languages for kind, _ in blocks(page))]
+
+
+@pytest.mark.parametrize("page", [p for p in having("sh", "python") if p not in PARSED_ONLY])
+def test_a_page_runs_from_top_to_bottom(page, tmp_path):
+    shutil.copytree(ROOT / "tests" / "stored" / "result-1", tmp_path / "DIR")
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
+    for language, text in blocks(page):
+        if language == "toml" and text.startswith("[sweep]"):
+            (tmp_path / "sweep.toml").write_text(text)
+        if language not in ("sh", "python") or text.startswith("make "):
+            continue
+        command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=400
+        )
+        assert done.returncode == 0, f"{text}\n{done.stderr}"
+        assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("page", sorted(PARSED_ONLY))
+def test_the_other_commands_have_real_flags(page):
+    shell = "\n".join(text for language, text in blocks(page) if language == "sh")
+    commands = re.findall(r"(?:^| )twolevel (\w+ .*)", shell, re.MULTILINE)
+    assert commands
+    for command in commands:
+        build_parser().parse_args(shlex.split(command, comments=True))
+
+
+@pytest.mark.parametrize("page", having("toml"))
+def test_fragments_of_a_study_fit_the_schema(page):
+    for language, text in blocks(page):
+        if language == "toml" and "sweep" not in (tables := tomllib.loads(text)):
+            changes = {f"{name}.{key}": v for name in tables for key, v in tables[name].items()}
+            load_study("hospital", changes)
+
+
+def test_the_table_of_settings_is_complete():
+    table = PAGES["method"].read_text().split("## Settings")[1].split("\n## ")[0]
+    documented = dict(re.findall(r"^\| `(\w+)` \| `?([\w.]+)`? \|", table, re.MULTILINE))
+    assert documented == {name: str(value).lower() for name, value in Settings()}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
+        target = PAGES[page].parent / file if file else PAGES[page]
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
