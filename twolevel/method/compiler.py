@@ -83,9 +83,9 @@ def _difference(built: Layout, repeated: Layout, x: Floats) -> str | None:
     if (at := np.flatnonzero((ours.lower != theirs.lower) | (ours.upper != theirs.upper))).size:
         families = [label for label in built.columns.families for _ in range(_TRIAL_PERIODS)]
         return f"a bound of '{[*built.columns.design, *families, *built.columns.loose][at[0]]}'"
-    marks = [_marks(program, x) for program in (ours, theirs)]
-    for rows, own, other in ((built.rows, *marks), (repeated.rows, *marks[::-1])):
-        noise, other = 1e-9 * (1 + np.abs(own)), np.sort(other)
+    for one, another in ((built, repeated), (repeated, built)):
+        own, other = _marks(one.program, x), np.sort(_marks(another.program, x))
+        noise, rows = 1e-9 * (1 + np.abs(own)), one.rows
         matched = np.searchsorted(other, own + noise) > np.searchsorted(other, own - noise)
         if not matched.all():
             return f"'{list(rows.families)[rows.family[matched.argmin()]].name}'"
