@@ -16,6 +16,7 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "houston": horizons.houston,
     "stages": stages.stages,
     "coarse-start": stages.coarse_start,
+    "report": stages.report,
     "coarse": horizons.coarse,
     "coarse-decade": horizons.coarse_decade,
     "peers": peers.peers,

@@ -1,10 +1,14 @@
-"""What each stage adds, and whether the coarse start pays for itself."""
+"""What each stage adds, what the report costs, and whether the coarse start pays for itself."""
 
+import subprocess
+import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from benchmarks.cases import BUILDINGS, decade, solved
-from benchmarks.measure import Run, table
+from benchmarks.measure import Run, table, verdict
 
 
 def stages() -> str:
@@ -31,6 +35,24 @@ _PURPOSE = {
     "coarse": "a design, from typical days",
     "sample": "a better design, from typical months",
 }
+
+
+def report() -> str:
+    """Timed in a new process, so that the import of Bokeh counts."""
+    program = (
+        "import sys, time, twolevel; plan = twolevel.Plan.load(sys.argv[1]); "
+        "plan.save(sys.argv[1], report=False); start = time.monotonic(); "
+        "plan.save(sys.argv[1], report=False); middle = time.monotonic(); "
+        "plan.save(sys.argv[1]); print(time.monotonic() - 2 * middle + start)"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["-m", "flows", "solve", "restaurant", "--years", "10", "--out", folder]
+        subprocess.run([sys.executable, *command], check=True, capture_output=True)
+        seconds = float(subprocess.check_output([sys.executable, "-c", program, folder]))
+        megabytes = Path(folder, "report.html").stat().st_size / 1e6
+    row = ["built-in restaurant, ten years", f"{seconds:.1f}", f"{megabytes:.1f}"]
+    met = seconds <= 3 and megabytes <= 10
+    return f"{table(['Study', 'Seconds added', 'MB'], row)}\n\n{verdict('3 s and 10 MB', met)}"
 
 
 def _solving_seconds(run: Run) -> float:
