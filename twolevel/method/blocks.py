@@ -14,7 +14,7 @@ import numpy as np
 from twolevel.method.capacities import Capacities
 from twolevel.method.cuts import least
 from twolevel.method.problem import Problem
-from twolevel.method.program import Floats, Ints, Mask, Program, entry_rows
+from twolevel.method.program import Floats, Ints, Mask, Program, entry_rows, interval_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ class Partition:
         """Each column's block; -1 for the design."""
         period = self.problem.column_period.copy()
         period[self.problem.first_loose :] = _loose_extent(self.problem)[0]
-        return np.searchsorted(self.edges, period, side="right") - 1
+        return interval_of(self.edges, period)
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -101,7 +101,7 @@ class Partition:
         """Each use of a copy: the row, the row's block, the column and the coefficient."""
         matrix = self.problem.program.matrix
         rows = entry_rows(matrix)
-        block = (np.searchsorted(self.edges, self.problem.row_period, side="right") - 1)[rows]
+        block = interval_of(self.edges, self.problem.row_period)[rows]
         owner = self.owner[matrix.indices]
         copy = (owner >= 0) & (owner != block)
         return rows[copy], block[copy], matrix.indices[copy], matrix.data[copy]

@@ -7,7 +7,7 @@ import numpy as np
 
 from twolevel.method.excerpt import excerpt
 from twolevel.method.problem import Problem
-from twolevel.method.program import Floats, Ints
+from twolevel.method.program import Floats, Ints, interval_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def typical_days(problem: Problem, count: int, seed: int) -> Sample:
 
 def typical_blocks(problem: Problem, edges: Ints, count: int, seed: int) -> Problem:
     """A stand-in for a long horizon: its typical blocks, and a few days round the hardest ones."""
-    features, block = day_features(problem), np.searchsorted(edges, problem.day_edges, "right") - 1
+    features, block = day_features(problem), interval_of(edges, problem.day_edges)
     block, lengths = block[problem.whole_days], np.diff(edges)
     whole = np.flatnonzero(lengths >= 0.8 * np.median(lengths))
     means = np.array([features[block == number].mean(axis=0) for number in whole])

@@ -80,7 +80,7 @@ class Journal:
     def offer(self, x: Floats) -> float:
         """Keep x if the full model accepts it and it is the best so far. Returns its cost."""
         problem, program = self._problem, self._problem.program
-        x = np.clip(np.where(program.integer, np.round(x), x), program.lower, program.upper) + 0.0
+        x = program.snapped(x)
         if not program.accepts(x):
             return np.inf
         cost = program.objective(x)

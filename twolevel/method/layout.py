@@ -8,7 +8,7 @@ from scipy import sparse
 from twolevel.errors import InputError
 from twolevel.method.model import Role
 from twolevel.method.problem import Label
-from twolevel.method.program import TOLERANCE, Floats, Ints, Mask, Program
+from twolevel.method.program import TOLERANCE, Floats, Ints, Mask, Program, interval_of
 from twolevel.method.stencil import ONE, Stencil, split_period
 
 #: The period of a one-period stencil: no other index is likely to be mistaken for it.
@@ -69,7 +69,7 @@ def laid_once(stencil: Stencil, periods: int, data: Floats | None = None) -> Lay
 def laid_repeatedly(stencil: Stencil, block_edges: Ints, data: Floats) -> Layout:
     """A stencil of one period, at every period. `data` is (series, period)."""
     periods = np.arange(block_edges[-1])
-    block = np.searchsorted(block_edges, periods, side="right") - 1
+    block = interval_of(block_edges, periods)
     return _laid(stencil, _Copies(periods - ANY_PERIOD, block, data.T, True), block_edges)
 
 

@@ -150,9 +150,8 @@ class Master:
         return result
 
     def _design_of(self, x: Floats) -> Floats:
-        program, design = self._program, self._design
-        y = np.where(program.integer[design], np.round(x[design]), x[design])
-        return np.clip(y, program.lower[design], program.upper[design]) + 0.0
+        # A program derived from the master's may have more columns.
+        return self._program.snapped(x[: len(self._program.cost)])[self._design]
 
     def lowest(self, design: Floats | None = None) -> Proposal | None:
         """The design with the lowest bound, or this one's bound. None if the cuts allow none."""

@@ -190,7 +190,7 @@ def _coarse_design(
         rough = settings.model_copy(update={"gap": max(settings.gap, 0.01)})
         prove = not (settings.warm_start and settings.dive)
         x = solve_with_profiles(
-            part, selection, _usual(pool), rough, runtime.budget, journal, len, prove
+            part, selection, _usual(pool), rough, runtime.budget, journal, lambda _: None, prove
         )
         examples = (replace(e, day=int(sample.days[e.day])) for e in journal.findings.examples)
         journal.update(examples=tuple(examples))

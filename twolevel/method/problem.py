@@ -9,7 +9,7 @@ from scipy import sparse
 
 from twolevel.method.capacities import Capacities
 from twolevel.method.model import Role
-from twolevel.method.program import Floats, Ints, Program, row_reduce
+from twolevel.method.program import Floats, Ints, Program, interval_of, row_reduce
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Problem:
         return range(self.day_edges[first_day], self.day_edges[stop_day])
 
     def day_of(self, period: Ints) -> Ints:
-        return np.searchsorted(self.day_edges, period, side="right") - 1
+        return interval_of(self.day_edges, period)
 
     def with_role(self, *roles: Role) -> list[int]:
         return [number for number, family in enumerate(self.families) if family.role in roles]

@@ -49,6 +49,10 @@ class Program:
         excesses = (self.violation(x), self.lower - x, x - self.upper, fraction)
         return all(bool(np.all(excess <= tolerance)) for excess in excesses)
 
+    def snapped(self, x: Floats) -> Floats:
+        """A solver's point, with its integers made whole and its bounds met exactly."""
+        return np.clip(np.where(self.integer, np.round(x), x), self.lower, self.upper) + 0.0
+
     def with_fixed(self, columns: Ints, values: Floats) -> Self:
         return self.with_bounds(columns, values, values)
 
@@ -112,6 +116,11 @@ class Program:
             row_upper=part.row_upper - activity,
             offset=0.0,
         )
+
+
+def interval_of(edges: Ints, periods: Ints) -> Ints:
+    """The day or block that each period lies in; -1 before the first edge."""
+    return np.searchsorted(edges, periods, side="right") - 1
 
 
 def entry_rows(matrix: sparse.csr_array) -> Ints:

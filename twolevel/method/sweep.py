@@ -9,6 +9,7 @@ import numpy as np
 from twolevel.method.block_jobs import BlockJob, BlockResult, block_cut
 from twolevel.method.blocks import Block, Partition
 from twolevel.method.days import cluster, hardest_days, nearest
+from twolevel.method.program import interval_of
 from twolevel.method.runtime import Runtime
 
 #: With more blocks than this, one in every few goes ahead and lends its basis to those like it.
@@ -23,7 +24,7 @@ class Sweeper:
     def __init__(self, partition: Partition, runtime: Runtime) -> None:
         self._runtime, problem = runtime, partition.problem
         hardest = problem.day_edges[hardest_days(problem)]
-        self._hardest = set((np.searchsorted(partition.edges, hardest, "right") - 1).tolist())
+        self._hardest = set(interval_of(partition.edges, hardest).tolist())
         self._lender = _lenders(partition.blocks, len(problem.design))
 
     def sweep(self, jobs: list[BlockJob]) -> list[BlockResult]:

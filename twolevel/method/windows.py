@@ -86,7 +86,7 @@ def window(job: Window, budget: Budget) -> tuple[Floats, Floats] | None:
     budget.check()  # a window that was cut short must not end up in a stored pool
     if x is None:
         return None
-    clean = np.clip(np.where(program.integer, np.round(x), x), program.lower, program.upper)
+    clean = program.snapped(x)
     clean[np.abs(clean) < 1e-9] = 0
     return x[design], job.problem.by_period(clean)[:, job.kept].transpose(1, 0, 2)
 
