@@ -13,6 +13,7 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass
 
 from distributed import Client, Future, KilledWorker
+from distributed.comm import CommClosedError
 
 from flows.coordinator import submit
 from flows.events import Progress, Run
@@ -73,8 +74,9 @@ class Dispatcher:
                 if interrupted():
                     self._stop()
                     raise KeyboardInterrupt
-            except (CancelledError, OSError):
-                if self._client.status == "running":
+            except (CancelledError, OSError) as error:
+                # A call can lose its connection before the client notices that it has.
+                if self._client.status == "running" and not isinstance(error, CommClosedError):
                     raise
                 raise NoPlanError(SCHEDULER_LOST) from None
             finally:
