@@ -11,7 +11,7 @@ import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, performance_report
 
-from flows.processes import deaf_children, script_hidden
+from flows.local_workers import local_workers
 from flows.redaction import redact
 from twolevel.errors import InputError
 from twolevel.output import replace_files
@@ -24,52 +24,8 @@ def connect(
     workers: int | None = None, scheduler: str | None = None, start_method: str = "spawn"
 ) -> Iterator[Client]:
     """A client of the scheduler at this address, or of new worker processes on loopback."""
-    if scheduler is not None:
-        with _reach(scheduler) as client:
-            yield client
-        return
-    settings = {
-        "distributed.worker.profile.enabled": False,  # it takes the GIL a hundred times a second
-        "distributed.admin.tick.interval": "500ms",  # and this fifty times
-        "distributed.worker.multiprocessing-method": start_method,
-    }
-    scratch = tempfile.TemporaryDirectory(prefix="twolevel-", ignore_cleanup_errors=True)
-    with dask.config.set(settings), script_hidden(), scratch as folder:
-        cluster = client = None
-        try:
-            with deaf_children():
-                cluster = _local_cluster(workers or CPU_COUNT, folder)
-                client = Client(cluster, set_as_default=False)
-            yield client
-        finally:
-            with deaf_children():
-                if client is not None:
-                    client.close()
-                if cluster is not None:
-                    if start_method == "forkserver":  # a spawned worker has semaphores to free
-                        _kill_workers(cluster)
-                    cluster.close()
-
-
-def _local_cluster(workers: int, folder: str) -> LocalCluster:
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        memory_limit=0,  # an even split would starve the coordinator's worker
-        local_directory=folder,
-        silence_logs=logging.CRITICAL,
-    )
-
-
-def _kill_workers(cluster: LocalCluster) -> None:
-    """Workers hold nothing of value, and a gentle close would wait for HiGHS."""
-    for nanny in list(cluster.workers.values()):
-        nanny.close_gracefully()  # or it would start another
-        if nanny.pid:
-            with suppress(psutil.Error):
-                psutil.Process(nanny.pid).kill()
+    with local_workers(workers, start_method) if scheduler is None else _reach(scheduler) as client:
+        yield client
 
 
 def _reach(address: str) -> Client:
