@@ -205,7 +205,7 @@ def annualised(m, periods, data):
         (first_row, "'start'"),
         (listed_rows, "'listed'"),
         (by_length, "'quota'"),
-        (annualised, "the objective"),
+        (annualised, "the objective 'cost'"),
         (lambda m, periods, data: m.water[periods[0]].setlb(7), "a bound of 'water'"),
     ],
 )

@@ -3,8 +3,11 @@
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from twolevel.cogen.equipment import Generator, Solar
+from twolevel.cogen.audit import audit
+from twolevel.cogen.baseline import baseline_of
+from twolevel.cogen.equipment import Boiler, Generator, Solar
 from twolevel.cogen.formulation import build
 from twolevel.cogen.horizon import HOURS_PER_YEAR, months_of
 from twolevel.cogen.instance import Instance, check_size
@@ -18,6 +21,7 @@ def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
     if per_unit:
         units = sum(g.most_installed for g in instance.study.of_kind(Generator).values())
         check_size(instance.loads.hours, units, "generators, each with its own binaries,")
+    series = _series(instance)
     return TwoStageModel(
         partial(build, instance.study, per_unit),
         instance.loads.hours,
@@ -28,8 +32,25 @@ def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
         other=["grid_kw", "paid_kw", "export_kw", "boiler_kw", "charge_kw", "tank_out_kw"],
         shared=["peak_kw", "period_peak_kw", "tier_kwh"],
         block_starts=[month.start for month in months_of(instance.loads.timestamps)],
-        series=_series(instance),
+        series=series,
+        check_series=False,  # a test runs that check, and every plan is audited
+        fallback=_grid_and_boilers(instance, series),
     )
+
+
+def _grid_and_boilers(instance: Instance, series: dict[str, Hourly]) -> dict[str, ArrayLike] | None:
+    """The baseline, with whatever else must be bought standing idle. None if it is not allowed."""
+    study, baseline = instance.study, baseline_of(instance)
+    design = {name: max(baseline.design[name], u.min_units) for name, u in study.equipment.items()}
+    if baseline.instance is not instance or audit(instance, design, baseline.schedule).failures:
+        return None
+    boiled = baseline.schedule.output_kw
+    return {
+        **{f"units[{name}]": units for name, units in design.items()},
+        **{f"boiler_kw[{name}]": boiled[name] for name in study.of_kind(Boiler)},
+        **({"paid_kw": series["payable_kw"]} if "payable_kw" in series else {}),
+        "grid_kw": baseline.schedule.grid_kw,
+    }
 
 
 def _series(instance: Instance) -> dict[str, Hourly]:

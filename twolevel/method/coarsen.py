@@ -13,7 +13,7 @@ from scipy import sparse
 from twolevel.method.model import Role
 from twolevel.method.problem import Problem
 from twolevel.method.profiles import Profiles, unique_rows
-from twolevel.method.program import Floats, Ints, Mask, Program, entry_rows, incidence, row_reduce
+from twolevel.method.program import Floats, Ints, Mask, Program, incidence, row_reduce
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,13 +179,10 @@ def _holds_by_construction(program: Program, simplex: Ints) -> Mask:
     sets = simplex[matrix.indices]
     lowest_set, highest_set = (row_reduce(f, matrix, sets, 0) for f in (np.minimum, np.maximum))
     convex = (lowest_set == highest_set) & (lowest_set >= 0)
-    reach = []
-    for sign, pick in ((-1, np.minimum), (1, np.maximum)):
-        limit = np.where(
-            sign * matrix.data > 0, program.upper[matrix.indices], program.lower[matrix.indices]
-        )
-        apart = np.bincount(entry_rows(matrix), matrix.data * limit, minlength=matrix.shape[0])
-        reach.append(np.where(convex, pick(row_reduce(pick, matrix, matrix.data, 0), 0), apart))
+    reach = [
+        np.where(convex, pick(row_reduce(pick, matrix, matrix.data, 0), 0), apart)
+        for pick, apart in zip((np.minimum, np.maximum), program.reach(), strict=True)
+    ]
     return (reach[0] >= program.row_lower - 1e-7) & (reach[1] <= program.row_upper + 1e-7)
 
 

@@ -1,20 +1,27 @@
 """Compile a declared model into one labelled `Problem`.
 
 Without series, Pyomo builds the whole horizon. With series it builds a single period, which is
-then repeated: that spares it a million rows.
+then repeated.
 """
 
+import traceback
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from pyomo.common.errors import PyomoException
+from pyomo.core.base.component import Component
 
 from twolevel.errors import InfeasibleError, InputError
+from twolevel.method.fallback import fallback_of
 from twolevel.method.layout import ANY_PERIOD, Layout, laid_once, laid_repeatedly
 from twolevel.method.model import TwoStageModel
-from twolevel.method.problem import Family, Label, Problem
-from twolevel.method.program import TOLERANCE, Floats, Ints, Program
+from twolevel.method.original import Original
+from twolevel.method.problem import Family, Label, Problem, Units
+from twolevel.method.program import TOLERANCE, Ints
+from twolevel.method.repetition import ADVICE, check_repeats
 from twolevel.method.stencil import Stencil, read_stencil
+from twolevel.method.units import in_solver_units
 
 _DAYS_PER_BLOCK = 28
 _TRIAL_PERIODS = 3
@@ -25,31 +32,79 @@ def compile_model(declared: TwoStageModel) -> Problem:
     if starts is None:
         starts = range(0, declared.periods, _DAYS_PER_BLOCK * declared.profile_length)
     block_edges = np.append(starts, declared.periods).astype(np.intp)
-    if declared.series is None:
-        stencil = read_stencil(declared, range(declared.periods))
-        layout = laid_once(stencil, declared.periods)
-        _check_periods(layout, declared.periods)
-    else:
-        stencil = read_stencil(declared, range(ANY_PERIOD, ANY_PERIOD + 1))
-        _check_repeats(declared, stencil)
-        data = np.array(list(declared.series.values()), dtype=float).reshape(-1, declared.periods)
-        layout = laid_repeatedly(stencil, block_edges, data)
+    lay = _whole if declared.series is None else _repeated
+    stencil, layout, original = lay(declared, block_edges)
+    program, row_families = layout.program, tuple(layout.rows.families)
     problem = Problem(
-        program=layout.program,
+        program=program,
         design=tuple(layout.columns.design),
         families=_families(declared, layout.columns.families),
         loose=tuple(layout.columns.loose),
-        row_families=tuple(layout.rows.families),
+        row_families=row_families,
         row_family=layout.rows.family,
         row_period=layout.rows.period,
         profile_length=declared.profile_length,
         day_edges=_day_edges(block_edges, declared.profile_length),
         block_edges=block_edges,
-        sign=stencil.sign,
+        units=Units(
+            np.ones(len(program.cost)), np.ones(len(row_families)), stencil.sign, program.integer
+        ),
         cyclic=declared.series is not None,
     )
     _check_design(problem)
-    return _sort_rows(problem)
+    problem = in_solver_units(_sort_rows(problem))
+    if original is not None:
+        problem = replace(problem, original=replace(original, units=_units_by_name(problem)))
+    if declared.fallback is not None:
+        problem = replace(problem, fallback=fallback_of(problem, declared.fallback))
+    return problem
+
+
+def _whole(declared: TwoStageModel, _: Ints) -> tuple[Stencil, Layout, Original | None]:
+    stencil = read_stencil(declared, range(declared.periods))
+    layout = laid_once(stencil, range(declared.periods))
+    _check_periods(layout, declared.periods)
+    return stencil, layout, Original(stencil.model, stencil.objective, {})
+
+
+def _repeated(
+    declared: TwoStageModel, block_edges: Ints
+) -> tuple[Stencil, Layout, Original | None]:
+    data = np.array([*(declared.series or {}).values()], dtype=float).reshape(-1, declared.periods)
+    one, trial = _any_periods(declared, 1), range(ANY_PERIOD, ANY_PERIOD + _TRIAL_PERIODS)
+    made_up = np.random.default_rng(0).uniform(1, 2, (len(data), _TRIAL_PERIODS))
+    check_repeats(one, _any_periods(declared, _TRIAL_PERIODS), trial, made_up)
+    layout = laid_repeatedly(one, block_edges, data)
+    if not declared.check_series:
+        return one, layout, None
+    # Nothing short of this can tell that no rule treats some one period differently.
+    whole = read_stencil(declared, range(declared.periods))
+    check_repeats(one, whole, range(declared.periods), data)
+    for placeholder, value in zip(whole.placeholders, data.ravel().tolist(), strict=True):
+        placeholder.value = value
+    return one, layout, Original(whole.model, None, {}, layout.summed_rows(one))
+
+
+def _any_periods(declared: TwoStageModel, count: int) -> Stencil:
+    """A rule that looks its period up, or tests a series, fails here."""
+    try:
+        return read_stencil(declared, range(ANY_PERIOD, ANY_PERIOD + count))
+    except (LookupError, PyomoException) as error:
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        built = (f.f_locals.get("self") for f in frames if f.f_code.co_name == "construct")
+        names = [f"'{item.name}'" for item in built if isinstance(item, Component)]
+        raise InputError(
+            f"{names[-1] if names else 'build'} fails for an arbitrary period "
+            f"({type(error).__name__}: {str(error).splitlines()[0]:.120}). With series, a rule "
+            f"sees neither the period's number nor a series' value: {ADVICE}"
+        ) from error
+
+
+def _units_by_name(problem: Problem) -> dict[str, float]:
+    units: dict[str, float] = {}
+    for label, unit in zip(problem.row_families, problem.units.row_family.tolist(), strict=True):
+        units[label.name] = max(unit, units.get(label.name, 0))
+    return units
 
 
 def _check_periods(layout: Layout, periods: int) -> None:
@@ -59,46 +114,6 @@ def _check_periods(layout: Layout, periods: int) -> None:
             f"the last index of '{next(iter(layout.columns.families)).name}' and its like runs "
             f"from {used.min()} to {used.max()}, but must be the period: 0 to {periods - 1}"
         )
-
-
-def _check_repeats(declared: TwoStageModel, stencil: Stencil) -> None:
-    """A few periods, as Pyomo builds them, must be the same model as the one period repeated."""
-    rng = np.random.default_rng(0)
-    data = rng.uniform(1, 2, (len(declared.series or ()), _TRIAL_PERIODS))
-    few = read_stencil(declared, range(ANY_PERIOD, ANY_PERIOD + _TRIAL_PERIODS))
-    built = laid_once(few, _TRIAL_PERIODS, data)
-    repeated = laid_repeatedly(stencil, np.array([0, _TRIAL_PERIODS]), data)
-    if (name := _difference(built, repeated, rng.uniform(1, 2, built.columns.count))) is not None:
-        raise InputError(
-            f"{name} is not the same in every period, as a model with series must be: index it "
-            "by the period, put whatever varies or is summed into a series, or declare no series"
-        )
-
-
-def _difference(built: Layout, repeated: Layout, x: Floats) -> str | None:
-    """Rows may come in another order, so they are told apart by their slack at a random point."""
-    ours, theirs = built.program, repeated.program
-    if built.columns.count != repeated.columns.count:
-        return "the set of variables"
-    if (at := np.flatnonzero((ours.lower != theirs.lower) | (ours.upper != theirs.upper))).size:
-        families = [label for label in built.columns.families for _ in range(_TRIAL_PERIODS)]
-        return f"a bound of '{[*built.columns.design, *families, *built.columns.loose][at[0]]}'"
-    for one, another in ((built, repeated), (repeated, built)):
-        own, other = _marks(one.program, x), np.sort(_marks(another.program, x))
-        noise, rows = 1e-9 * (1 + np.abs(own)), one.rows
-        matched = np.searchsorted(other, own + noise) > np.searchsorted(other, own - noise)
-        if not matched.all():
-            return f"'{list(rows.families)[rows.family[matched.argmin()]].name}'"
-    if not np.allclose([*ours.cost, ours.offset], [*theirs.cost, theirs.offset], rtol=1e-9, atol=0):
-        return "the objective"
-    return None
-
-
-def _marks(program: Program, x: Floats) -> Floats:
-    """One number for each row, from its two slacks."""
-    activity = program.matrix @ x
-    below, above = (side - activity for side in (program.row_lower, program.row_upper))
-    return np.nan_to_num(below, neginf=np.e) + np.pi * np.nan_to_num(above, posinf=np.e)
 
 
 def _families(declared: TwoStageModel, numbers: dict[Label, int]) -> tuple[Family, ...]:
@@ -134,14 +149,13 @@ def _check_design(problem: Problem) -> None:
 def _sort_rows(problem: Problem) -> Problem:
     """Order the rows by period, and drop the families that the column bounds alone satisfy."""
     program, matrix = problem.program, problem.program.matrix
-    positive, negative = matrix.maximum(0), matrix.minimum(0)
-    least = positive @ program.lower + negative @ program.upper
-    most = positive @ program.upper + negative @ program.lower
+    least, most = program.reach()
     empty = np.diff(matrix.indptr) == 0
     broken = empty & ((program.row_lower > TOLERANCE) | (program.row_upper < -TOLERANCE))
     if broken.any():
         raise InfeasibleError(f"{problem.name_row(int(broken.argmax()))} can never hold")
-    can_bind = (least < program.row_lower) | (most > program.row_upper)
+    # Put this way round, a NaN keeps its row.
+    can_bind = ~((least >= program.row_lower) & (most <= program.row_upper))
     # A family stays whole, so that like blocks have the same matrix.
     needed = ~empty & np.isin(problem.row_family, problem.row_family[can_bind])
     second_stage = np.diff(matrix[:, len(problem.design) :].indptr) > 0

@@ -80,6 +80,9 @@ def excerpt(problem: Problem, spans: Sequence[range], weights: Sequence[float]) 
         row_period=np.concatenate(row_periods),
         day_edges=np.unique(np.concatenate(day_edges)),
         block_edges=starts,
+        units=problem.units.of_columns(source),
+        fallback=None,
+        original=None,
     )
     return Excerpt(small, rows)
 

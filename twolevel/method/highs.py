@@ -40,6 +40,8 @@ class SolverFailed(NoPlanError):
 class Unbounded(Exception):
     """The objective has no lower limit."""
 
+    MESSAGE = "the objective is unbounded: a variable lacks a bound or a price"
+
 
 @dataclass(frozen=True, eq=False)
 class MilpResult:
@@ -78,6 +80,18 @@ def _load(program: Program, integer: bool) -> highspy.Highs:
     return highs
 
 
+def _run(highs: highspy.Highs) -> None:
+    """A thread's first run fixes its number of threads, and a run that wants another then fails.
+
+    So neither take over that number from a user's own solve, nor leave ours to the next.
+    """
+    highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
+
+
 class LinearProgram:
     """A live LP relaxation. Each solve starts from the basis of the one before."""
 
@@ -107,7 +121,7 @@ class LinearProgram:
     def _run(self) -> highspy.HighsModelStatus:
         self._budget.check()
         _configure(self._highs, time_limit=self._highs.getRunTime() + self._budget.remaining)
-        self._highs.run()
+        _run(self._highs)
         self.effort += Effort(0, max(self._highs.getInfo().simplex_iteration_count, 0))
         if (status := self._highs.getModelStatus()) in _STOPPED:
             raise OutOfTime
@@ -188,7 +202,7 @@ def branch_and_bound(
     _subscribe(highs, limits, budget, report or (lambda _: None))
     if start is not None:
         _ok(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start))
-    highs.run()
+    _run(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
     effort = Effort(max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0))
     if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):

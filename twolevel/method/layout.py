@@ -55,15 +55,17 @@ class Layout:
     columns: _Columns
     rows: _Rows
 
+    def summed_rows(self, stencil: Stencil) -> frozenset[str]:
+        """The constraints that have no period."""
+        return frozenset(stencil.rows[at].name for at in np.flatnonzero(~self.rows.periodic))
 
-def laid_once(stencil: Stencil, periods: int, data: Floats | None = None) -> Layout:
-    """A stencil of the whole horizon. With `data`, it starts at `ANY_PERIOD` and is a cycle."""
+
+def laid_once(stencil: Stencil, periods: range, data: Floats | None = None) -> Layout:
+    """A stencil that was built for all these periods. With `data`, they are a cycle."""
     first = np.zeros(1, dtype=np.intp)
-    if data is None:
-        copies = _Copies(first, first, np.zeros((1, 0)), repeated=False)
-    else:
-        copies = _Copies(first - ANY_PERIOD, first, data.reshape(1, -1), repeated=True)
-    return _laid(stencil, copies, np.array([0, periods]))
+    flat = np.zeros((1, 0)) if data is None else data.reshape(1, -1)
+    copies = _Copies(first - periods.start, first, flat, repeated=data is not None)
+    return _laid(stencil, copies, np.array([0, len(periods)]))
 
 
 def laid_repeatedly(stencil: Stencil, block_edges: Ints, data: Floats) -> Layout:

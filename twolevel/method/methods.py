@@ -48,13 +48,11 @@ def run_method(problem: Problem, settings: Settings, runtime: Runtime, journal: 
     except OutOfTime:
         pass
     except SolverFailed as error:
-        if journal.findings.x is None:
+        if journal.findings.x is None and problem.fallback is None:
             raise
         journal.append("notes", f"The search ended early. {error}.")
     except Unbounded:
-        raise InputError(
-            "the objective is unbounded: a variable lacks a bound or a price"
-        ) from None
+        raise InputError(Unbounded.MESSAGE) from None
 
 
 def _full(problem: Problem, settings: Settings, runtime: Runtime, journal: Journal) -> None:

@@ -43,6 +43,10 @@ class TwoStageModel:
             for a single period, with `data[name][t]` a placeholder, and that period is repeated
             round the horizon as a cycle. Shared variables then have a copy in each block, and a
             constraint that has no period is a sum over the block.
+        check_series: Also build the whole horizon, and refuse the model if it is not that period
+            repeated. Switch this off, for speed, only once `build` has passed it.
+        fallback: A simple plan, by the names of `Solution.values`, to return if no cheaper one is
+            found. Variables left out are zero; shared ones take their cheapest value.
     """
 
     build: Callable[..., Any]
@@ -57,6 +61,8 @@ class TwoStageModel:
     profile_length: int = 24
     block_starts: Sequence[int] | None = None
     series: Mapping[str, ArrayLike] | None = None
+    check_series: bool = True
+    fallback: Mapping[str, ArrayLike] | None = None
 
     def __post_init__(self) -> None:
         for name in ("periods", "profile_length"):

@@ -1,15 +1,19 @@
 """The full model as sparse arrays, with a label on each column and row."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from twolevel.method.capacities import Capacities
 from twolevel.method.model import Role
-from twolevel.method.program import Floats, Ints, Program, interval_of, row_reduce
+from twolevel.method.program import Floats, Ints, Mask, Program, interval_of, row_reduce
+
+if TYPE_CHECKING:
+    from twolevel.method.original import Original
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,37 @@ class Family:
 
 
 @dataclass(frozen=True, eq=False)
+class Units:
+    """What a one of the solver's is in the modeller's terms. `money` is negative to maximise.
+
+    `whole` has the columns that the modeller needs whole. One that counts in very fine steps is
+    continuous to the solver, which only relaxes the model.
+    """
+
+    column: Floats
+    row_family: Floats
+    money: float
+    whole: Mask
+
+    def values(self, x: Floats) -> Floats:
+        """The modeller's values for the first columns."""
+        values = x * self.column[: len(x)]
+        return np.where(self.whole[: len(x)], np.round(values), values)
+
+    def of_columns(self, columns: Ints) -> "Units":
+        return replace(self, column=self.column[columns], whole=self.whole[columns])
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """The compiled full model, always a minimisation.
 
     Columns are the design, then each family through all periods, then the loose ones, which have
     no period within the horizon. Rows are sorted by period; those on the design alone come first,
     with period -1. A "day" is the run of periods that one profile covers.
+
+    `fallback` is a feasible point that the modeller gave, and `original` the rows as Pyomo built
+    them. Neither has a part in the search.
     """
 
     program: Program
@@ -51,8 +80,10 @@ class Problem:
     profile_length: int
     day_edges: Ints
     block_edges: Ints
-    sign: int = 1
+    units: Units
     cyclic: bool = False
+    fallback: Floats | None = None
+    original: "Original | None" = None
 
     @property
     def periods(self) -> int:
@@ -143,7 +174,8 @@ class Problem:
     def digest(self) -> str:
         """A fingerprint of every number and label."""
         program, matrix = self.program, self.program.matrix
-        labels = (self.design, self.families, self.profile_length, self.sign, program.offset)
+        sign = int(np.sign(self.units.money))
+        labels = (self.design, self.families, self.profile_length, sign, program.offset)
         digest = hashlib.sha256(repr(labels).encode())
         for array in (
             *(program.cost, program.lower, program.upper, program.integer),
@@ -161,10 +193,18 @@ class Problem:
                 round(value) if whole else value
             )
             for label, value, whole in zip(
-                self.design, design.tolist(), self.program.integer, strict=False
+                self.design, self.units.values(design).tolist(), self.units.whole, strict=False
             )
         }
 
     def name_row(self, row: int) -> str:
         name, period = self.row_families[self.row_family[row]], self.row_period[row]
         return f"'{name}'" if period < 0 else f"'{name}' in period {period}"
+
+    def name_column(self, column: int) -> str:
+        family, period = divmod(column - len(self.design), self.periods)
+        if family < 0:
+            return f"'{self.design[column]}'"
+        if family >= len(self.families):
+            return f"'{self.loose[column - self.first_loose]}'"
+        return f"'{self.families[family].label}' in period {period}"

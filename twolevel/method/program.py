@@ -43,6 +43,16 @@ class Program:
         activity = self.matrix @ x
         return np.maximum(self.row_lower - activity, activity - self.row_upper)
 
+    def reach(self) -> tuple[Floats, Floats]:
+        """The least and the most that the columns' bounds allow each row."""
+        rows, values = entry_rows(self.matrix), self.matrix.data
+        ends = self.lower[self.matrix.indices], self.upper[self.matrix.indices]
+        least, most = (
+            np.bincount(rows, values * np.where(values == 0, 0, end), len(self.row_lower))
+            for end in (np.where(values > 0, *ends), np.where(values < 0, *ends))
+        )
+        return least.astype(float), most.astype(float)
+
     def accepts(self, x: Floats, tolerance: float = 10 * TOLERANCE) -> bool:
         """Whether x meets every row, bound and integrality condition."""
         fraction = np.abs(x - np.round(x))[self.integer]

@@ -6,6 +6,8 @@ from typing import Literal
 from twolevel.method.settings import Settings
 
 Status = Literal["within_gap", "feasible"]
+#: The name of the last stage, if the result is the model's fallback.
+FALLBACK = "fallback"
 
 
 @dataclass(frozen=True)

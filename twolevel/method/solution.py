@@ -10,8 +10,10 @@ from twolevel.errors import InputError, NoPlanError
 from twolevel.method.journal import Findings
 from twolevel.method.problem import Label, Problem
 from twolevel.method.program import Floats, relative_gap
-from twolevel.method.record import Alternative, Record, Status
+from twolevel.method.record import FALLBACK, Alternative, Record, Stage, Status
 from twolevel.method.settings import Settings
+
+_FALLBACK_NOTE = "This is the fallback, a simple plan: the search ended without a cheaper one."
 
 
 def status_of(gap: float | None, asked: float) -> Status:
@@ -75,53 +77,76 @@ class Solution:
 
 
 def conclude(problem: Problem, findings: Findings, settings: Settings) -> Solution:
-    if (x := findings.x) is None:
+    findings = _or_fallback(problem, findings)
+    if findings.x is None:
         stage = findings.stages[-1].name if findings.stages else "compile"
         raise NoPlanError(f"the run stopped in the stage '{stage}', before it had found a plan")
-    sign, bound = problem.sign, min(findings.bound, findings.cost)
+    money, bound = problem.units.money, min(findings.bound, findings.cost)
+    x, design = problem.units.values(findings.x), findings.x[problem.design_columns]
     if findings.bound - findings.cost > 1e-5 * max(abs(findings.cost), 1):
         note = "The bound contradicted the plan, so none is given: check for extreme figures."
         findings, bound = replace(findings, notes=(*findings.notes, note)), -np.inf
     single = [*x[problem.design_columns].tolist(), *x[problem.first_loose :].tolist()]
-    return Solution(
-        objective=sign * findings.cost,
-        bound=_signed(sign, bound),
-        gap=_signed(1, relative_gap(findings.cost, bound)),
-        design=problem.name_design(x[problem.design_columns]),
+    solution = Solution(
+        objective=money * findings.cost,
+        bound=_times(money, bound),
+        gap=_times(1, relative_gap(findings.cost, bound)),
+        design=problem.name_design(design),
         record=_record(problem, findings, settings),
         _series=dict(zip((f.label for f in problem.families), problem.by_period(x), strict=True)),
         _cyclic=problem.cyclic,
         _single=dict(zip((*problem.design, *problem.loose), single, strict=True)),
     )
+    if (original := problem.original) is not None:
+        solution.load_into(original.model)
+        for fault in original.faults(solution.objective, money):
+            raise NoPlanError(f"the plan failed its check against the Pyomo model: {fault}")
+    return solution
+
+
+def _or_fallback(problem: Problem, findings: Findings) -> Findings:
+    """The coarse methods keep a plan of their own, so that their profiles can be compared."""
+    made_by = {stage.name for stage in findings.stages if stage.cost is not None}
+    if (x := problem.fallback) is None or made_by & {"coarse", "semi-coarse"}:
+        return findings
+    if (cost := problem.program.objective(x)) >= findings.cost - 1e-9 * abs(cost):
+        return findings
+    stage = Stage(FALLBACK, 0.0, cost, problem.name_design(x[problem.design_columns]))
+    notes = (*findings.notes, _FALLBACK_NOTE)
+    return replace(findings, x=x, cost=cost, stages=(*findings.stages, stage), notes=notes)
 
 
 def standing(problem: Problem, findings: Findings) -> dict[str, str | float | None]:
     """The running stage, the best cost, the bound and the gap."""
+    cost = _or_fallback(problem, findings).cost
     return {
         "stage": findings.stages[-1].name,
-        "cost": _signed(problem.sign, findings.cost),
-        "bound": _signed(problem.sign, findings.bound),
-        "gap": _signed(1, relative_gap(findings.cost, findings.bound)),
+        "cost": _times(problem.units.money, cost),
+        "bound": _times(problem.units.money, findings.bound),
+        "gap": _times(1, relative_gap(cost, findings.bound)),
     }
 
 
-def _signed(sign: int, value: float | None) -> float | None:
-    return float(sign * value) if value is not None and np.isfinite(value) else None
+def _times(unit: float, value: float | None) -> float | None:
+    return float(unit * value) if value is not None and np.isfinite(value) else None
 
 
 def _record(problem: Problem, findings: Findings, settings: Settings) -> Record:
-    sign, trials = problem.sign, sorted(findings.proof.trials, key=lambda trial: trial.bound)
+    money, trials = (
+        problem.units.money,
+        sorted(findings.proof.trials, key=lambda trial: trial.bound),
+    )
     return Record(
         settings=settings,
-        stages=tuple(replace(s, cost=_signed(sign, s.cost)) for s in findings.stages),
+        stages=tuple(replace(s, cost=_times(money, s.cost)) for s in findings.stages),
         history=tuple(
-            replace(s, cost=_signed(sign, s.cost), bound=_signed(sign, s.bound))
+            replace(s, cost=_times(money, s.cost), bound=_times(money, s.bound))
             for s in findings.history
         ),
-        iterates=tuple(replace(i, objective=sign * i.objective) for i in findings.iterates),
+        iterates=tuple(replace(i, objective=money * i.objective) for i in findings.iterates),
         alternatives=tuple(
             Alternative(
-                problem.name_design(np.array(t.design)), sign * t.bound, _signed(sign, t.cost)
+                problem.name_design(np.array(t.design)), money * t.bound, _times(money, t.cost)
             )
             for t in trials
         ),

@@ -38,6 +38,9 @@ class Stencil:
     term_datum: Ints
     term_coefficient: Floats
     sign: int
+    model: Any
+    objective: Any
+    placeholders: list[Any]
 
 
 def label_of(name: str, index: object) -> Label:
@@ -62,7 +65,7 @@ def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
     labelled = dict(_declared_variables(model, roles))
     labels, variables = list(labelled), list(labelled.values())
     column = {id(variable): number for number, variable in enumerate(variables)}
-    placeholders = (item for series in data.values() for item in series.values())
+    placeholders = [item for series in data.values() for item in series.values()]
     datum = {id(item): number for number, item in enumerate(placeholders)}
 
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
@@ -94,6 +97,9 @@ def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
         term_datum=table[:, 2].astype(np.intp),
         term_coefficient=table[:, 3],
         sign=1 if objective.is_minimizing() else -1,
+        model=model,
+        objective=objective,
+        placeholders=placeholders,
     )
 
 

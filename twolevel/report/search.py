@@ -24,6 +24,7 @@ _STAGES = {
     "refine": "Schedules every hour, month by month, and proves the floor",
     "full": "Gives the whole hourly model to the solver",
     "resume": "Takes up the work of an earlier run",
+    "fallback": "Takes grid power and boilers alone, as the search found nothing cheaper",
 }
 _PHASES = {
     "lp": ("LP warm start", GREEN, "circle"),
