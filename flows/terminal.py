@@ -4,6 +4,7 @@ import time
 
 from flows.console import say
 from flows.submit import Progress
+from twolevel.cogen.audit import Dumped
 from twolevel.cogen.economics import Comparison
 from twolevel.cogen.plan import Plan
 
@@ -46,6 +47,7 @@ def plan_table(plan: Plan) -> str:
         [("Buy", "capital"), *bought] if bought else [("Buy nothing", "")],
         [("Lifetime cost", f"{plan.cost:,.0f}"), *proof, ("Audit", "passed")],
         _against_baseline(plan.comparison),
+        _unused(plan.audit.dumped),
         [("Stage", "seconds"), *((stage.name, f"{stage.seconds:.1f}") for stage in plan.stages)],
     ]
     width = max(len(left) + len(right) for rows in sections for left, right in rows) + 4
@@ -73,3 +75,16 @@ def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
         rows.append(("Internal rate of return", "none" if rate is None else f"{rate:.1%}"))
     change = "avoided" if avoided > -0.5 else "added"
     return [*rows, (f"CO2 {change} in year 1", f"{abs(avoided):,.0f} t")]
+
+
+def _unused(dumped: Dumped) -> list[tuple[str, str]]:
+    def amount(kwh: float, share: float | None = None) -> str:
+        return f"{kwh:,.0f} kWh" + (f", {share:.1%} of the demand" if share else "")
+
+    solar = [("Curtailed solar", amount(kwh)) for kwh in [dumped.curtailed_solar_kwh] if kwh]
+    return [
+        ("Unused over the horizon", ""),
+        ("Dumped power", amount(dumped.power_kwh, dumped.power_share)),
+        ("Dumped heat", amount(dumped.heat_kwh, dumped.heat_share)),
+        *solar,
+    ]

@@ -25,11 +25,27 @@ Excesses = Iterator[tuple[str, Hourly | float]]
 
 
 @dataclass(frozen=True)
+class Dumped:
+    """What is made or bought and not used, over the horizon. Solar is curtailed first.
+
+    A share is of that demand, and None if there is no demand.
+    """
+
+    power_kwh: float
+    power_share: float | None
+    heat_kwh: float
+    heat_share: float | None
+    curtailed_solar_kwh: float
+    power_kwh_at_negative_prices: float
+
+
+@dataclass(frozen=True)
 class Audit:
     """The parts of the cost, and the largest violation of each family of constraints."""
 
     costs: dict[str, float]
     violations: dict[str, float]
+    dumped: Dumped
 
     @property
     def cost(self) -> float:
@@ -52,7 +68,7 @@ def audit(instance: Instance, design: Design, schedule: Schedule) -> Audit:
     ):
         violations[name] = float(np.max(excess, initial=violations.get(name, 0.0)))
     charges = running_costs(instance, design, schedule)
-    return Audit(present_costs(instance, design, charges), violations)
+    return Audit(present_costs(instance, design, charges), violations, _dumped(instance, schedule))
 
 
 def _limits(study: Study, design: Design, schedule: Schedule) -> Excesses:
@@ -89,32 +105,80 @@ def delivered_kw(store: Store, level_kwh: Hourly) -> Hourly:
     return np.where(released < 0, released / efficiency, released)
 
 
+def _firm_kw(study: Study, schedule: Schedule) -> Hourly:
+    """All supply of power but solar."""
+    generated = sum(schedule.output_kw[name] for name in study.of_kind(Generator))
+    batteries = study.of_kind(Battery).items()
+    released = sum(delivered_kw(battery, schedule.level_kwh[name]) for name, battery in batteries)
+    return schedule.grid_kw + generated + released
+
+
+def _solar_kw(study: Study, schedule: Schedule) -> Hourly:
+    return sum((schedule.output_kw[name] for name in study.of_kind(Solar)), 0 * schedule.grid_kw)
+
+
+def _spare_power_kw(instance: Instance, schedule: Schedule) -> Hourly:
+    supply = _firm_kw(instance.study, schedule) + _solar_kw(instance.study, schedule)
+    sold = 0 if schedule.export_kw is None else schedule.export_kw
+    return supply - sold - instance.loads.electricity_kw
+
+
 def _power(instance: Instance, installed: Design, schedule: Schedule) -> Excesses:
-    study = instance.study
-    supply = schedule.grid_kw - (0 if schedule.export_kw is None else schedule.export_kw)
-    for name in (*study.of_kind(Generator), *study.of_kind(Solar)):
-        supply += schedule.output_kw[name]
-    for name, battery in study.of_kind(Battery).items():
-        flow = delivered_kw(battery, schedule.level_kwh[name])
-        supply += flow
+    surplus = _firm_kw(instance.study, schedule) - instance.loads.electricity_kw
+    for name, battery in instance.study.of_kind(Battery).items():
+        flow, kept = delivered_kw(battery, schedule.level_kwh[name]), battery.round_trip_efficiency
+        most = (battery.power_kw or battery.capacity_kwh / kept) * installed[name]
         if battery.power_kw is not None:
-            yield "discharge_limit", flow - battery.power_kw * installed[name]
-            yield "charge_limit", -flow - battery.power_kw * installed[name]
-    yield "power_balance", instance.loads.electricity_kw - supply
+            yield "discharge_limit", flow - most
+            yield "charge_limit", -flow - most
+        surplus -= (1 - kept) * (most + flow.clip(max=0))  # it may draw more than it stores
+    yield "power_balance", -_spare_power_kw(instance, schedule)
+    if (negative := instance.rates().electricity_per_kwh < 0).any():
+        yield "no_dumping", surplus[negative]
 
 
-def _heat(instance: Instance, schedule: Schedule) -> Excesses:
-    study, on_hand = instance.study, np.zeros(instance.loads.hours)
+def _on_hand_kw(study: Study, schedule: Schedule) -> Hourly:
+    """Heat from generators and tanks."""
+    on_hand = np.zeros_like(schedule.grid_kw)
     for name, generator in study.of_kind(Generator).items():
         fuel = schedule.output_kw[name] / generator.electric_efficiency
         on_hand += fuel * generator.heat_efficiency
     for name, tank in study.of_kind(Tank).items():
         on_hand += delivered_kw(tank, schedule.level_kwh[name])
+    return on_hand
+
+
+def _beyond_boilers_kw(instance: Instance, schedule: Schedule) -> Hourly:
+    boiled = sum(schedule.output_kw[name] for name in instance.study.of_kind(Boiler))
+    return instance.loads.heat_kw - boiled
+
+
+def _heat(instance: Instance, schedule: Schedule) -> Excesses:
+    study, on_hand = instance.study, _on_hand_kw(instance.study, schedule)
     if study.site.heat_through_tank:
         yield "tank_inflow", -on_hand
         on_hand = np.minimum(on_hand, sum(schedule.level_kwh[name] for name in study.of_kind(Tank)))
-    boiled = sum(schedule.output_kw[name] for name in study.of_kind(Boiler))
-    yield "heat_balance", instance.loads.heat_kw - boiled - on_hand
+    yield "heat_balance", _beyond_boilers_kw(instance, schedule) - on_hand
+
+
+def _dumped(instance: Instance, schedule: Schedule) -> Dumped:
+    study, loads, spare = instance.study, instance.loads, _spare_power_kw(instance, schedule)
+    curtailed = np.minimum(spare, _solar_kw(study, schedule))
+    heat = _on_hand_kw(study, schedule) - _beyond_boilers_kw(instance, schedule)
+    negative = instance.rates().electricity_per_kwh < 0
+
+    def kwh(kw: Hourly) -> float:
+        return float(kw[kw > ALLOWED_VIOLATION].sum())
+
+    def with_share(kw: Hourly, demand_kw: Hourly) -> tuple[float, float | None]:
+        return kwh(kw), kwh(kw) / float(demand_kw.sum()) if demand_kw.any() else None
+
+    return Dumped(
+        *with_share(spare - curtailed, loads.electricity_kw),
+        *with_share(heat, loads.heat_kw),
+        kwh(curtailed),
+        kwh((spare - curtailed)[negative]),
+    )
 
 
 def fuel_kw(study: Study, schedule: Schedule) -> Hourly:

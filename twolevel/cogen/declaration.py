@@ -69,6 +69,7 @@ def _series(instance: Instance) -> dict[str, Hourly]:
     }
     if power.min() < 0:
         series["negative_price"] = power.clip(max=0)
+        series["is_negative"] = (power < 0).astype(float)
         series["payable_kw"] = loads.electricity_kw * (power < 0)
     if study.tariff.exports:
         series["export_price"] = weight["export"] * rates.export_per_kwh

@@ -203,18 +203,33 @@ def add_batteries(m: Any, batteries: dict[str, Battery]) -> None:
 def add_power_balance(m: Any, study: Study, data: Data) -> None:
     batteries, arrays, banks = study.of_kind(Battery), study.of_kind(Solar), list(m.banks)
 
-    @m.Constraint(m.hours)
-    def power_balance(m: Any, t: int) -> Any:
-        bought = m.grid_kw[t] - (m.export_kw[t] if study.tariff.exports else 0)
+    def firm(t: int) -> Any:
+        """All supply but solar, which can be curtailed."""
         generated = sum(m.output_kw[name, i, t] for name, i in banks)
-        solar = sum(data[f"solar_kw[{name}]"][t] * m.installed[name] for name in arrays)
         lost = sum(
             (1 - battery.round_trip_efficiency) * m.charge_kw[name, t]
             for name, battery in batteries.items()
             if (name, t) in m.charge_kw
         )
-        supply = bought + generated + solar + released(m, batteries, t) - lost
-        return supply >= data["electricity_kw"][t]
+        return m.grid_kw[t] + generated + released(m, batteries, t) - lost
+
+    @m.Constraint(m.hours)
+    def power_balance(m: Any, t: int) -> Any:
+        sold = m.export_kw[t] if study.tariff.exports else 0
+        solar = sum(data[f"solar_kw[{name}]"][t] * m.installed[name] for name in arrays)
+        return firm(t) + solar - sold >= data["electricity_kw"][t]
+
+    # Otherwise a plan is paid for buying the demand while its own plant covers it.
+    @m.Constraint(list(m.paid_kw))
+    def no_dumping(m: Any, t: int) -> Any:
+        return data["is_negative"][t] * firm(t) <= data["payable_kw"][t]
+
+    unlimited = [name for name, battery in batteries.items() if battery.power_kw is None]
+
+    @m.Constraint([(name, t) for name, t in m.charge_kw if name in unlimited and t in m.paid_kw])
+    def draw_limit(m: Any, name: str, t: int) -> Any:
+        filling = batteries[name].capacity_kwh / batteries[name].round_trip_efficiency
+        return m.charge_kw[name, t] <= filling * m.installed[name]
 
 
 def add_heat_balance(m: Any, study: Study, data: Data) -> None:

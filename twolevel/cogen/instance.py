@@ -123,6 +123,6 @@ def _check_prices(instance: Instance) -> list[str]:
     if negative := np.count_nonzero(buy < 0):
         return [
             f"Power has a negative price in {negative:,} hours. "
-            "It is paid on no more than the building's own demand."
+            "It is paid on no more than the building's own demand, and no power is dumped then."
         ]
     return []

@@ -6,6 +6,7 @@ import numpy as np
 
 from twolevel.method.capacities import Capacities
 from twolevel.method.highs import LinearProgram
+from twolevel.method.problem import Problem
 from twolevel.method.program import Floats, Ints, Program
 
 
@@ -17,10 +18,10 @@ class Box:
     upper: Floats
 
     @classmethod
-    def around(cls, design: Floats, program: Program) -> "Box":
-        """One design's whole numbers. Continuous variables keep their range: they have no faces."""
-        whole, sides = program.integer[: len(design)], (program.lower, program.upper)
-        return cls(*(np.where(whole, design, side[: len(design)]) for side in sides))
+    def around(cls, design: Floats, problem: Problem) -> "Box":
+        """One design's counts. Sizes keep their range: they have no faces."""
+        sides = problem.program.lower, problem.program.upper
+        return cls(*(np.where(problem.counted, design, side[: len(design)]) for side in sides))
 
     def holds(self, design: Floats) -> bool:
         return bool(np.all((self.lower <= design) & (design <= self.upper)))

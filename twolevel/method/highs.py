@@ -54,7 +54,7 @@ class MilpResult:
 
 def _ok(status: highspy.HighsStatus) -> None:
     if status == highspy.HighsStatus.kError:
-        raise NoPlanError("HiGHS refused the model: look for extremely large or small figures")
+        raise SolverFailed("HiGHS refused the model: look for extremely large or small figures")
 
 
 def _configure(highs: highspy.Highs, **options: Any) -> None:

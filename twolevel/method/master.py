@@ -17,6 +17,8 @@ _ROUGH = Limits(relative_gap=0.05, heuristics=False)
 #: A step must promise this share of the way from the best cost down to the bound.
 _AMBITION = 0.1
 _MOST_RESCALINGS = 4
+#: An optimum below this is zero, and says nothing of the scale.
+_NOTHING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,8 @@ class Master:
         self._design = problem.design_columns
         self._cuts: list[Cut] = []
         self._boldness, self._promised = 1.0, -np.inf
+        spans = (problem.program.upper - problem.program.lower)[self._design]
+        self._capital = float(np.abs(problem.program.cost[self._design]) @ spans)
         self._begin(unit=1.0)
 
     def _begin(self, unit: float) -> None:
@@ -90,8 +94,10 @@ class Master:
     def add(self, cut: Cut) -> None:
         is_first = cut.blocks and not any(other.blocks for other in self._cuts)
         self._cuts.append(cut)
-        if is_first and cut.constant:
-            self._begin(unit=abs(cut.constant) / 10)
+        # Either part alone may be nothing but the solver's noise.
+        size = max(abs(cut.constant), 1e-3 * self._capital)
+        if is_first and size:
+            self._begin(unit=size / 10)
         else:
             self._write(cut)
 
@@ -160,14 +166,23 @@ class Master:
             result = self._minimum(
                 program if design is None else program.with_fixed(self._design, design)
             )
-            # HiGHS's tolerances are absolute. Far from its scale, it returns wrong optima.
-            size = 0 if result.x is None else np.abs(program.cost * result.x).sum()
-            if size == 0 or 1 <= size <= 1e5:
+            if result.x is None or (factor := self._misscaled(result.x)) == 1:
                 break
-            self._begin(unit=self._unit * size / 100)
+            self._begin(unit=self._unit * factor)
         else:
             return self._proposal(replace(result, bound=-np.inf))
         return self._proposal(result)
+
+    def _misscaled(self, x: Floats) -> float:
+        """By what to multiply the unit of money, so that HiGHS can be trusted about this optimum.
+
+        Its tolerances are absolute, and what it lets pass on a cost grows with the variable.
+        """
+        size = np.abs(self._program.cost * x).sum()
+        least = max(np.abs(x[self._design]).max(initial=0) / 100, 1)
+        if size * self._unit < _NOTHING or least <= size <= 1e5 * least:
+            return 1
+        return size / least / 100
 
     def _minimum(self, program: Program) -> MilpResult:
         try:
@@ -184,7 +199,7 @@ class Master:
 
     def runner_up(self, known: Iterable[Floats]) -> Proposal | None:
         """The design with the lowest bound whose whole-numbered part is not among these."""
-        faces = [self._faces(Box(design, design)) for design in known]
+        faces = [self._faces(Box.around(design, self._problem)) for design in known]
         self._built = None
         rows = np.repeat(np.arange(len(faces)), [len(some) for some in faces])
         columns = np.array([face for some in faces for face in some], dtype=np.intp)
@@ -234,7 +249,7 @@ class Master:
         """
         program, design = self._below(level), self._design
         corners = [program.lower[design], program.upper[design]]
-        for at in design[program.integer[design]]:
+        for at in design[self._problem.counted]:
             for corner, way in zip(corners, (1, -1), strict=True):
                 cost = way * (np.arange(len(program.cost)) == at).astype(float)
                 x = self._solve(replace(program, cost=cost), _EXACT).x

@@ -97,6 +97,11 @@ class Problem:
     def design_columns(self) -> Ints:
         return np.arange(len(self.design))
 
+    @cached_property
+    def counted(self) -> Mask:
+        """Which design variables are counts, and not sizes."""
+        return self.program.counted[: len(self.design)]
+
     @property
     def first_loose(self) -> int:
         return len(self.design) + len(self.families) * self.periods

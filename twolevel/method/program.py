@@ -15,6 +15,7 @@ Mask = NDArray[np.bool_]
 
 #: How far a row may be violated, or an integer be fractional, and still count as satisfied.
 TOLERANCE = 1e-5
+MOST_COUNTED = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,11 @@ class Program:
     def size(self) -> Size:
         integers = int(self.integer.sum())
         return Size(integers, len(self.cost) - integers, len(self.row_lower))
+
+    @property
+    def counted(self) -> Mask:
+        """The integer columns that count things. The others measure something in fine steps."""
+        return self.integer & (self.upper - self.lower <= MOST_COUNTED)
 
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x) + self.offset

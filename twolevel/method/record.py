@@ -89,3 +89,8 @@ class Record:
     sizes: dict[str, Size]
     effort: Effort
     notes: tuple[str, ...]
+
+    @property
+    def fell_back(self) -> bool:
+        """Whether the result is the model's fallback, and not a plan that the method made."""
+        return any(stage.name == FALLBACK for stage in self.stages)

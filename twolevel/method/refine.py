@@ -151,7 +151,7 @@ class Refinement:
 
     def _visit_at(self, proposal: Proposal) -> _Visit | None:
         """With continuous design variables the master never repeats itself, so close will do."""
-        integer = self._problem.program.integer[self._problem.design_columns]
+        integer = self._problem.counted
         close = proposal.bound + self._gap * abs(proposal.bound) / 10
         for visit in self._visits.values():
             same = np.array_equal(visit.design[integer], proposal.design[integer])
@@ -250,7 +250,7 @@ class Refinement:
         chosen = order[: max(enough, 2)]
         for at in chosen:
             visit.rungs[at] += 1
-        return self._lift(visit, chosen, Box.around(visit.design, self._problem.program), rung)
+        return self._lift(visit, chosen, Box.around(visit.design, self._problem), rung)
 
     def _wide_box(self, visit: _Visit) -> Box | None:
         """After a few designs have been bounded one by one, all the contenders around this one.
@@ -261,7 +261,7 @@ class Refinement:
         if tightened < _MOST_TIGHTENED or any(visit.rungs):
             return None
         y, hull = visit.design, self._master.hull(self._target, visit.design)
-        integer = self._problem.program.integer[self._problem.design_columns]
+        integer = self._problem.counted
         failures = sum(box.holds(y) for box in self._boxes)
         reach = np.maximum(y - hull.lower, hull.upper - y) // 2 ** max(failures - 1, 0)
         reach[~integer] = np.inf

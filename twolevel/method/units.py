@@ -12,12 +12,10 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from twolevel.method.problem import Problem, Units
-from twolevel.method.program import Floats, Ints, Mask, Program, entry_rows, incidence
+from twolevel.method.program import MOST_COUNTED, Floats, Ints, Mask, Program, entry_rows, incidence
 
 #: As powers of two: the least and the most that is left alone, and what the rest is brought to.
 _VALUES, _COEFFICIENTS, _COSTS = (-4, 13, 5), (-7, 7, 0), (-7, 16, 3)
-#: A whole-numbered variable with a wider range than this is a quantity, and not a count.
-_MOST_COUNTED = 10_000
 #: In a unit of this power of two, a step of one is within the solver's tolerance.
 _FINE = 17
 #: A count's coefficient may be a big M, and a bound may only stand for "plenty".
@@ -83,7 +81,7 @@ def _sizes(problem: Problem, group: Ints, terms: sparse.csr_array) -> Floats:
         problem.row_family, terms.shape[0], program.row_lower, program.row_upper
     )
     bound, has_bound = _magnitudes(group, terms.shape[1], program.lower, program.upper)
-    is_count = (np.bincount(group, program.integer) > 0) & (2**bound <= _MOST_COUNTED)
+    is_count = (np.bincount(group, program.integer) > 0) & (2**bound <= MOST_COUNTED)
     trust = np.where(is_count[column], _TRUST_IN_COUNTS, 1)
     prior = np.where(is_count, 0, bound)
     on_prior = np.where(is_count, 1e6, _TRUST_IN_BOUNDS * np.where(has_bound, 1, 1e-3))

@@ -15,8 +15,9 @@ from twolevel.cogen.loads import Hourly, Loads
 from twolevel.cogen.plan import Plan
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, INK, Series
-from twolevel.report.page import Chart, Section
+from twolevel.report.page import Chart, Section, Table
 from twolevel.report.plant import Group, groups_of
+from twolevel.report.words import ABSENT, number, percent, span
 
 _WEEK, _HOUR_MS = 168, 3_600_000
 #: Flows below this, in kW or kWh, are the solver's noise.
@@ -69,7 +70,23 @@ def operation(plan: Plan) -> Section:
         title = f"{titles.get(name, 'The week of peak demand')}, from {first.day} {first:%B %Y}"
         for what, plot in plots.items():
             charts.append(Chart(f"{name}_{what}", title if what == "power" else "", plot))
-    return Section("How the plant runs", [_HOW_TO_READ, *charts, *_running(plan, groups)])
+    return Section(
+        "How the plant runs", [_HOW_TO_READ, *charts, *_running(plan, groups), _unused(plan)]
+    )
+
+
+def _unused(plan: Plan) -> Table:
+    dumped = plan.audit.dumped
+    rows = [
+        ("Dumped power", number(dumped.power_kwh), percent(dumped.power_share, 1)),
+        ("Dumped heat", number(dumped.heat_kwh), percent(dumped.heat_share, 1)),
+    ]
+    if dumped.curtailed_solar_kwh:
+        rows.append(("Curtailed solar", number(dumped.curtailed_solar_kwh), ABSENT))
+    caption = (
+        f"Over {span(plan.instance.loads.hours)}. Its fuel is paid for; getting rid of it is not."
+    )
+    return Table("Energy that goes unused", ("", "kWh", "Against the demand"), rows, caption)
 
 
 def _flows(plan: Plan, groups: Sequence[Group]) -> tuple[list[Series], list[Series], list[Series]]:

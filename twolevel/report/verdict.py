@@ -1,12 +1,17 @@
 """The first screen: what to buy, what it costs and saves, and how sure that is."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from twolevel.cogen.audit import Dumped
 from twolevel.cogen.equipment import Battery, Boiler, Equipment, Generator, Solar, Tank
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.plan import Plan
 from twolevel.report.page import Table
 from twolevel.report.words import counted, money, number, percent, span
+
+#: Dumped power gets a caution from this share of the demand on.
+_NOTABLE_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,10 @@ def verdict_of(plan: Plan) -> Verdict:
     return Verdict(headline, lead, _tiles(plan), _purchases(plan), _proof(plan), _cautions(plan))
 
 
+def _gave_up(plan: Plan) -> bool:
+    return plan.record.fell_back and plan.status != "within_gap"
+
+
 def _advice(plan: Plan) -> tuple[str, str]:
     comparison = plan.comparison
     bought, worth = comparison.plan.design, comparison.net_present_value
@@ -44,6 +53,8 @@ def _advice(plan: Plan) -> tuple[str, str]:
         lead = f"Over {life}, this plan costs {money(abs(worth))} {change} than {against}."
     if round(worth) == 0 and bought == comparison.baseline.design:
         lead = f"No {'other ' * bool(bought)}purchase was found that pays for itself within {life}."
+    if _gave_up(plan):
+        return "No verdict yet", f"The search stopped early. Its best plan so far is {against}."
     if not bought:
         return "Buy nothing", lead
     capital = money(comparison.plan.capital)
@@ -158,9 +169,15 @@ def _cautions(plan: Plan) -> tuple[str, ...]:
             f"Only {span(hours)} of demand went into this plan. Yearly figures are scaled up from "
             "that, and miss the seasons: solve a whole year before buying."
         )
-    if plan.gap is not None and plan.status != "within_gap":
+    if _gave_up(plan):
+        cautions.append(
+            "This is not a recommendation: the search stopped before it had found anything cheaper "
+            "than grid power and boilers. Allow more time."
+        )
+    elif plan.gap is not None and plan.status != "within_gap":
         asked = percent(plan.record.settings.gap)
         cautions.append(f"The search stopped before it had proven the {asked} that was asked for.")
+    cautions += _waste(plan.audit.dumped)
     equipment, bought = study.equipment, plan.comparison.plan.design
     if capped := [
         n for n in bought if equipment[n].min_units < bought[n] == equipment[n].max_units
@@ -173,3 +190,17 @@ def _cautions(plan: Plan) -> tuple[str, ...]:
     if idle := [n for n, u in equipment.items() if u.owned_units and not isinstance(u, Boiler)]:
         cautions.append(f"The savings include what the owned {_listed(idle)} would earn anyway.")
     return tuple(cautions)
+
+
+def _waste(dumped: Dumped) -> Iterator[str]:
+    if dumped.power_kwh >= 1 and (dumped.power_share or 1) >= _NOTABLE_SHARE:
+        share = f", {percent(dumped.power_share, 1)} of the demand" if dumped.power_share else ""
+        yield (
+            f"The plan dumps {number(dumped.power_kwh)} kWh of power{share}. A real plant needs a "
+            "load bank or an export agreement for that."
+        )
+    if dumped.power_kwh_at_negative_prices >= 1:
+        yield (
+            f"It dumps {number(dumped.power_kwh_at_negative_prices)} kWh in hours when it is paid "
+            "for taking power from the grid."
+        )
