@@ -1,12 +1,12 @@
-"""Turn Ctrl-C and SIGTERM into a request to stop."""
+"""Turn Ctrl-C, Ctrl-Break and SIGTERM into a request to stop."""
 
 import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-STOPS = (signal.SIGINT, signal.SIGTERM)
+from twolevel.signals import STOPS, handled
+
 #: A supervisor may signal a process and then its group. That is one request, not two.
 _ECHO_SECONDS = 1.0
 
@@ -24,16 +24,10 @@ def interrupts(raising: bool = False) -> Iterator[Callable[[], bool]]:
         if (raising and len(asked) == 1) or asked[-1] - asked[0] > _ECHO_SECONDS:
             raise KeyboardInterrupt
 
-    # A program that calls the library keeps its own meaning of SIGTERM.
+    # A program that calls the library keeps its own meaning of the others.
     stops = [stop for stop in STOPS if raising or stop == signal.SIGINT or _is_ours(stop)]
-    if threading.current_thread() is not threading.main_thread():
-        stops.clear()
-    before = [signal.signal(stop, on_signal) for stop in stops]
-    try:
+    with handled(stops, on_signal):
         yield lambda: bool(asked)
-    finally:
-        for stop, handler in zip(stops, before, strict=True):
-            signal.signal(stop, handler)
 
 
 def _is_ours(stop: signal.Signals) -> bool:

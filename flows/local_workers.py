@@ -1,7 +1,6 @@
 """Start worker processes on this machine, on loopback."""
 
 import logging
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -10,7 +9,8 @@ import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
-from flows.processes import deaf_children, script_hidden
+from flows.processes import clean_start, deaf_children
+from twolevel.scratch import scratch_folder
 
 
 @contextmanager
@@ -20,12 +20,11 @@ def local_workers(workers: int | None, start_method: str) -> Iterator[Client]:
         "distributed.admin.tick.interval": "500ms",  # and this fifty times
         "distributed.worker.multiprocessing-method": start_method,
     }
-    scratch = tempfile.TemporaryDirectory(prefix="twolevel-", ignore_cleanup_errors=True)
-    with dask.config.set(settings), script_hidden(), scratch as folder:
+    with dask.config.set(settings), clean_start(), scratch_folder() as folder:
         cluster = client = None
         try:
-            with deaf_children():
-                cluster = _local_cluster(workers or CPU_COUNT, folder)
+            with deaf_children(), dask.config.set(temporary_directory=str(folder)):
+                cluster = _local_cluster(workers or CPU_COUNT, str(folder))
                 client = Client(cluster, set_as_default=False)
             yield client
         finally:

@@ -1,16 +1,19 @@
 """How local worker processes are born. This module is quick to import."""
 
-import multiprocessing
 import multiprocessing.resource_tracker
+import multiprocessing.util
+import os
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec
+from pathlib import Path
 
 import psutil
 
-from flows.interrupts import STOPS
+from twolevel.scratch import cleared_if_killed
+from twolevel.signals import STOPS, uninterrupted
 
 
 @contextmanager
@@ -26,13 +29,14 @@ def head_start() -> Iterator[str]:
         return
     from multiprocessing import forkserver
 
-    with deaf_children():
+    with clean_start(), deaf_children(), _path_exported():
         before = set(psutil.Process().children())
         forkserver.set_forkserver_preload(["flows.preload"])
         forkserver.ensure_running()
         servers = set(psutil.Process().children()) - before
     try:
-        yield "forkserver"
+        with cleared_if_killed(Path(multiprocessing.util.get_temp_dir())):  # its socket is there
+            yield "forkserver"
     finally:
         for server in servers:  # after bad input it is still importing
             with suppress(psutil.Error):
@@ -41,9 +45,13 @@ def head_start() -> Iterator[str]:
 
 @contextmanager
 def deaf_children() -> Iterator[None]:
-    """Threads and processes started here leave Ctrl-C and SIGTERM to the main thread."""
+    """Threads and processes started here leave Ctrl-C and SIGTERM to the main thread.
+
+    That hears of them when this ends. On Windows, `worker_main` makes each worker deaf.
+    """
     if not hasattr(signal, "pthread_sigmask"):
-        yield
+        with uninterrupted():
+            yield
         return
     multiprocessing.resource_tracker.ensure_running()  # it would lift the mask when it starts
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOPS)
@@ -54,11 +62,40 @@ def deaf_children() -> Iterator[None]:
 
 
 @contextmanager
-def script_hidden() -> Iterator[None]:
-    """Processes started here do not run the user's script again, so it needs no guard."""
-    main = sys.modules["__main__"]
-    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+def clean_start() -> Iterator[None]:
+    """Processes started here run none of the user's files unasked.
+
+    They run `worker_main` and not the script, which so needs no guard. And `-P` keeps the current
+    folder off their path, until they are handed this process's. PYTHONSAFEPATH would do that too,
+    but also to every program that the user's own code starts.
+    """
+    hook = "_args_from_interpreter_flags"
+    flags = [*getattr(multiprocessing.util, hook)(), "-P"]
+    with (
+        _replaced(sys.modules["__main__"], "__spec__", ModuleSpec("flows.worker_main", None)),
+        _replaced(multiprocessing.util, hook, flags.copy),
+    ):
+        yield
+
+
+@contextmanager
+def _path_exported() -> Iterator[None]:
+    """A fork server preloads before it is handed a path, and must find this copy of the code."""
+    before = os.environ.get("PYTHONPATH")
+    os.environ["PYTHONPATH"] = os.pathsep.join(map(str, sys.path))
     try:
         yield
     finally:
-        main.__spec__ = spec
+        del os.environ["PYTHONPATH"]
+        if before is not None:
+            os.environ["PYTHONPATH"] = before
+
+
+@contextmanager
+def _replaced(owner: object, name: str, value: object) -> Iterator[None]:
+    before = getattr(owner, name, None)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, before)

@@ -9,7 +9,6 @@ import logging
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -22,6 +21,7 @@ import numpy as np
 from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.highs import Limits, MilpResult, branch_and_bound
 from twolevel.method.program import Floats, Program
+from twolevel.signals import ignore_keys
 
 #: In integer columns: for a tree search, and for the root node alone.
 _LARGEST_IN_PROCESS, _LARGEST_ROOT_IN_PROCESS = 400, 5000
@@ -47,10 +47,7 @@ def solve_milp(
         return branch_and_bound(program, limits, budget, start, report)
     best = MilpResult(start, -np.inf)
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    command = [sys.executable, "-m", __name__]
-    path = {"PYTHONPATH": os.pathsep.join(sys.path)}
-    pipe = subprocess.PIPE
-    child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | path)
+    child = _start_child()
     sooner = Budget(budget.remaining - _HANDOVER_SECONDS)
     job = program, limits, sooner, start
     talker = threading.Thread(target=_talk, args=(child, job, messages), daemon=True)
@@ -81,6 +78,18 @@ def solve_milp(
     return best
 
 
+def _start_child() -> subprocess.Popen[bytes]:
+    """It imports from where this process does: `-P` keeps the current folder off its path."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        # On Windows, this keeps Ctrl-C from it while it imports.
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
 def _talk(child: Any, job: object, messages: queue.SimpleQueue[Any]) -> None:
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
         _send(child.stdin, job)
@@ -100,7 +109,7 @@ def _exit_with_parent() -> None:
 
 
 def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    ignore_keys()
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # keep stray prints out of the replies
     program, limits, budget, start = pickle.load(sys.stdin.buffer)

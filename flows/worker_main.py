@@ -1,0 +1,5 @@
+"""What a local worker runs first, in place of the user's script. Nothing imports this."""
+
+from twolevel.signals import ignore_keys
+
+ignore_keys()  # Windows has no signal mask for it to inherit
