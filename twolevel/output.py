@@ -1,16 +1,28 @@
-"""Write files so that none is left half written, and no name becomes a spreadsheet formula."""
+"""Write files so that none is lost or half written, and no name becomes a spreadsheet formula."""
 
+import glob
+import itertools
+import logging
 import os
-import signal
-import tempfile
-import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from twolevel.errors import InputError
+from twolevel.scratch import OLD, READY, move, scratch_folder, settle
+from twolevel.signals import uninterrupted
+
+#: Contents by name. None stands for a file that must go when the others come.
+Files = Mapping[str, bytes | None]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_ASIDE, _SPARE = ".writing-", "while-locked-"
+
+log = logging.getLogger(__name__)
+
+
+class _Locked(Exception):
+    """Its argument is a file that is there, and cannot be replaced."""
 
 
 def as_text_cell(text: str) -> str:
@@ -23,47 +35,132 @@ def from_text_cell(cell: str) -> str:
 
 
 def check_writable(folder: str | os.PathLike[str]) -> None:
-    """Fail now rather than after the solve. Creates nothing."""
+    """Fail now rather than after the solve. Leaves nothing behind."""
     path = Path(folder).absolute()
-    existing = next(place for place in (path, *path.parents) if os.path.lexists(place))
+    existing = next(filter(os.path.lexists, (path, *path.parents)), Path(path.anchor))
     if not existing.is_dir():
         raise InputError(f"cannot write to {folder}: {existing} is not a folder")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write to {folder}: no permission")
+    # Only a trial shows what Windows permits, and which names a file system takes.
+    with _explained(folder), scratch_folder(existing, _ASIDE) as trial:
+        names = (name for name in path.relative_to(existing).parts if name != "..")
+        trial.joinpath("trial", *names).mkdir(parents=True)
 
 
-def replace_files(folder: str | os.PathLike[str], files: Mapping[str, bytes]) -> None:
-    """Write all the files aside, then rename them into place, in order."""
-    path = Path(folder)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        for name in files:
-            if (path / name).is_dir():
-                raise InputError(f"cannot write {path / name}: it is a folder")
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path) as aside:
-            for name, content in files.items():
-                with Path(aside, name).open("wb") as file:
-                    file.write(content)
-                    os.fsync(file.fileno())
-            with _uninterrupted():
-                for name in files:
-                    Path(aside, name).replace(path / name)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from None
+def replace_files(
+    folder: str | os.PathLike[str], files: Files, warn: Callable[[str], None] = log.warning
+) -> Path:
+    """Replace all the files or none, and give the path of the last.
+
+    If one is locked, as by Excel, they are saved elsewhere and `warn` says where: one file under
+    a spare name, and several in a new folder within this one.
+    """
+    path, last = Path(folder), [*files][-1]
+    with _explained(folder):
+        try:
+            _replace(path, files)
+        except _Locked as locked:
+            alone = len(files) == 1
+            spare = _spare_file(path / last, files[last]) if alone else _spare_folder(path, files)
+            warn(
+                f"{locked} is locked or read-only: is it open in another program? "
+                f"What was there is unchanged, and what is new is saved in {spare}"
+            )
+            return spare if alone else spare / last
+    for name in files:
+        for outdated in spares_of(path / name):
+            with suppress(OSError):
+                outdated.unlink()
+    return path / last
+
+
+def spares_of(file: Path) -> list[Path]:
+    """What was written in a file's stead while it was locked."""
+    stem, suffix = glob.escape(file.stem), glob.escape(file.suffix)
+    return list(file.parent.glob(f"{stem}.{_SPARE}[0-9]*{suffix}"))
+
+
+def latest(file: Path) -> Path:
+    """The file, or its spare if that is newer."""
+    versions = filter(Path.exists, [*spares_of(file), file])
+    return max(versions, key=lambda version: version.stat().st_mtime_ns, default=file)
+
+
+def _spare_file(file: Path, content: bytes | None) -> Path:
+    """The first that is not locked too, since a sweep writes its table over and over."""
+    for number in itertools.count(1):
+        spare = file.with_name(f"{file.stem}.{_SPARE}{number}{file.suffix}")
+        with suppress(_Locked):
+            _replace(file.parent, {spare.name: content})
+            break
+    return spare
+
+
+def _spare_folder(folder: Path, files: Files) -> Path:
+    """A new one, since each holds a result that is nowhere else."""
+    for number in itertools.count(1):
+        with suppress(FileExistsError):
+            (spare := folder / f"{_SPARE}{number}").mkdir()
+            break
+    _replace(spare, files)
+    return spare
+
+
+def _replace(folder: Path, files: Files) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        if content is not None and (folder / name).is_dir():
+            raise InputError(f"cannot write {folder / name}: it is a folder")
+    with uninterrupted(), scratch_folder(folder, _ASIDE) as aside:
+        new = _written(aside / "new", files)
+        places = [folder / name for name in files]
+        if len(places) == 1:  # in one step, so that a reader never finds it missing
+            with _noticing_lock(places[0]):
+                move(new / places[0].name, places[0])
+        else:
+            _take_out([place for place in places if _is_taken(place)], aside / OLD)
+            move(new, aside / READY)
+            settle(aside)
+
+
+def _written(folder: Path, files: Files) -> Path:
+    folder.mkdir()
+    for name, content in files.items():
+        if content is not None:
+            with (folder / name).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+    return folder
+
+
+def _take_out(files: list[Path], folder: Path) -> None:
+    for file in files:
+        with _noticing_lock(file):
+            move(file, file)  # Windows refuses even this, so a lock is met before anything moves
+    folder.mkdir()
+    for file in files:
+        with _noticing_lock(file):
+            move(file, folder / file.name)
+
+
+def _is_taken(place: Path) -> bool:
+    return os.path.lexists(place) and not place.is_dir()
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[int] = []
-    stops = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(stop, lambda number, _: held.append(number)) for stop in stops]
+def _noticing_lock(file: Path) -> Iterator[None]:
     try:
         yield
-    finally:
-        for stop, handler in zip(stops, before, strict=True):
-            signal.signal(stop, handler)
-        for number in held:
-            signal.raise_signal(number)
+    except OSError:  # each system, and each kind of network drive, has its own word for it
+        if not _is_taken(file):
+            raise
+        raise _Locked(file) from None
+
+
+@contextmanager
+def _explained(folder: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = "no permission" if isinstance(error, PermissionError) else error.strerror or error
+        raise InputError(f"cannot write to {folder}: {reason}") from None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from flows.console import say
 from twolevel.errors import InputError
-from twolevel.output import check_writable
+from twolevel.output import check_writable, latest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +27,9 @@ def _write(folder: Path) -> Path:
     writers = {"summary.json": _of_plan, "results.csv": _of_sweep, "paper.json": _of_paper}
     if not (found := [folder / name for name in writers if (folder / name).is_file()]):
         raise InputError(f"{folder} is not a result's folder: it has none of {', '.join(writers)}")
-    latest = max(found, key=lambda path: path.stat().st_mtime)  # a folder may have been reused
-    return writers[latest.name](folder)
+    # A folder may have been reused.
+    newest = max(found, key=lambda path: latest(path).stat().st_mtime)
+    return writers[newest.name](folder)
 
 
 def _of_plan(folder: Path) -> Path:
@@ -36,9 +37,11 @@ def _of_plan(folder: Path) -> Path:
 
     plan = Plan.load(folder)
 
+    from twolevel.cogen.input_files import InputFiles
     from twolevel.report.plan import plan_page
-    from twolevel.report.saving import write_page
+    from twolevel.report.saving import REPORT, write_page
 
+    InputFiles([plan.instance.study]).check_survive(folder, [REPORT])
     return write_page(folder, plan_page(plan))
 
 

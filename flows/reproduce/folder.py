@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 from flows.reproduce.scale import Scale
 from twolevel.errors import InputError
 from twolevel.method.record import Iterate, Record, Size
-from twolevel.output import replace_files
+from twolevel.output import latest, replace_files
 from twolevel.report.sweep_table import Row, read_results
 
 INDEX = "paper.json"
@@ -31,10 +31,11 @@ class Index:
 
     @classmethod
     def read(cls, out: Path) -> Self:
+        path = latest(out / INDEX)
         try:
-            return TypeAdapter(cls).validate_json((out / INDEX).read_bytes())
+            return TypeAdapter(cls).validate_json(path.read_bytes())
         except (OSError, ValueError):
-            raise InputError(f"{out / INDEX} is damaged: remove it and reproduce again") from None
+            raise InputError(f"{path} is damaged: remove it and reproduce again") from None
 
 
 @dataclass(frozen=True)

@@ -3,23 +3,33 @@
 import csv
 import io
 import json
+import logging
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from flows.sweeps.cases import Case
 from flows.sweeps.jobs import Job
-from flows.sweeps.outcome import FIGURES, Outcome
+from flows.sweeps.outcome import FIGURES, Outcome, failure
+from twolevel.cogen.input_files import InputFiles
+from twolevel.cogen.result_files import NAMES
+from twolevel.cogen.study import Study
+from twolevel.errors import InputError
 from twolevel.output import as_text_cell, replace_files
+from twolevel.report.saving import REPORT
 
 Row = dict[str, Any]
-#: Written last in an experiment's folder, and only if the experiment ran to its end.
+_TABLE = "results.csv"
+#: In an experiment's folder only if the experiment ran to its end.
 _RECEIPT = "experiment.json"
 #: The most of the client's time that may go to writing results.csv.
 _WRITING_SHARE = 0.05
+
+log = logging.getLogger(__name__)
 
 
 class Results:
@@ -31,30 +41,34 @@ class Results:
         self._rows: dict[int, Row] = {}
         self._designs: dict[int, Sequence[str]] = {}
         self._written, self._next_write = 0, 0.0
+        self._warn_once = cache(log.warning)
+        subjects = {case.family: case.subject for case in cases}.values()
+        self._inputs = InputFiles(subject for subject in subjects if isinstance(subject, Study))
+        self._inputs.check_survive(out, [_TABLE, REPORT])
 
     def recall(self, job: Job) -> bool:
-        """Take the row of an experiment that an earlier run finished. False if there is none."""
-        folder, outcome = self.out / job.folder, None
-        with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
-            receipt = json.loads((folder / _RECEIPT).read_bytes())
-            if all((folder / name).stat().st_size == n for name, n in receipt["bytes"].items()):
-                outcome = Outcome(receipt["status"], receipt["design"], receipt["figures"])
-        if not job.recognisable or outcome is None:
-            return False
-        self.add_row(job.case, outcome, job.folder, reused=True)
-        return True
+        """Take the row of an experiment that need not run, or must not. False if it is to run."""
+        folder = self.out / job.folder
+        if job.recognisable and (outcome := _finished_in(folder)):
+            self.add_row(job.case, outcome, job.folder, reused=True)
+            return True
+        try:
+            self._inputs.check_survive(folder, [*NAMES, "values.csv", _RECEIPT])
+        except InputError as error:
+            self.add_row(job.case, failure(error))
+            return True
+        return False
 
     def add(self, job: Job, outcome: Outcome, interrupted: bool = False) -> None:
-        files = outcome.files
+        folder = None
         if interrupted and outcome.status in ("feasible", "no_plan"):
             outcome = replace(outcome, status="interrupted", reason="the sweep was stopped")
-        elif files:
-            receipt = {key: getattr(outcome, key) for key in ("status", "design", "figures")}
-            receipt["bytes"] = {name: len(content) for name, content in files.items()}
-            files = files | {_RECEIPT: json.dumps(receipt, indent=1).encode()}
-        if files:
-            replace_files(self.out / job.folder, files)
-        self.add_row(job.case, outcome, job.folder if files else None)
+        if outcome.files:
+            receipt = None if outcome.status == "interrupted" else _receipt(outcome)
+            files = {REPORT: None, **outcome.files, _RECEIPT: receipt}
+            saved = replace_files(self.out / job.folder, files).parent
+            folder = saved.relative_to(self.out).as_posix()
+        self.add_row(job.case, outcome, folder)
 
     def add_row(
         self, case: Case, outcome: Outcome, folder: str | None = None, reused: bool = False
@@ -85,9 +99,24 @@ class Results:
         writer = csv.writer(table, lineterminator="\n")
         writer.writerow(map(_cell, columns))
         writer.writerows([_cell(row.get(column)) for column in columns] for row in self.rows)
-        replace_files(self.out, {"results.csv": table.getvalue().encode()})
+        content = table.getvalue().encode(errors="backslashreplace")  # a file's name may be no text
+        replace_files(self.out, {_TABLE: content}, self._warn_once)
         self._written = len(self._rows)
         self._next_write = began + (time.monotonic() - began) / _WRITING_SHARE
+
+
+def _receipt(outcome: Outcome) -> bytes:
+    receipt = {key: getattr(outcome, key) for key in ("status", "design", "figures")}
+    receipt["bytes"] = {name: len(content) for name, content in outcome.files.items()}
+    return json.dumps(receipt, indent=1).encode()
+
+
+def _finished_in(folder: Path) -> Outcome | None:
+    with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
+        receipt = json.loads((folder / _RECEIPT).read_bytes())
+        if all((folder / name).stat().st_size == n for name, n in receipt["bytes"].items()):
+            return Outcome(receipt["status"], receipt["design"], receipt["figures"])
+    return None
 
 
 def _cell(value: Any) -> Any:

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twolevel.cogen.audit import Audit, audit
@@ -69,16 +70,21 @@ class Plan:
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
         """Write the result's files. An earlier result stays whole until all are ready.
 
-        The report comes last, so that no failure in drawing can lose the plan.
+        If one of its files is locked, the new result goes to a folder within this one, and an
+        `InputError` names both. The report comes last, so that no failure in drawing can lose
+        the plan.
         """
-        from twolevel.cogen.result_files import result_files
+        from twolevel.cogen.result_files import check_inputs_survive, result_files
         from twolevel.output import replace_files
-        from twolevel.report.saving import discard_report, try_report
+        from twolevel.report.saving import REPORT, try_report
 
-        replace_files(folder, result_files(self))
-        discard_report(folder)
+        check_inputs_survive(self.instance.study, Path(folder))
+        locks: list[str] = []
+        summary = replace_files(folder, {REPORT: None, **result_files(self)}, locks.append)
         if report:
-            try_report(folder, self._page)
+            try_report(summary.parent, self._page)
+        if locks:  # or the caller would take the earlier result for this one
+            raise InputError(locks[0])
 
     def _page(self) -> str:
         from twolevel.report.plan import plan_page

@@ -5,7 +5,8 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from pydantic import FiniteFloat, TypeAdapter
 
 from twolevel.cogen.economics import Comparison
+from twolevel.cogen.input_files import InputFiles, overwriting
 from twolevel.cogen.instance import Instance
 from twolevel.cogen.loads import Hourly, Loads
 from twolevel.cogen.plan import Plan
@@ -21,9 +23,12 @@ from twolevel.cogen.study import Study
 from twolevel.errors import InputError
 from twolevel.method.record import Record
 from twolevel.output import as_text_cell, from_text_cell
+from twolevel.readers.urdb_record import read_record
+from twolevel.report.saving import REPORT
 
 FORMAT = 1
 _TABLES = ("inputs.csv", "schedule.csv")
+NAMES = (*_TABLES, "summary.json", REPORT)
 _RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
 _UNITS = TypeAdapter(int)
 _BOUND: TypeAdapter[float | None] = TypeAdapter(FiniteFloat | None)
@@ -89,21 +94,16 @@ def read_result(
 
 def check_inputs_survive(study: Study, folder: Path) -> None:
     """Refuse a folder in which the result would replace a file that the study reads."""
-    written = {os.path.realpath(folder / name) for name in _TABLES}
-    for path in _paths_in(study.model_dump()):
-        if os.path.realpath(path) in written:
-            raise InputError(
-                f"the result would overwrite {path}, which the study reads: "
-                "give another --out, or rename the file"
-            )
+    InputFiles([study]).check_survive(folder, NAMES)
+    # A plan's study has its URDB record written out, and no longer says where that was.
+    if _is_urdb_record(summary := folder / "summary.json"):
+        raise overwriting(summary)
 
 
-def _paths_in(table: Mapping[str, Any]) -> Iterator[Path]:
-    for value in table.values():
-        if isinstance(value, Path):
-            yield value
-        elif isinstance(value, Mapping):
-            yield from _paths_in(value)
+def _is_urdb_record(file: Path) -> bool:
+    with suppress(InputError, OSError):
+        return file.is_file() and bool(read_record(file))
+    return False
 
 
 def _checksum(table: bytes) -> str:

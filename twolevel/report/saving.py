@@ -3,10 +3,9 @@
 import logging
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
-from twolevel.output import replace_files
+from twolevel.output import replace_files, spares_of
 
 REPORT = "report.html"
 
@@ -14,14 +13,16 @@ log = logging.getLogger(__name__)
 
 
 def write_page(folder: str | os.PathLike[str], page: str) -> Path:
-    replace_files(folder, {REPORT: page.encode(errors="replace")})
-    return Path(folder, REPORT)
+    return replace_files(folder, {REPORT: page.encode(errors="replace")})
 
 
 def discard_report(folder: str | os.PathLike[str]) -> None:
     """A report of earlier results must not pass for that of the new ones."""
-    with suppress(OSError):
-        Path(folder, REPORT).unlink()
+    for page in (report := Path(folder, REPORT), *spares_of(report)):
+        try:
+            page.unlink(missing_ok=True)
+        except OSError as error:
+            log.warning("%s shows earlier results, and cannot be removed: %s", page, error.strerror)
 
 
 def try_report(folder: str | os.PathLike[str], draw: Callable[[], str]) -> Path | None:
