@@ -1,5 +1,6 @@
 """Print so that a closed pipe or a narrow encoding cannot end a run. This is quick to import."""
 
+import errno
 import os
 import sys
 from contextlib import suppress
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import TextIO
 
 from twolevel.errors import InputError
+
+_PIPE_CLOSED = (errno.EPIPE, errno.EINVAL)  # the second is Windows' word for it
 
 
 def say(text: str) -> None:
@@ -24,10 +27,9 @@ def answer(text: str) -> None:
     """A command's only result. A reader may stop early, as `head` does; a full disk is an error."""
     try:
         _print(text, sys.stdout)
-    except BrokenPipeError:
-        pass
     except OSError as error:
-        raise InputError(f"cannot write the output: {error.strerror}") from None
+        if error.errno not in _PIPE_CLOSED:
+            raise InputError(f"cannot write the output: {error.strerror}") from None
 
 
 def _print(text: str, stream: TextIO) -> None:

@@ -26,7 +26,7 @@ ROOT = "zarr.json"
 Kind = Literal["pools", "checkpoints"]
 
 _MARKER = "twolevel-store.json"
-_URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]*://")
+_URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]+://")  # one letter is a Windows drive
 _KEY = re.compile(r"[0-9a-f]{32}")
 _GROUP = re.compile(r"[01]-\d{20}-[0-9a-f]{8}\.zarr")
 

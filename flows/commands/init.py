@@ -1,7 +1,9 @@
 """Write a commented study to start from."""
 
 import argparse
+import re
 import shlex
+import sys
 from importlib.resources import files
 from pathlib import Path
 
@@ -29,5 +31,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{error.filename} exists, and is left alone: name another file") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    say(f"Wrote {path}. Edit it, then run: twolevel solve {shlex.quote(str(path))} --out result")
+    say(f"Wrote {path}. Edit it, then run: twolevel solve {_quoted(str(path))} --out result")
     return 0
+
+
+def _quoted(word: str) -> str:
+    """For the user's shell. Windows' cmd knows no single quotes, and its backslashes need none."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:/\\-]+", word) else f'"{word}"'
