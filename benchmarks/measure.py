@@ -20,7 +20,7 @@ _NO_PLAN = 4
 
 @dataclass(frozen=True)
 class Run:
-    """`summary` has the keys of summary.json. It is empty if there was no plan."""
+    """`summary` has the keys of summary.json. It is empty if the method found no plan."""
 
     seconds: float
     gigabytes: float
@@ -61,7 +61,11 @@ def measure(module: str, *arguments: object, kill_after: float = float("inf")) -
             elif status not in (0, _NO_PLAN):
                 raise subprocess.CalledProcessError(status, command)
         file = Path(folder, "summary.json")
-        run = Run(seconds, peak / 1e9, json.loads(file.read_text()) if file.exists() else {})
+        summary = json.loads(file.read_text()) if file.exists() else {}
+    fell_back = any(stage["name"] == "fallback" for stage in summary.get("stages", ()))
+    run = Run(
+        seconds, peak / 1e9, {} if fell_back and summary["status"] != "within_gap" else summary
+    )
     print(f"{run.seconds:.1f} s, {run.cost}, {run.gap}", flush=True)
     return run
 

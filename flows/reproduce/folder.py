@@ -103,4 +103,10 @@ def read_runs(sweep: Path) -> list[Run]:
         except (OSError, ValueError):
             raise InputError(f"{path} is missing or damaged: reproduce again") from None
 
-    return [Run(row, record_of(row)) for row in read_results(sweep)]
+    def run_of(row: Row) -> Run:
+        if (record := record_of(row)) is None or not record.fell_back or row.status == "within_gap":
+            return Run(row, record)
+        # The fallback is no work of the method's, and must not stand in the paper's tables.
+        return Run(Row(row.place, "no_plan", {}, dict.fromkeys(row.figures), "stopped", ""), None)
+
+    return [run_of(row) for row in read_results(sweep)]

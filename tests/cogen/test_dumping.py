@@ -1,6 +1,6 @@
 """What a plan throws away is shown, and it cannot be paid for. Power costs 1 and gas 0.1."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from pytest import approx
 from flows.terminal import plan_table
 from tests.cogen.parts import battery, best, boiler, generator, solar
 from tests.support import random_instance, tiny
-from twolevel import NoPlanError, Settings
+from twolevel import NoPlanError, Plan, Settings
 from twolevel.cogen.audit import audit
 from twolevel.cogen.declaration import declare
 from twolevel.cogen.plan import plan_from
@@ -72,6 +72,13 @@ def test_the_audit_catches_dumping_at_a_negative_price_only():
 
     assert failures(4.0, 0.0) == {}
     assert failures(0.0, 4.0) == {"no_dumping": 4}
+
+
+def test_a_result_from_before_that_rule_opens_with_a_warning(tmp_path):
+    plan = best(at_prices([-1], [10], {"g": generator(min_units=1)}))
+    dumping = replace(plan.schedule, units_on={"g": np.ones(1)}, output_kw={"g": np.full(1, 4.0)})
+    replace(plan, schedule=dumping).save(tmp_path, report=False)
+    assert "It dumps 4 kWh in hours when it is paid" in plan_page(Plan.load(tmp_path))
 
 
 def stopped_at_once(instance):

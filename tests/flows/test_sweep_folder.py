@@ -33,6 +33,7 @@ def test_a_sweep_goes_on_past_locked_files(client, tmp_path, caplog):
     assert before.items() <= files_in(tmp_path / first).items()
     assert len(rows_in(tmp_path)) == 1
     assert (tmp_path / "results.while-locked-1.csv").read_text().count("within_gap") == 2
+    assert "A sweep of 2" in (tmp_path / "report.while-locked-1.html").read_text()
     assert [caplog.text.count(f"{file} is locked") for file in held] == [1, 1, 1]
 
     flows.sweep(both, client, out=tmp_path)

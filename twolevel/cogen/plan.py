@@ -1,7 +1,8 @@
 """What to buy and how to run it, with the audit's word for it."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Set
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,9 @@ from twolevel.method.solution import Solution, status_of
 
 if TYPE_CHECKING:
     from bokeh.models import Plot
+
+#: Results of the first release were not held to these. They still open, and their report warns.
+_LATER_CHECKS = frozenset({"no_dumping"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +101,7 @@ class Plan:
         from twolevel.cogen.result_files import read_result
 
         try:
-            return audited_plan(*read_result(folder))
+            return audited_plan(*read_result(folder), excused=_LATER_CHECKS)
         except NoPlanError as error:
             raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
 
@@ -108,8 +112,13 @@ def audited_plan(
     schedule: Schedule,
     lower_bound: float | None,
     record: Record,
+    excused: Set[str] = frozenset(),
 ) -> Plan:
     verdict = audit(instance, design, schedule)
+    waived = excused & verdict.failures.keys()
+    verdict = replace(
+        verdict, violations={k: v for k, v in verdict.violations.items() if k not in waived}
+    )
     if verdict.failures:
         broken = ", ".join(f"{name} by {by:.3g}" for name, by in verdict.failures.items())
         raise NoPlanError(f"the plan failed its audit: it breaks {broken}")

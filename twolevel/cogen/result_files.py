@@ -7,6 +7,7 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,7 @@ def summary_of(plan: Plan) -> dict[str, Any]:
         "hours": plan.instance.loads.hours,
         "stages": stages,
         "audit": {"costs": plan.audit.costs, "violations": plan.audit.violations},
+        "dumped": asdict(plan.audit.dumped),
         "comparison": _COMPARISON.dump_python(plan.comparison, mode="json"),
         "study": plan.instance.study.model_dump(mode="json", exclude_none=True),
         "input_notes": list(plan.instance.notes),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from twolevel.errors import InputError
-from twolevel.output import from_text_cell
+from twolevel.output import from_text_cell, latest
 
 _FIGURES = ("cost", "gap", "seconds", "nodes", "simplex_iterations")
 
@@ -25,7 +25,7 @@ class Row:
 
 
 def read_results(folder: str | os.PathLike[str]) -> list[Row]:
-    path = Path(folder, "results.csv")
+    path = latest(Path(folder, "results.csv"))
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             header, *lines = (
