@@ -53,11 +53,8 @@ class Run:
         finally:
             with _lock, suppress(Exception):  # the scheduler may be gone
                 del listeners[self.name]
-                if client.status == "running":
-                    if not listeners:
-                        client.unsubscribe_topic(TOPIC)
-                    self.signal(client, "stop").clear()
-                    self.signal(client, "spread").clear()
+                if not listeners and client.status == "running":
+                    client.unsubscribe_topic(TOPIC)
 
 
 def _hand_on(listeners: dict[str, Listener], message: dict[str, Any]) -> None:

@@ -21,7 +21,7 @@ Other = TypeVar("Other")
 
 @dataclass(frozen=True)
 class Experiment(Generic[Answer]):
-    """`declare` and `finish` run on the worker, before and after the method.
+    """`declare` and `finish` run before and after the method, on a worker if one can.
 
     `label` names it in task keys, events and the store's listing.
     """
@@ -31,11 +31,14 @@ class Experiment(Generic[Answer]):
     finish: Callable[["Solution"], Answer]
     settings: Settings
     store: Store | None
+    is_study: bool = False
 
     def then(self, convert: Callable[[Answer], Other]) -> "Experiment[Other]":
         """The same experiment, with one more step on the worker."""
         finish = partial(_in_turn, self.finish, convert)
-        return Experiment(self.label, self.declare, finish, self.settings, self.store)
+        return Experiment(
+            self.label, self.declare, finish, self.settings, self.store, self.is_study
+        )
 
 
 def label_of(*words: object) -> str:
@@ -48,7 +51,7 @@ def study_experiment(
     label: str, instance: "Instance", per_unit: bool, settings: Settings, store: Store | None
 ) -> "Experiment[Plan]":
     declare, finish = partial(_declare, instance, per_unit), partial(_audit, instance, per_unit)
-    return Experiment(label, declare, finish, settings, store)
+    return Experiment(label, declare, finish, settings, store, is_study=True)
 
 
 def model_experiment(
@@ -68,7 +71,7 @@ def _in_turn(
 
 
 def _declare(instance: "Instance", per_unit: bool) -> TwoStageModel:
-    from twolevel.cogen.declaration import declare  # only the worker needs Pyomo
+    from twolevel.cogen.declaration import declare  # most clients never need Pyomo
 
     return declare(instance, per_unit)
 

@@ -78,11 +78,6 @@ class Memory:
             if old.x is not None:
                 journal.offer(old.x)  # the full model checks it again
         self._finished = checkpoint.finished and journal.findings.x is not None
-        self.notes.append(
-            "The store held this solve, finished: its plan and its stages were reused."
-            if self._finished
-            else "The solve went on from the plan and the cuts in the store."
-        )
         return self._finished
 
     def watch(self, journal: Journal) -> None:

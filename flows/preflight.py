@@ -2,20 +2,20 @@
 
 import asyncio
 import pkgutil
-import threading
-import time
 import uuid
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from distributed import Client, LocalCluster
+from distributed import LocalCluster
 
+from flows.background import in_background
+from flows.census import A_WORKER
 from flows.store import Store, StoreError
-from flows.submit import SCHEDULER_LOST
-from twolevel.errors import InputError, NoPlanError
+from flows.watch import Watch
+from twolevel.errors import InputError
 from twolevel.method.budget import Budget
 
 _STORE_SECONDS = 20
@@ -27,25 +27,19 @@ _ADVICE = (
 
 
 def preflight(
-    client: Client,
-    store: Store | None,
-    budget: Budget,
-    say: Callable[[str], None] = lambda _: None,
-    optional: bool = False,
+    watch: Watch, store: Store | None, budget: Budget, optional: bool = False
 ) -> Store | None:
     """The store to use. An `optional` one is dropped if the workers cannot reach it."""
-    local = isinstance(client.cluster, LocalCluster)
+    local = isinstance(watch.client.cluster, LocalCluster)
+    _wait_for_a_worker(watch, budget)
     if not local:
-        try:
-            _wait_for_a_worker(client, budget, say)
-            _check_packages(client)
-        except OSError:
-            raise NoPlanError(SCHEDULER_LOST) from None
+        _check_packages(watch, budget)
     if store is None:
         return None
-    is_new = not _within_time(store, store.exists)
+    looking = in_background(lambda: _within_time(store, store.exists))
+    is_new = not watch.wait(looking, budget, f"the store {store}")
     store.create()
-    if (local and store.is_folder) or not (faults := _store_faults(client, store)):
+    if (local and store.is_folder) or not (faults := _store_faults(watch, budget, store)):
         return store
     if is_new and not store.entries():
         store.clear()
@@ -56,30 +50,31 @@ def preflight(
             f"the workers cannot use the store {store}:\n{_listed(faults)}\n"
             f"{_ADVICE}; or leave it out."
         )
-    say(f"The workers cannot see {store}, so a stopped solve will start afresh. {_ADVICE}.")
+    watch.say(f"The workers cannot see {store}, so a stopped solve will start afresh. {_ADVICE}.")
     return None
 
 
-def _wait_for_a_worker(client: Client, budget: Budget, say: Callable[[str], None]) -> None:
-    if not client.nthreads():
-        say("Waiting for a worker to join.")
-    while not client.nthreads():
-        if budget.spent:
-            raise NoPlanError("time ran out before any worker joined the cluster")
-        time.sleep(0.2)
+def _wait_for_a_worker(watch: Watch, budget: Budget) -> None:
+    watch.want(1)  # which also keeps it from being retired before the work comes
+    watch.wait(watch.counted, budget)
+    while not watch.census.workers:
+        if watch.obstacle is None:
+            watch.waits_for(A_WORKER)
+        budget.check()
+        watch.pause()
 
 
-def _check_packages(client: Client) -> None:
+def _check_packages(watch: Watch, budget: Budget) -> None:
     """Only functions of the standard library are sent, as twolevel may be missing there."""
     faults: dict[str, str] = {}
     for package in ("highspy", "twolevel"):
         ours = version(package)
-        for name, theirs in _ask_all(client, version, package).items():
+        for name, theirs in _ask_all(watch, budget, version, package).items():
             if theirs != ours:
                 found = f"has {package} {theirs}" if isinstance(theirs, str) else f"lacks {package}"
                 faults[name] = f"{found}, and this client has {ours}"
     for name, answer in _ask_all(
-        client, pkgutil.resolve_name, "flows.coordinator:__name__"
+        watch, budget, pkgutil.resolve_name, "flows.coordinator:__name__"
     ).items():
         if isinstance(answer, Exception):
             faults.setdefault(name, f"cannot import twolevel: {answer}")
@@ -90,16 +85,21 @@ def _check_packages(client: Client) -> None:
         )
 
 
-def _ask_all(client: Client, function: Callable[[str], Any], argument: str) -> dict[str, Any]:
-    answers = _ask_workers(client, function, argument)
+def _ask_all(
+    watch: Watch, budget: Budget, function: Callable[[str], Any], argument: str
+) -> dict[str, Any]:
+    answers = _ask_workers(watch, budget, partial(function, argument))
     try:
-        return answers | {"the scheduler": client.run_on_scheduler(function, argument)}
+        call = partial(watch.client.run_on_scheduler, function, argument)
+        return answers | {"the scheduler": watch.ask(call, budget)}
     except ImportError as error:
         return answers | {"the scheduler": error}
 
 
-def _ask_workers(client: Client, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
-    answers = client.run(function, *arguments, on_error="return")
+def _ask_workers(
+    watch: Watch, budget: Budget, question: Callable[[], Any], what: str | None = None
+) -> dict[str, Any]:
+    answers = watch.ask(partial(watch.client.run, question, on_error="return"), budget, what)
     return {
         f"the worker {address}": answer
         for address, answer in answers.items()
@@ -107,13 +107,14 @@ def _ask_workers(client: Client, function: Callable[..., Any], *arguments: Any) 
     }
 
 
-def _store_faults(client: Client, store: Store) -> dict[str, str]:
+def _store_faults(watch: Watch, budget: Budget, store: Store) -> dict[str, str]:
     """The client leaves a file, which each worker must find and write again."""
     probe = f"probe-{uuid.uuid4().hex}"
     with store.files() as files:
         files.write({probe: b"probe"})
     try:
-        answers = _ask_workers(client, _probe, store, probe)
+        what = f"the workers to reach the store {store}"
+        answers = _ask_workers(watch, budget, partial(_probe, store, probe), what)
     finally:
         with suppress(StoreError), store.files() as files:
             files.remove(probe)
@@ -136,17 +137,8 @@ async def _probe(store: Store, probe: str) -> str | None:
 
 def _within_time(store: Store, work: Callable[[], Any]) -> Any:
     """An object store that does not answer is retried for minutes."""
-    answer: Future[Any] = Future()
-
-    def attempt() -> None:
-        try:
-            answer.set_result(work())
-        except Exception as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=attempt, daemon=True).start()
     try:
-        return answer.result(_STORE_SECONDS)
+        return in_background(work).result(_STORE_SECONDS)
     except TimeoutError:
         raise StoreError(f"the store {store} gave no answer in {_STORE_SECONDS} s") from None
 

@@ -3,7 +3,7 @@
 import argparse
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from flows.console import say
@@ -13,9 +13,8 @@ from twolevel.method.budget import Budget
 from twolevel.output import check_writable
 
 if TYPE_CHECKING:
-    from distributed import Client
-
     from flows.store import Store
+    from flows.watch import Watch
 
 
 class Session(ExitStack):
@@ -35,10 +34,12 @@ class Session(ExitStack):
         self._start_method = self.enter_context(head_start()) if args.scheduler is None else ""
 
     @contextmanager
-    def connected(self, budget: Budget) -> Iterator[tuple["Client", "Store | None"]]:
-        from flows.cluster import connect, recorded
-        from flows.preflight import preflight
+    def connected(self) -> Iterator[tuple["Watch", "Store"]]:
+        """The cluster, and the store that is wanted. Neither has been checked."""
+        from flows.cluster import connect
+        from flows.performance import recorded
         from flows.store import Store
+        from flows.watch import SchedulerLost, Watch
 
         for handler in logging.getLogger("distributed").handlers:
             handler.setLevel(logging.CRITICAL)  # it logs a traceback for what we explain in a line
@@ -46,9 +47,20 @@ class Session(ExitStack):
         store = Store.at(args.out.absolute() / "store" if args.store is None else args.store)
         if store.is_folder:
             store.exists()  # refuse a newer one before the workers start
-        with connect(args.workers, args.scheduler, self._start_method) as client:
-            if link := client.dashboard_link:
-                say(f"Dashboard: {link}")
-            kept = preflight(client, store, budget, say, optional=args.store is None)
-            with recorded(client, args.performance_report):
-                yield client, kept
+        with (
+            connect(args.workers, args.scheduler, self._start_method) as client,
+            Watch(client, say) as watch,
+        ):
+            with suppress(SchedulerLost):  # the run will tell
+                if link := watch.start(lambda: client.dashboard_link).result():
+                    say(f"Dashboard: {link}")
+            with recorded(watch, args.performance_report):
+                yield watch, store
+
+    @contextmanager
+    def checked(self) -> Iterator[tuple["Watch", "Store | None"]]:
+        """The same once a worker has come, however long that takes, and all are in order."""
+        from flows.preflight import preflight
+
+        with self.connected() as (watch, store):
+            yield watch, preflight(watch, store, Budget(), optional=self._args.store is None)

@@ -1,26 +1,24 @@
 """The thread that compiles an experiment's model and leads it through the method."""
 
 import threading
-import time
 import uuid
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from distributed import Worker
 
+from flows.attempt import Attempt
 from flows.events import TOPIC, Run
 from flows.experiment import Experiment
-from flows.memory import Memory
 from flows.runtime import DaskRuntime
+from flows.salvage import patience_for
 from twolevel.errors import NoPlanError
 from twolevel.method.budget import Budget
-from twolevel.method.compiler import compile_model
-from twolevel.method.journal import Findings, Journal
 from twolevel.method.methods import run_method
-from twolevel.method.problem import Problem
-from twolevel.method.record import Stage
-from twolevel.method.solution import Solution, conclude, standing, status_of
+from twolevel.method.solution import Solution, standing, status_of
+
+_REUSED = "The store held this solve, finished: its plan and its stages were reused."
+_RESUMED = "The solve went on from the plan and the cuts in the store."
 
 
 class Solver:
@@ -34,11 +32,10 @@ class Solver:
         worker: Worker,
         may_spread: Callable[[], bool],
     ) -> None:
-        self.done = threading.Event()
+        self.done, self._compiled = threading.Event(), threading.Event()
         self._experiment, self._run, self._budget = experiment, run, budget
         self._worker, self._may_spread = worker, may_spread
-        self._state: tuple[Problem, Journal] | None = None
-        self._memory: Memory | None = None
+        self._attempt: Attempt | None = None
         self._error: BaseException | None = None
         self._finished = False
         self._told: dict[str, Any] = {}
@@ -50,57 +47,47 @@ class Solver:
     def close(self, patience: float) -> None:
         """Give the thread this long to end, then save what it found."""
         self.done.wait(patience)
-        if self._memory is not None:
-            self._memory.close(self._finished)
+        if self._attempt and self._attempt.memory:
+            self._attempt.memory.close(self._finished)
 
     def solution(self) -> Solution:
-        state, self._state = self._state, None  # the journal's listener would keep it alive
+        if not self._compiled.is_set():
+            self._compiled.wait(patience_for(self._experiment))
+        attempt, self._attempt = self._attempt, None  # the journal's listener would keep it alive
         if self._error is not None:
             raise self._error
-        if state is None:
+        if attempt is None:
             raise NoPlanError("the run stopped before the model was compiled")
-        problem, findings = state[0], state[1].findings
-        notes = dict.fromkeys([*findings.notes, *(self._memory.notes if self._memory else ())])
-        return conclude(problem, replace(findings, notes=tuple(notes)), self._experiment.settings)
+        remarks = [_REUSED if attempt.finished else _RESUMED] if attempt.resumed else []
+        return attempt.solution(*remarks)
 
     def _guarded(self) -> None:
         try:
-            self._solve()
+            attempt = Attempt(self._experiment, lambda *state: self._tell(standing(*state)))
+            self._attempt = attempt
+            self._compiled.set()
+            if not (attempt.finished or self._budget.spent):
+                self._solve(attempt)
         except BaseException as error:
             self._error = error
         finally:
+            self._compiled.set()
             self.done.set()
 
-    def _solve(self) -> None:
-        experiment, settings, began = self._experiment, self._experiment.settings, time.monotonic()
-        problem = compile_model(experiment.declare())
-        compiled = Stage("compile", time.monotonic() - began)
-        if experiment.store is not None:
-            self._memory = Memory(experiment.store, problem, settings, experiment.label)
-        memory = self._memory
-        earlier = memory.recall() if memory else None
-
-        def report(findings: Findings) -> None:
-            self._tell(standing(problem, findings))
-
-        before = sum(stage.seconds for stage in earlier.findings.stages) if earlier else 0.0
-        journal = Journal(problem, report, began - before)
-        self._state = problem, journal
-        if memory is None or earlier is None:
-            journal.append("stages", compiled)
-        elif memory.resume(journal, earlier):
-            return
-        if memory is not None:
-            memory.watch(journal)
+    def _solve(self, attempt: Attempt) -> None:
+        label, settings = self._experiment.label, self._experiment.settings
+        if attempt.memory:
+            attempt.memory.watch(attempt.journal)
         runtime = DaskRuntime(
             self._budget,
             client=self._worker.client,
-            label=f"{experiment.label}-{uuid.uuid4().hex[:8]}",  # a second attempt has other jobs
+            # A second attempt has other jobs.
+            label=f"{label}-{self._run.name}-{uuid.uuid4().hex[:8]}",
             stage=lambda: self._told["stage"],
             may_spread=self._may_spread,
-            memory=memory,
+            memory=attempt.memory,
         )
-        run_method(problem, settings, runtime, journal)
+        run_method(attempt.problem, settings, runtime, attempt.journal)
         proven = status_of(self._told["gap"], settings.gap) == "within_gap"
         unproving = settings.method in ("coarse", "semi-coarse")
         self._finished = proven or (unproving and not self._budget.spent)

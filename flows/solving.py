@@ -10,9 +10,9 @@ from distributed import Client
 from flows.cluster import connect
 from flows.events import Progress
 from flows.experiment import label_of, model_experiment, study_experiment
-from flows.preflight import preflight
 from flows.store import Store
 from flows.submit import run_experiment
+from flows.watch import Watch
 from twolevel.cogen.instance import read_instance
 from twolevel.cogen.study import Study
 from twolevel.cogen.study_file import load_study, validate
@@ -49,9 +49,9 @@ def solve(
     checked = validate(Settings, settings, "settings")
     budget, instance = Budget(checked.time_limit), read_instance(load_study(study))
     label = label_of("study", checked.method)
-    with ready(client, store, budget) as (connected, kept):
-        experiment = study_experiment(label, instance, per_unit, checked, kept)
-        return run_experiment(connected, experiment, budget, progress)
+    experiment = study_experiment(label, instance, per_unit, checked, _store_at(store))
+    with watched(client) as watch:
+        return run_experiment(watch, experiment, budget, progress)
 
 
 def solve_model(
@@ -64,17 +64,18 @@ def solve_model(
 ) -> "Solution":
     """Solve any two-stage model. The arguments are those of `solve`."""
     checked = validate(Settings, settings, "settings")
-    budget = Budget(checked.time_limit)
-    with ready(client, store, budget) as (connected, kept):
-        experiment = model_experiment(label_of("model", checked.method), model, checked, kept)
-        return run_experiment(connected, experiment, budget, progress)
+    budget, label = Budget(checked.time_limit), label_of("model", checked.method)
+    experiment = model_experiment(label, model, checked, _store_at(store))
+    with watched(client) as watch:
+        return run_experiment(watch, experiment, budget, progress)
 
 
 @contextmanager
-def ready(
-    client: Client | None, store: Location | None, budget: Budget, optional: bool = False
-) -> Iterator[tuple[Client, Store | None]]:
-    """The caller's client or a local one, and the store, both checked."""
-    wanted = None if store is None else Store.at(store)
-    with connect() if client is None else nullcontext(client) as connected:
-        yield connected, preflight(connected, wanted, budget, optional=optional)
+def watched(client: Client | None) -> Iterator[Watch]:
+    """The caller's cluster, or a local one."""
+    with connect() if client is None else nullcontext(client) as used, Watch(used) as watch:
+        yield watch
+
+
+def _store_at(location: Location | None) -> Store | None:
+    return None if location is None else Store.at(location)

@@ -1,58 +1,76 @@
-"""The client's side of an experiment: submit its coordinator, follow it, and stop it on Ctrl-C."""
+"""The client's side of a solve: check the cluster, submit the coordinator, and get an answer."""
 
-import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import replace
 
-from distributed import Client, Future, KilledWorker
+from distributed import KilledWorker
 
 from flows.coordinator import submit
 from flows.events import Progress, Run
 from flows.experiment import Answer, Experiment
 from flows.interrupts import interrupts
-from twolevel.errors import NoPlanError
-from twolevel.method.budget import Budget
+from flows.preflight import preflight
+from flows.salvage import WORKERS_DIED, salvage
+from flows.watch import SchedulerLost, Watch
+from twolevel.method.budget import Budget, OutOfTime
 
 #: How long a coordinator that was told to stop has to audit its plan and answer.
 ANSWER_SECONDS = 20
-WORKERS_DIED = "the workers that ran it kept dying: are they short of memory?"
-SCHEDULER_LOST = "the scheduler was lost: run the same command again to go on"
-_QUEUED_SECONDS = 2
-_POLL_SECONDS = 0.02
 
 
 def run_experiment(
-    client: Client,
+    watch: Watch,
     experiment: Experiment[Answer],
     budget: Budget,
     progress: Callable[[Progress], None] | None = None,
+    optional_store: bool = False,
 ) -> Answer:
-    run, heard = Run(), False
+    """If the cluster gives no answer, the client makes one of the best plan there is."""
+    with interrupts() as interrupted:
+        budget = Budget(budget.remaining, interrupted)
+        try:
+            store = preflight(watch, experiment.store, budget, optional_store)
+            experiment = replace(experiment, store=store)
+            return _follow(watch, experiment, budget, progress or (lambda _: None))
+        except OutOfTime:
+            why = why_cut_short(watch, interrupted())
+        except SchedulerLost as error:
+            why = str(error)
+        except KilledWorker:
+            why = WORKERS_DIED
+        watch.say("The cluster gave no answer, so the best plan so far is looked for here.")
+        return salvage(experiment, why)
+
+
+def why_cut_short(watch: Watch, interrupted: bool) -> str:
+    cause = "it was stopped" if interrupted else "time ran out"
+    return f"{cause} while it waited for {watch.obstacle or 'a worker'}"
+
+
+def _follow(
+    watch: Watch,
+    experiment: Experiment[Answer],
+    budget: Budget,
+    progress: Callable[[Progress], None],
+) -> Answer:
+    run, started = Run(), False
 
     def listen(_: str, news: Progress) -> None:
-        nonlocal heard
-        heard = True
-        if progress is not None:
-            progress(news)
+        nonlocal started
+        started = True
+        progress(news)
 
-    with interrupts() as interrupted, run.followed(client, listen):
-        future = submit(client, run, experiment, "at once")
+    budget.check()
+    with watch.following(run, listen):
+        future = submit(watch.client, run, experiment, "at once")
+        reply = watch.fetch(future)
+        watch.want(0)
         try:
-            _wait(future, Budget(budget.remaining, interrupted))
-            if not future.done():
-                run.signal(client, "stop").set()
-                _wait(future, Budget(ANSWER_SECONDS if heard else _QUEUED_SECONDS))
-            if not future.done():
-                raise NoPlanError("the run stopped before a worker had found a plan")
-            return future.result()
-        except KilledWorker:
-            raise NoPlanError(f"the solve failed, as {WORKERS_DIED}") from None
-        except CancelledError:
-            raise NoPlanError(SCHEDULER_LOST) from None
+            with suppress(OutOfTime):
+                return watch.wait(reply, budget)
+            watch.signal(run, "stop")
+            patience = Budget(ANSWER_SECONDS, lambda: not started or watch.is_stuck(future))
+            return watch.wait(reply, patience)
         finally:
             future.release()
-
-
-def _wait(future: Future, budget: Budget) -> None:
-    while not (future.done() or budget.spent):
-        time.sleep(_POLL_SECONDS)

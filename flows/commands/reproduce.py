@@ -5,7 +5,6 @@ from pathlib import Path
 
 from flows.console import say
 from flows.flags import add_cluster
-from twolevel.method.budget import Budget
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +33,8 @@ def run(args: argparse.Namespace) -> int:
         from flows.reproduce.scale import SCALES
 
         index = index_for(SCALES[args.size], args.out)
-        with session.connected(Budget()) as (client, store):
-            reproduce(client, index, args.out, store, say)
+        with session.checked() as (watch, store):
+            reproduce(watch, index, args.out, store, say)
 
     from flows.reproduce.page import write_paper_report
 

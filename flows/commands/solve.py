@@ -58,9 +58,9 @@ def run(args: argparse.Namespace) -> int:
         from flows.terminal import ProgressLines, plan_table
 
         lines, label = ProgressLines(), label_of(Path(args.study).stem, settings.method)
-        with session.connected(budget) as (client, store):
+        with session.connected() as (watch, store):
             experiment = study_experiment(label, instance, args.per_unit, settings, store)
-            plan = run_experiment(client, experiment, budget, lines.show)
+            plan = run_experiment(watch, experiment, budget, lines.show, args.store is None)
             with interrupts():  # a late Ctrl-C must not lose the plan
                 plan.save(args.out)
             say(f"\n{plan_table(plan)}\n\nWritten to {args.out}")

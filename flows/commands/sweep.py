@@ -9,7 +9,6 @@ from typing import Any
 from flows.console import say
 from flows.flags import add_cluster
 from twolevel.errors import NoPlanError
-from twolevel.method.budget import Budget
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +33,8 @@ def run(args: argparse.Namespace) -> int:
             place = "  ".join(_shown(key, row[key]) for key in cases[0].place)
             say(f"{next(done):>{len(str(len(cases)))}}/{len(cases)}  {place}  {_verdict(row)}")
 
-        with session.connected(Budget()) as (client, store):
-            rows = run_sweep(client, cases, args.out, store, show).rows
+        with session.checked() as (watch, store):
+            rows = run_sweep(watch, cases, args.out, store, show).rows
     report_sweep(args.out)
     counts = Counter(row["status"] for row in rows)
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())

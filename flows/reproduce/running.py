@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from distributed import Client
-
 from flows.reproduce.folder import INDEX, Index
 from flows.reproduce.scale import Scale
 from flows.reproduce.sizes import model_sizes
@@ -13,6 +11,7 @@ from flows.store import Store
 from flows.sweeps.cases import Axes, Case, expand
 from flows.sweeps.results import Row
 from flows.sweeps.running import run_sweep
+from flows.watch import Watch
 from twolevel.errors import InputError
 
 
@@ -36,7 +35,7 @@ def index_for(scale: Scale, out: Path) -> Index:
 
 
 def reproduce(
-    client: Client, index: Index, out: Path, store: Store | None, say: Callable[[str], None]
+    watch: Watch, index: Index, out: Path, store: Store | None, say: Callable[[str], None]
 ) -> None:
     for days in index.scale.size_days:
         if days not in index.sizes:
@@ -52,4 +51,4 @@ def reproduce(
                 f"{name}  {place}  {row['status']}  {'finished earlier' if row['reused'] else time}"
             )
 
-        run_sweep(client, cases, out / name, store, show)
+        run_sweep(watch, cases, out / name, store, show)

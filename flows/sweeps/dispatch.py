@@ -4,44 +4,38 @@ While others wait, an experiment does its windows and months in its own thread, 
 scheduler nothing. When threads fall idle, the running experiments spread their jobs over them.
 """
 
-import asyncio
-import queue
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from distributed import Client, Future, KilledWorker
-from distributed.comm import CommClosedError
+from distributed import Future, KilledWorker
 
 from flows.coordinator import submit
 from flows.events import Progress, Run
 from flows.interrupts import interrupts
+from flows.salvage import WORKERS_DIED, salvage
 from flows.store import Store
-from flows.submit import ANSWER_SECONDS, SCHEDULER_LOST
+from flows.submit import ANSWER_SECONDS, why_cut_short
 from flows.sweeps.cases import Case
 from flows.sweeps.jobs import Job, prepare
-from flows.sweeps.outcome import CRASHED, Outcome, failure
+from flows.sweeps.outcome import Outcome, failure
 from flows.sweeps.results import Results
-from twolevel.errors import NoPlanError, TwoLevelError
+from flows.watch import Reply, SchedulerLost, Watch
+from twolevel.errors import TwoLevelError
 from twolevel.method.budget import Budget
 
-_POLL_SECONDS = 0.2
-_HEADCOUNT_SECONDS = 1.0
 _BEFORE_THE_POOL = ("compile", "windows")
 
 
-class _Lost(Exception):
-    """An answer died with its worker, and Dask is working it out again."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Flight:
     """`worker` is set for a suspect, which has that worker to itself."""
 
     job: Job
-    worker: str | None = None
+    future: Future
+    reply: Reply[Outcome]
+    worker: str | None
 
 
 class Dispatcher:
@@ -51,66 +45,57 @@ class Dispatcher:
     """
 
     def __init__(
-        self, client: Client, cases: Sequence[Case], store: Store | None, results: Results
+        self, watch: Watch, cases: Sequence[Case], store: Store | None, results: Results
     ) -> None:
-        self._client, self._store, self._results, self._run = client, store, results, Run()
+        self._watch, self._store, self._results, self._run = watch, store, results, Run()
         # The first case of each family goes first, to make the pool for the others.
         firsts = {case.family: case for case in reversed(cases)}
         self._waiting = deque(sorted(cases, key=lambda case: firsts[case.family] is not case))
         self._next: Job | None = None
-        self._flights: dict[Future, _Flight] = {}
+        self._flights: list[_Flight] = []
         self._suspects: deque[Job] = deque()
-        self._landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._started_at: dict[str, float] = {}
         self._pool_makers: dict[int, str] = {}
         self._making_pools: set[str] = set()
-        self._threads: dict[str, int] = {}
-        self._counted_at, self._spreading = -_HEADCOUNT_SECONDS, False
+        self._crashed_at, self._spreading = 0.0, False
 
     def run(self) -> None:
-        """Raises `KeyboardInterrupt` if it was stopped, after keeping the plans so far."""
-        with interrupts() as interrupted, self._run.followed(self._client, self._listen):
+        """Raises `KeyboardInterrupt` or `SchedulerLost`, after keeping the plans so far."""
+        with interrupts() as interrupted, self._watch.following(self._run, self._listen):
             try:
                 self._work(interrupted)
                 if interrupted():
                     self._stop()
                     raise KeyboardInterrupt
-            except (CancelledError, OSError) as error:
-                # A call can lose its connection before the client notices that it has.
-                if self._client.status == "running" and not isinstance(error, CommClosedError):
-                    raise
-                raise NoPlanError(SCHEDULER_LOST) from None
+            except SchedulerLost as error:
+                self._give_up_all(str(error))
+                raise
             finally:
-                for future in self._flights:
-                    future.release()
+                for flight in self._flights:
+                    flight.future.release()
                 self._results.write()
 
     def _work(self, interrupted: Callable[[], bool]) -> None:
         while not interrupted():
-            self._count_heads()
             self._launch(interrupted)
-            if not (self._flights or self._suspects or self._next or self._waiting):
+            self._watch.want(self._held_back)
+            if not (self._flights or self._held_back):
                 return
             self._land()
+            self._give_up_the_hopeless()
             self._results.write(lazily=True)
 
+    @property
+    def _held_back(self) -> int:
+        return len(self._waiting) + len(self._suspects) + (self._next is not None)
+
     def _listen(self, label: str, progress: Progress) -> None:
+        self._started_at.setdefault(label, time.monotonic())
         if progress.stage not in _BEFORE_THE_POOL:
             self._making_pools.discard(label)
 
-    def _count_heads(self) -> None:
-        if time.monotonic() - self._counted_at < _HEADCOUNT_SECONDS:
-            return
-        if self._client.status != "running":
-            raise CancelledError
-        self._threads, self._counted_at = self._client.nthreads(), time.monotonic()
-        for future, flight in list(self._flights.items()):
-            if flight.worker is not None and flight.worker not in self._threads:
-                del self._flights[future]
-                future.release()
-                self._results.add(flight.job, CRASHED)
-
     def _launch(self, interrupted: Callable[[], bool]) -> None:
-        threads = sum(self._threads.values())
+        threads = self._watch.census.threads if self._watch.answers else 0
         while (job := self._peek(interrupted)) and len(self._flights) < threads:
             if self._must_wait(job):
                 break
@@ -118,28 +103,28 @@ class Dispatcher:
             if self._store is not None and job.case.family not in self._pool_makers:
                 self._pool_makers[job.case.family] = job.folder
                 self._making_pools.add(job.folder)
-            self._submit(_Flight(job))
-        if job is None and self._suspects:
+            self._submit(job)
+        if job is None and self._suspects and threads:
             self._launch_suspects()
         if (idle := job is None or len(self._flights) < threads) != self._spreading:
-            signal = self._run.signal(self._client, "spread")
-            (signal.set if idle else signal.clear)()
+            self._watch.signal(self._run, "spread", on=idle)
             self._spreading = idle
 
     def _launch_suspects(self) -> None:
-        taken = {flight.worker for flight in self._flights.values()}
+        taken, census = {flight.worker for flight in self._flights}, self._watch.census
         if None in taken:  # that experiment could put work on any worker
             return
-        self._threads = self._client.nthreads()  # a dead worker's address would convict a suspect
-        free = self._threads.keys() - taken
+        if census.asked_at < self._crashed_at:  # a dead worker's address would convict a suspect
+            return
+        free = census.workers.keys() - taken
         while free and self._suspects:
-            self._submit(_Flight(self._suspects.popleft(), free.pop()))
+            self._submit(self._suspects.popleft(), free.pop())
 
     def _must_wait(self, job: Job) -> bool:
         """For its family's pool, or for a twin that has the same inputs and so the same folder."""
         if self._pool_makers.get(job.case.family) in self._making_pools:
             return True
-        return any(flight.job.folder == job.folder for flight in self._flights.values())
+        return any(flight.job.folder == job.folder for flight in self._flights)
 
     def _peek(self, interrupted: Callable[[], bool]) -> Job | None:
         """The next job to run. It is read ahead, so that no free worker waits for a file."""
@@ -153,62 +138,76 @@ class Dispatcher:
                 self._next = None if self._results.recall(job) else job
         return self._next
 
-    def _submit(self, flight: _Flight) -> None:
-        job, worker = flight.job, flight.worker
+    def _submit(self, job: Job, worker: str | None = None) -> None:
+        client = self._watch.client
+        self._started_at.pop(job.folder, None)
         try:
             future = submit(
-                self._client, self._run, job.experiment, "never" if worker else "on signal", worker
+                client, self._run, job.experiment, "never" if worker else "on signal", worker
             )
         except TwoLevelError as error:
             self._making_pools.discard(job.folder)
             self._results.add(job, failure(error))
         else:
-            self._flights[future] = flight
-            future.add_done_callback(self._landed.put)
+            self._flights.append(_Flight(job, future, self._watch.fetch(future), worker))
 
     def _land(self, stopping: bool = False) -> None:
-        """Take in the next experiment to end, if one ends soon."""
-        try:
-            future = self._landed.get(timeout=_POLL_SECONDS)
-        except queue.Empty:
-            return
-        if (flight := self._flights.get(future)) is None:
-            return
-        outcome = self._outcome(future)
-        if outcome is None:
-            future.add_done_callback(self._landed.put)
-            return
-        del self._flights[future]
-        future.release()
-        self._making_pools.discard(flight.job.folder)
-        if outcome is CRASHED and flight.worker is None:
-            self._suspects.append(flight.job)
+        """Take in the experiments that have ended, after waiting a moment for one."""
+        self._watch.pause(*(flight.reply for flight in self._flights))
+        for flight in [flight for flight in self._flights if flight.reply.done()]:
+            if isinstance(error := flight.reply.exception(), SchedulerLost):
+                raise error
+            if isinstance(error, KilledWorker):
+                self._crashed(flight)
+            else:
+                outcome = failure(error) if error else flight.reply.result()
+                self._results.add(self._ground(flight), outcome, stopping)
+
+    def _crashed(self, flight: _Flight) -> None:
+        self._crashed_at = time.monotonic()
+        if flight.worker is None:
+            self._suspects.append(self._ground(flight))
         else:
-            self._results.add(flight.job, outcome, stopping)
+            self._give_up(self._ground(flight), WORKERS_DIED, without_plan="failed")
 
-    def _outcome(self, future: Future) -> Outcome | None:
-        """None if it has not ended after all."""
-        try:
-            return self._client.sync(self._fetch, future)
-        except _Lost:
-            return None
-        except KilledWorker:
-            return CRASHED
-        except CancelledError:
-            raise NoPlanError(SCHEDULER_LOST) from None
-        except Exception as error:
-            return failure(error)
+    def _give_up_the_hopeless(self) -> None:
+        for flight in [flight for flight in self._flights if not flight.reply.done()]:
+            if flight.worker is not None and flight.worker not in self._watch.census.workers:
+                self._crashed(flight)
+            elif self._is_overdue(flight.job) and self._watch.is_stuck(flight.future):
+                self._give_up(self._ground(flight), why_cut_short(self._watch, interrupted=False))
 
-    async def _fetch(self, future: Future) -> Outcome:
-        fetching = asyncio.ensure_future(self._client.gather(future, asynchronous=True))
-        while not (await asyncio.wait([fetching], timeout=_POLL_SECONDS))[0]:
-            if not future.done():
-                fetching.cancel()
-                raise _Lost
-        return fetching.result()
+    def _is_overdue(self, job: Job) -> bool:
+        limit, began = job.experiment.settings.time_limit, self._started_at.get(job.folder)
+        return limit is not None and began is not None and time.monotonic() > began + limit
 
     def _stop(self) -> None:
-        self._run.signal(self._client, "stop").set()
+        self._watch.signal(self._run, "stop")
         patience = Budget(ANSWER_SECONDS)
-        while self._flights and self._threads and not patience.spent:
+        while any(map(self._may_answer, self._flights)) and not patience.spent:
             self._land(stopping=True)
+        self._give_up_all(why_cut_short(self._watch, interrupted=True))
+
+    def _may_answer(self, flight: _Flight) -> bool:
+        started = flight.job.folder in self._started_at
+        return flight.reply.done() or (started and not self._watch.is_stuck(flight.future))
+
+    def _ground(self, flight: _Flight) -> Job:
+        self._flights.remove(flight)
+        flight.future.release()
+        self._making_pools.discard(flight.job.folder)
+        return flight.job
+
+    def _give_up_all(self, why: str) -> None:
+        for job in [self._ground(flight) for flight in list(self._flights)]:
+            self._give_up(job, why)
+        while self._suspects:
+            self._give_up(self._suspects.popleft(), WORKERS_DIED)
+
+    def _give_up(self, job: Job, why: str, without_plan: str = "interrupted") -> None:
+        """Keep the best plan there is. It does not count as finished, so a later sweep goes on."""
+        try:
+            outcome = replace(salvage(job.experiment, why), status="interrupted", reason=why)
+        except Exception:  # one experiment's trouble must not end the others
+            outcome = Outcome(without_plan, reason=why)
+        self._results.add(job, outcome)

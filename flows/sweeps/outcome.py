@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter
 
-from flows.submit import WORKERS_DIED
 from twolevel.errors import InfeasibleError, NoPlanError, TwoLevelError
 from twolevel.method.record import Record
 from twolevel.output import as_text_cell
@@ -32,9 +31,6 @@ class Outcome:
     figures: dict[str, float | None] = field(default_factory=dict)
     reason: str | None = None
     files: dict[str, bytes] = field(default_factory=dict, repr=False)
-
-
-CRASHED = Outcome("failed", reason=WORKERS_DIED)
 
 
 def failure(error: BaseException) -> Outcome:

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from distributed import Client
 
-from flows.solving import Location, ready
+from flows.preflight import preflight
+from flows.solving import Location, watched
 from flows.store import Store
 from flows.sweeps.cases import Axes, Case, Source, expand, read_sweep
 from flows.sweeps.dispatch import Dispatcher
 from flows.sweeps.results import Results, Row
+from flows.watch import Watch
 from twolevel.cogen.study_file import validate
 from twolevel.errors import InputError
 from twolevel.method.budget import Budget
@@ -63,9 +65,10 @@ def sweep(
         cases = expand(_by_name(studies), axes, "sweep")
     check_writable(out)
     folder = Path(out).absolute()
-    wanted = folder / "store" if store is None else store
-    with ready(client, wanted, Budget(), optional=store is None) as (connected, kept):
-        results = run_sweep(connected, cases, folder, kept, progress or (lambda _: None))
+    wanted = Store.at(folder / "store" if store is None else store)
+    with watched(client) as watch:
+        kept = preflight(watch, wanted, Budget(), optional=store is None)
+        results = run_sweep(watch, cases, folder, kept, progress or (lambda _: None))
     report_sweep(folder)
     return pd.DataFrame(results.rows, columns=results.columns)
 
@@ -80,7 +83,7 @@ def report_sweep(out: Path) -> None:
 
 
 def run_sweep(
-    client: Client,
+    watch: Watch,
     cases: Sequence[Case],
     out: Path,
     store: Store | None,
@@ -89,7 +92,7 @@ def run_sweep(
     """The command and the function both come through here."""
     results = Results(out, cases, progress)
     discard_report(out)
-    Dispatcher(client, cases, store, results).run()
+    Dispatcher(watch, cases, store, results).run()
     return results
 
 

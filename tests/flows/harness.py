@@ -7,7 +7,9 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,6 +30,20 @@ def wait_until(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return value
+
+
+def in_time(call, *arguments, **options):
+    """The call's result. One that hangs fails its test, and does not hold up the others."""
+    result = Future()
+
+    def run():
+        try:
+            result.set_result(call(*arguments, **options))
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return result.result(PATIENCE)
 
 
 def free_port():

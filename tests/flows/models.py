@@ -45,6 +45,11 @@ def complain():
     raise ValueError("=no such pump")
 
 
+def meet(mine, other):
+    Path(mine).touch()
+    wait_for(other)
+
+
 def wait_for(file):
     while not Path(file).exists():
         time.sleep(0.02)

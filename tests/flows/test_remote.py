@@ -21,7 +21,7 @@ from tests.flows.harness import (
     wait_until,
 )
 from tests.flows.models import crash_once
-from twolevel import InputError, NoPlanError, Plan, load_study
+from twolevel import InputError, Plan, load_study
 
 SECRET = "not-a-real-secret"
 SHORT = "solve", "restaurant", "--days", 3
@@ -161,29 +161,9 @@ def test_workers_die_and_join_in_mid_run(hosts, tmp_path):
     assert plan.lower_bound <= resumed.cost
 
 
-def test_a_lost_scheduler_ends_a_solve_and_a_sweep_with_advice(hosts, tmp_path):
-    address = hosts.scheduler()
-    hosts.workers(address, 1)
-    (file := tmp_path / "sweep.toml").write_text(
-        '[sweep]\nstudies = ["office"]\ndays = [1, 60]\nsettings.gap = 0'
-    )
-    place = "--out", "out", "--scheduler", address
-    sweep = hosts.twolevel("sweep", file, *place)
-    sweep.prints("1/2")
-    solve = hosts.twolevel("solve", "restaurant", "--days", 60, "--gap", 0, *place)
-    solve.prints("compile")
-    hosts.started[0].kill()
-    for run in (solve, sweep):
-        assert "run the same command again" in run.ends_with(4)
-    assert len(rows_in(sweep.folder / "out")) == 1
-
-
 def test_workers_that_do_not_match_are_named(hosts, tmp_path):
     address, study = hosts.scheduler(), load_study("retail", {"site.days": 1})
     with Client(address, set_as_default=False) as client:
-        with pytest.raises(NoPlanError, match="before any worker joined"):
-            flows.solve(study, client, time_limit=0.1)
-
         (old := tmp_path / "old/twolevel-0.0.1.dist-info").mkdir(parents=True)
         (old / "METADATA").write_text("Name: twolevel\nVersion: 0.0.1\n")
         hosts.workers(address, 1, env={"PYTHONPATH": str(old.parent)})

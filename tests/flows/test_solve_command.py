@@ -38,7 +38,6 @@ def test_one_worker_gives_the_plan_that_two_give(hosts, tmp_path, client):
         (["restaurant", "--gap", "2"], 2, "gap"),
         (["restaurant", "--workers", "100000"], 2, "too many"),
         (["restaurant", "--days", "2", "--store", "nosuch://a:hunter2@b/c"], 2, "nosuch://***@b"),
-        (["restaurant", "--time-limit", "0.01"], 4, "stopped"),
     ],
 )
 def test_a_failure_leaves_an_earlier_result_whole(hosts, tmp_path, client, flags, status, message):
@@ -50,9 +49,15 @@ def test_a_failure_leaves_an_earlier_result_whole(hosts, tmp_path, client, flags
     assert before.items() <= files_in(out).items()
 
 
+def test_a_limit_that_ends_before_the_workers_start_still_gives_a_plan(hosts, tmp_path):
+    output = hosts.twolevel(*ENDLESS, "--time-limit", 0.01, "--out", tmp_path).ends_with(0)
+    assert "time ran out" in output
+    assert Plan.load(tmp_path).status == "feasible"
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_to_the_group_gives_the_best_plan(hosts, tmp_path, number):
-    run = hosts.twolevel(*ENDLESS, "--out", tmp_path / "out").prints("cost")
+    run = hosts.twolevel(*ENDLESS, "--out", tmp_path / "out").prints("gap")
     family = run.family()
     run.signal_group(number)
     run.ends_with(0)
@@ -74,7 +79,7 @@ def test_ctrl_c_during_start_up_is_quiet(hosts, tmp_path, processes):
 
 def test_after_kill_9_nothing_runs_on_and_the_next_run_resumes(hosts, tmp_path):
     out = tmp_path / "out"
-    run = hosts.twolevel(*ENDLESS, "--out", out).prints("cost")
+    run = hosts.twolevel(*ENDLESS, "--out", out).prints("gap")
     family = run.family()
     listeners = [
         connection.laddr.ip
@@ -89,7 +94,7 @@ def test_after_kill_9_nothing_runs_on_and_the_next_run_resumes(hosts, tmp_path):
     run.process.kill()
     wait_until(lambda: not any(map(is_alive, family)))
 
-    again = hosts.twolevel(*ENDLESS, "--out", out).prints("cost")
+    again = hosts.twolevel(*ENDLESS, "--out", out).prints("gap")
     again.signal_group(signal.SIGINT)
     again.ends_with(0)
     stages = [stage["name"] for stage in summary_in(out)["stages"]]
@@ -109,4 +114,4 @@ def test_a_script_needs_no_main_guard_even_if_a_worker_restarts(hosts, tmp_path)
     )
     output = hosts.start(sys.executable, script).ends_with(0)
     assert (tmp_path / "crashed").exists()
-    assert output.splitlines()[:2] == ["began", "cost 450.0"]
+    assert output.count("began") == output.count("cost 450.0") == 1

@@ -2,7 +2,6 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 
 import pytest
@@ -94,9 +93,8 @@ def test_a_store_that_only_the_client_sees_is_refused(client):
 def test_the_time_limit_holds(client, method):
     """With no limit, none of these would end."""
     began = time.monotonic()
-    with suppress(NoPlanError):
-        plan = flows.solve(study(200), client, method=method, gap=0, time_limit=2)
-        assert plan.status == "feasible"
+    plan = flows.solve(study(200), client, method=method, gap=0, time_limit=2)
+    assert plan.status == "feasible"
     assert time.monotonic() - began < PATIENCE / 4
     wait_until(lambda: not any(client.processing().values()))
 

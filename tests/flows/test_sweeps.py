@@ -121,5 +121,10 @@ def test_ctrl_c_keeps_the_plans_so_far_and_a_time_limit_is_for_each(hosts, tmp_p
     file.write_text(file.read_text() + "settings.time_limit = 1\n")
     table = flows.sweep(file, client, out=out)
     assert table.cost[0] <= float(row["cost"]) + 1e-6
-    assert set(table.status) <= {"feasible", "no_plan"}
-    assert "compiled" not in str(table.reason[2])
+    assert set(table.status) == {"feasible"}
+    assert table.seconds[2] > 0
+
+
+def test_a_limit_that_ends_before_the_model_is_compiled_still_gives_a_plan(client, tmp_path):
+    table = flows.sweep(["hospital"], client, out=tmp_path, years=[3], time_limit=0.001)
+    assert [*table.status] == ["feasible"]
