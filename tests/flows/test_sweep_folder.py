@@ -6,9 +6,10 @@ import shutil
 import pytest
 
 import flows
-from flows.cluster import recorded
+from flows.performance import recorded
 from flows.reproduce.folder import Index
 from flows.reproduce.scale import SCALES
+from flows.watch import Watch
 from tests.flows.harness import files_in, rows_in
 from tests.flows.models import pumps
 from tests.locks import locked
@@ -52,7 +53,7 @@ def test_a_locked_index_and_its_locked_spare_are_read_from_the_next(tmp_path):
 
 def test_a_locked_performance_report_is_written_beside(client, tmp_path, caplog):
     (file := tmp_path / "dask[1].html").write_text("earlier")
-    with locked(file), recorded(client, file):
+    with locked(file), Watch(client) as watch, recorded(watch, file):
         pass
     assert file.read_text() == "earlier"
     assert "Dask" in (spare := tmp_path / "dask[1].while-locked-1.html").read_text()

@@ -91,6 +91,7 @@ def test_ctrl_c_when_all_workers_are_gone(hosts, tmp_path, store):
 
 def test_the_time_limit_holds_when_the_scheduler_is_frozen(hosts, store):
     address = hosts.scheduler()
+    hosts.workers(address, 1)
     fail_on(address, "get_task_stream", how=signal.SIGSTOP)
     flags = "--scheduler", address, "--store", store, "--performance-report", "dask.html"
     solve = hosts.twolevel(*SOLVE, *flags, "--time-limit", 5)
@@ -109,10 +110,10 @@ def test_a_scheduler_that_is_lost_as_it_hears_of_ctrl_c(hosts, tmp_path, store):
 
 def test_a_scheduler_that_is_lost_as_it_draws_its_report(hosts):
     address = hosts.scheduler()
+    hosts.workers(address, 1)
     fail_on(address, "performance_report")
     flags = "--scheduler", address, "--performance-report", "dask.html"
-    solve = hosts.twolevel(*SOLVE, *flags).prints("Waiting for a worker to join.")
-    solve.signal_group(signal.SIGINT)
+    solve = hosts.twolevel(*SOLVE, *flags, "--time-limit", 0.01)
     assert "dask.html was not written" in solve.ends_with(0)
     assert Plan.load(solve.folder / "out").status == "feasible"
 
