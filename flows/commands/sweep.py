@@ -9,6 +9,7 @@ from typing import Any
 from flows.console import say
 from flows.flags import add_cluster
 from twolevel.errors import NoPlanError
+from twolevel.output import latest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     report_sweep(args.out)
     counts = Counter(row["status"] for row in rows)
     tally = ", ".join(f"{count} {status}" for status, count in counts.most_common())
-    say(f"\n{tally}\nWritten to {args.out / 'results.csv'}")
+    say(f"\n{tally}\nWritten to {latest(args.out / 'results.csv')}")
     if not any(row["folder"] for row in rows):
         raise NoPlanError("no experiment found a plan: results.csv has the reasons")
     return 0
