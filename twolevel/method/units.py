@@ -20,15 +20,16 @@ _VALUES, _COEFFICIENTS, _COSTS = (-4, 13, 5), (-7, 7, 0), (-7, 16, 3)
 _FINE = 17
 #: A count's coefficient may be a big M, and a bound may only stand for "plenty".
 _TRUST_IN_COUNTS, _TRUST_IN_BOUNDS = 0.5, 0.02
-_REWEIGHTINGS = 20
+_REWEIGHTINGS, _ROWS_OF_A_FAMILY = 20, 5000
 
 
 def in_solver_units(problem: Problem) -> Problem:
     program, designs = problem.program, len(problem.design)
-    group = _groups(problem)
-    rows = _members(problem.row_family, len(problem.row_families))
-    terms = _means(abs(program.matrix) @ _members(group, group[-1] + 1), rows)
-    column = _excess(_sizes(problem, group, terms), _VALUES)
+    group, sample = _groups(problem), _sample(problem)
+    some, family = program.with_rows(sample), problem.row_family[sample]
+    rows = _members(family, len(problem.row_families))
+    terms = _means(abs(some.matrix) @ _members(group, group[-1] + 1), rows)
+    column = _excess(_sizes(some, family, group, terms), _VALUES)
     whole = np.bincount(group, program.integer) > 0
     whole[:designs] &= column[:designs] < _FINE
     column[whole] = 0
@@ -47,6 +48,17 @@ def _groups(problem: Problem) -> Ints:
     counts = [1] * len(problem.design) + [problem.periods] * len(problem.families)
     counts += [1] * len(problem.loose)
     return np.repeat(np.arange(len(counts)), counts)
+
+
+def _sample(problem: Problem) -> Ints:
+    """The rows to judge by: all of a small family, and some of every variable's."""
+    family, columns = problem.row_family, problem.by_column
+    share = _ROWS_OF_A_FAMILY / np.bincount(family)[family]
+    chosen = np.random.default_rng(0).random(len(family)) < share
+    singles = np.r_[problem.design_columns, problem.first_loose : columns.shape[1]]
+    used = singles[np.diff(columns.indptr)[singles] > 0]
+    chosen[columns.indices[columns.indptr[used]]] = True
+    return np.flatnonzero(chosen)
 
 
 def _members(group: Ints, groups: int) -> sparse.csr_array:
@@ -70,16 +82,14 @@ def _magnitudes(group: Ints, groups: int, *values: Floats) -> tuple[Floats, Mask
     return np.log2(np.where(counts > 0, totals, 1) / np.maximum(counts, 1)), counts > 0
 
 
-def _sizes(problem: Problem, group: Ints, terms: sparse.csr_array) -> Floats:
+def _sizes(program: Program, family: Ints, group: Ints, terms: sparse.csr_array) -> Floats:
     """How large each group's values are, as powers of two.
 
     The terms of a row are taken to be about as large as each other and as its side. The fit has
     the least absolute errors, so that one big M or one penalty does not lead it astray.
     """
-    program, row, column = problem.program, entry_rows(terms), terms.indices
-    side, has_side = _magnitudes(
-        problem.row_family, terms.shape[0], program.row_lower, program.row_upper
-    )
+    row, column = entry_rows(terms), terms.indices
+    side, has_side = _magnitudes(family, terms.shape[0], program.row_lower, program.row_upper)
     bound, has_bound = _magnitudes(group, terms.shape[1], program.lower, program.upper)
     is_count = (np.bincount(group, program.integer) > 0) & (2**bound <= MOST_COUNTED)
     trust = np.where(is_count[column], _TRUST_IN_COUNTS, 1)
