@@ -74,3 +74,32 @@ def test_no_unit_matters(seed):
 def test_a_size_in_whole_watts_comes_back_whole(power):
     found = check(power, (0.01, 0.002)[power % 2], size=10.0**power, whole=True)
     assert isinstance(found.design["wind"], int)
+
+
+def pumps(limit=25, shortage=None):
+    """Three pumps of 10 meet the need of 25 for 9 + 24 * 25. With a shortage, flow is free."""
+
+    def build(periods):
+        m = pyo.ConcreteModel()
+        m.pumps = pyo.Var(domain=pyo.Integers, bounds=(0, 1e9))
+        m.flow, m.short = pyo.Var(periods, bounds=(0, None)), pyo.Var(periods, bounds=(0, None))
+        m.most = pyo.Constraint(periods, rule=lambda m, t: m.flow[t] <= 10 * m.pumps)
+        m.pipe = pyo.Constraint(periods, rule=lambda m, t: m.flow[t] <= (25 if t else limit))
+        m.need = pyo.Constraint(periods, rule=lambda m, t: m.flow[t] + m.short[t] >= 25)
+        running = sum((shortage or 2) * m.short[t] + int(not shortage) * m.flow[t] for t in periods)
+        m.cost = pyo.Objective(expr=3 * m.pumps + running)
+        return m
+
+    return TwoStageModel(build, 24, design=["pumps"], other=["flow", "short"], profile_length=4)
+
+
+@pytest.mark.parametrize("limit", [1e9, 1e12, 1e15, 1e30])
+def test_a_number_that_stands_for_no_limit_sets_no_unit(limit):
+    found = solve_here(pumps(limit), gap=0)
+    assert (found.objective, found.bound) == pytest.approx((609, 609))
+
+
+@pytest.mark.parametrize("shortage", [1e6, 1e9, 1e12])
+def test_a_penalty_sets_no_unit(shortage):
+    found = solve_here(pumps(shortage=shortage), gap=0)
+    assert (found.objective, found.bound) == pytest.approx((9, 9))

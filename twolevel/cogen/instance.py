@@ -123,6 +123,7 @@ def _check_prices(instance: Instance) -> list[str]:
     if negative := np.count_nonzero(buy < 0):
         return [
             f"Power has a negative price in {negative:,} hours. "
-            "It is paid on no more than the building's own demand, and no power is dumped then."
+            "It is paid on no more than the building's own demand, and no power is dumped then: "
+            "heat that only a generator can make then needs a use for its power, or a tank."
         ]
     return []

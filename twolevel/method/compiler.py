@@ -81,7 +81,7 @@ def _repeated(
     whole = read_stencil(declared, range(declared.periods))
     check_repeats(one, whole, range(declared.periods), data)
     for placeholder, value in zip(whole.placeholders, data.ravel().tolist(), strict=True):
-        placeholder.value = value
+        placeholder.fix(value)
     return one, layout, Original(whole.model, None, {}, layout.summed_rows(one))
 
 
@@ -89,13 +89,13 @@ def _any_periods(declared: TwoStageModel, count: int) -> Stencil:
     """A rule that looks its period up, or tests a series, fails here."""
     try:
         return read_stencil(declared, range(ANY_PERIOD, ANY_PERIOD + count))
-    except (LookupError, PyomoException) as error:
+    except (LookupError, ValueError, ArithmeticError, PyomoException) as error:
         frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
         built = (f.f_locals.get("self") for f in frames if f.f_code.co_name == "construct")
         names = [f"'{item.name}'" for item in built if isinstance(item, Component)]
         raise InputError(
             f"{names[-1] if names else 'build'} fails for an arbitrary period "
-            f"({type(error).__name__}: {str(error).splitlines()[0]:.120}). With series, a rule "
+            f"({type(error).__name__}: {' '.join(str(error).split()):.120}). With series, a rule "
             f"sees neither the period's number nor a series' value: {ADVICE}"
         ) from error
 

@@ -35,7 +35,8 @@ def _placed(problem: Problem, values: Mapping[str, ArrayLike]) -> Floats:
     places = dict(zip(map(str, labels), (*singles, *problem.by_period(x)), strict=True))
     for name, given in values.items():
         if name not in places:
-            raise InputError(f"the fallback has '{name}', which is no variable of the model")
+            like = [f"; '{other}' is" for other in places if other.startswith(f"{name}[")]
+            raise InputError(f"the fallback has '{name}', which is no variable{''.join(like[:1])}")
         try:
             places[name][:] = np.asarray_chkfinite(given, dtype=float)
         except (ValueError, TypeError):

@@ -170,7 +170,8 @@ def _refined(problem: Problem, settings: Settings, runtime: Runtime, journal: Jo
         runtime.budget.check()  # otherwise OutOfTime came from a crash
         with contextlib.suppress(SolverFailed, InfeasibleError, Unbounded):
             start = _sample_design(problem, start, settings, runtime, journal)
-    with journal.stage("refine"):
+    proven = False
+    with journal.stage("refine"), contextlib.suppress(SolverFailed):  # cuts of extreme slopes
         proven = Refinement(problem, settings.gap, runtime, journal).run(start)
     if not proven:
         _full(problem, settings, runtime, journal)

@@ -8,8 +8,8 @@ import numpy as np
 
 from twolevel.method.program import TOLERANCE
 
-#: In the solver's units. It is twice what the compiled model accepts.
-_ALLOWED = 20 * TOLERANCE
+#: Twice what the compiled model accepts; and a share of the terms in a constraint's largest row.
+_ALLOWED, _SHARE_ALLOWED = 20 * TOLERANCE, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +31,35 @@ class Original:
 
         for constraint in self.model.component_objects(pyo.Constraint, active=True):
             if constraint.name not in self.per_block:
-                allowed = _ALLOWED * self.units.get(constraint.name, 1)
-                yield from _broken(constraint, allowed)
+                # A large unit excuses next to nothing, as it may be the fault that is looked for.
+                unit = self.units.get(constraint.name, 1)
+                yield from _broken(constraint, max(_ALLOWED * min(unit, 1), 1e-9 * unit))
         if self.objective is not None:
             cost = pyo.value(self.objective)
-            if not np.isclose(cost, objective, rtol=1e-6, atol=_ALLOWED * abs(money)):
+            if not np.isclose(cost, objective, rtol=1e-6, atol=_ALLOWED * min(abs(money), 1)):
                 yield f"'{self.objective.name}' is {cost:.9g}, and not {objective:.9g}"
 
 
 def _broken(constraint: Any, allowed: float) -> Iterator[str]:
-    for row in constraint.values():
-        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-        value = body(exception=False) if callable(body) else body
-        if row.active and value is not None:
-            excess = max(0 if low is None else low - value, 0 if high is None else value - high)
-            if not excess <= allowed + 1e-12 * abs(value):
-                yield f"'{row.name}' is broken by {excess:.3g}"
+    excesses = {row: by for row in constraint.values() if not (by := _excess(row)) <= allowed}
+    if excesses:  # reading the terms is slow, and seldom needed
+        allowed += _SHARE_ALLOWED * max(map(_size, constraint.values()))
+    for row, by in excesses.items():
+        if not by <= allowed:
+            yield f"'{row.name}' is broken by {by:.3g}"
+
+
+def _excess(row: Any) -> float:
+    low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+    value = body(exception=False) if callable(body) else body
+    if value is None or not row.active:
+        return 0
+    return max(0 if low is None else low - value, 0 if high is None else value - high)
+
+
+def _size(row: Any) -> float:
+    from pyomo.repn import generate_standard_repn
+
+    form = generate_standard_repn(row.body, quadratic=False)
+    terms = zip(form.linear_coefs, form.linear_vars, strict=True)
+    return sum(abs(coefficient * (variable.value or 0)) for coefficient, variable in terms)

@@ -83,14 +83,14 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
         raise NoPlanError(f"the run stopped in the stage '{stage}', before it had found a plan")
     money, bound = problem.units.money, min(findings.bound, findings.cost)
     x, design = problem.units.values(findings.x), findings.x[problem.design_columns]
-    if findings.bound - findings.cost > 1e-5 * max(abs(findings.cost), 1):
+    if findings.bound - findings.cost > 1e-5 * max(abs(findings.cost), min(1 / abs(money), 1)):
         note = "The bound contradicted the plan, so none is given: check for extreme figures."
         findings, bound = replace(findings, notes=(*findings.notes, note)), -np.inf
     single = [*x[problem.design_columns].tolist(), *x[problem.first_loose :].tolist()]
     solution = Solution(
         objective=money * findings.cost,
         bound=_times(money, bound),
-        gap=_times(1, relative_gap(findings.cost, bound)),
+        gap=_gap(problem, findings.cost, bound),
         design=problem.name_design(design),
         record=_record(problem, findings, settings),
         _series=dict(zip((f.label for f in problem.families), problem.by_period(x), strict=True)),
@@ -123,8 +123,14 @@ def standing(problem: Problem, findings: Findings) -> dict[str, str | float | No
         "stage": findings.stages[-1].name,
         "cost": _times(problem.units.money, cost),
         "bound": _times(problem.units.money, findings.bound),
-        "gap": _times(1, relative_gap(cost, findings.bound)),
+        "gap": _gap(problem, cost, findings.bound),
     }
+
+
+def _gap(problem: Problem, cost: float, bound: float) -> float | None:
+    """What is next to nothing in the solver's unit of money may not be in the modeller's."""
+    unit = max(abs(problem.units.money), 1)
+    return _times(1, relative_gap(cost * unit, bound * unit))
 
 
 def _times(unit: float, value: float | None) -> float | None:

@@ -17,6 +17,8 @@ from twolevel.method.program import Floats, Ints, Mask
 
 #: Stands for the number one, where a term has no variable or no series in it.
 ONE = -1
+#: As for every solver, a bound this large is none.
+_INFINITE = 1e20
 _READABLE = (pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Block)
 _INERT = (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
 
@@ -184,6 +186,7 @@ def _terms(
 def _bounds(items: Sequence[Any], pairs: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
     lower = np.array([-np.inf if low is None else low for low, _ in pairs], dtype=float)
     upper = np.array([np.inf if high is None else high for _, high in pairs], dtype=float)
+    lower[lower <= -_INFINITE], upper[upper >= _INFINITE] = -np.inf, np.inf
     if (bad := np.flatnonzero(~(lower <= upper))).size:
         raise InputError(f"'{items[bad[0]].name}' has the bounds {pairs[bad[0]]}")
     return lower, upper

@@ -20,21 +20,22 @@ _VALUES, _COEFFICIENTS, _COSTS = (-4, 13, 5), (-7, 7, 0), (-7, 16, 3)
 _FINE = 17
 #: A count's coefficient may be a big M, and a bound may only stand for "plenty".
 _TRUST_IN_COUNTS, _TRUST_IN_BOUNDS = 0.5, 0.02
-_REWEIGHTINGS, _ROWS_OF_A_FAMILY = 20, 5000
+#: The quantiles that stand for a family. A coefficient may be rounding dust, and a side "no limit".
+_PAST_DUST, _SHORT_OF_PLENTY = 0.75, 0.1
+_REWEIGHTINGS, _ENOUGH = 20, 5000
 
 
 def in_solver_units(problem: Problem) -> Problem:
     program, designs = problem.program, len(problem.design)
     group, sample = _groups(problem), _sample(problem)
     some, family = program.with_rows(sample), problem.row_family[sample]
-    rows = _members(family, len(problem.row_families))
-    terms = _means(abs(some.matrix) @ _members(group, group[-1] + 1), rows)
+    terms = _terms(some, family, len(problem.row_families), group)
     column = _excess(_sizes(some, family, group, terms), _VALUES)
     whole = np.bincount(group, program.integer) > 0
-    whole[:designs] &= column[:designs] < _FINE
+    whole[:designs] &= (column[:designs] < _FINE) | _tied_to_whole_numbers(problem)
     column[whole] = 0
     row = _excess(_typical_coefficients(terms, column, whole), _COEFFICIENTS)
-    money = float(_excess(_typical_cost(program, group, column, designs), _COSTS))
+    money = _money(program, group, column, designs)
     if not (column.any() or row.any() or money):
         return problem
     units = Units(2.0 ** column[group], 2.0**row, problem.units.money * 2.0**money, program.integer)
@@ -50,36 +51,54 @@ def _groups(problem: Problem) -> Ints:
     return np.repeat(np.arange(len(counts)), counts)
 
 
+def _sampled(group: Ints) -> Mask:
+    """All of a small group, and some of a large one."""
+    return np.random.default_rng(0).random(len(group)) < _ENOUGH / np.bincount(group)[group]
+
+
 def _sample(problem: Problem) -> Ints:
-    """The rows to judge by: all of a small family, and some of every variable's."""
-    family, columns = problem.row_family, problem.by_column
-    share = _ROWS_OF_A_FAMILY / np.bincount(family)[family]
-    chosen = np.random.default_rng(0).random(len(family)) < share
+    """The rows to judge by: some of every family, and one of every other variable."""
+    chosen, columns = _sampled(problem.row_family), problem.by_column
     singles = np.r_[problem.design_columns, problem.first_loose : columns.shape[1]]
     used = singles[np.diff(columns.indptr)[singles] > 0]
     chosen[columns.indices[columns.indptr[used]]] = True
     return np.flatnonzero(chosen)
 
 
-def _members(group: Ints, groups: int) -> sparse.csr_array:
-    return incidence(np.arange(len(group)), group, (len(group), groups))
+def _quantiles(keys: Ints, values: Floats, share: float) -> tuple[Ints, Floats]:
+    """The keys that have a finite value other than zero, and a quantile of its power of two."""
+    kept = np.flatnonzero(np.isfinite(values) & (values != 0))
+    keys, powers = keys[kept], np.log2(np.abs(values[kept]))
+    order = np.lexsort((powers, keys))
+    found, first, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    return found, powers[order[first + np.round(share * (counts - 1)).astype(np.intp)]]
 
 
-def _means(table: sparse.csr_array, members: sparse.csr_array) -> sparse.csr_array:
-    """For each group of rows and each column, the power of two of the mean entry."""
-    summing = sparse.csr_array(members.T)
-    totals, counts = summing @ table, summing @ table.sign()
-    totals.sort_indices()
-    counts.sort_indices()
-    totals.data = np.log2(totals.data / counts.data)
-    return totals
+def _terms(program: Program, family: Ints, families: int, group: Ints) -> sparse.csr_array:
+    """How much of each group a family's row has, as a power of two."""
+    groups = group[-1] + 1
+    table = abs(program.matrix) @ incidence(np.arange(len(group)), group, (len(group), groups))
+    keys = family[entry_rows(table)] * groups + table.indices
+    keys, powers = _quantiles(keys, table.data, _PAST_DUST)
+    starts = np.searchsorted(keys, np.arange(families + 1) * groups)
+    return sparse.csr_array((powers, keys % groups, starts), (families, groups))
 
 
 def _magnitudes(group: Ints, groups: int, *values: Floats) -> tuple[Floats, Mask]:
-    """For each group, the power of two of its mean finite value, and whether it has any."""
-    sizes = np.max([np.abs(np.where(np.isfinite(some), some, 0)) for some in values], axis=0)
-    totals, counts = np.bincount(group, sizes, groups), np.bincount(group, sizes > 0, groups)
-    return np.log2(np.where(counts > 0, totals, 1) / np.maximum(counts, 1)), counts > 0
+    """For each group, the power of two of its values, and whether it has any."""
+    some = np.flatnonzero(_sampled(group))
+    sizes = np.max([np.nan_to_num(np.abs(v[some]), posinf=0) for v in values], axis=0)
+    found, powers = _quantiles(group[some], sizes, _SHORT_OF_PLENTY)
+    magnitudes = np.zeros(groups)
+    magnitudes[found] = powers
+    return magnitudes, np.isin(np.arange(groups), found)
+
+
+def _tied_to_whole_numbers(problem: Problem) -> Mask:
+    """The design variables in a row of integers alone, which rounding could break."""
+    program = problem.program
+    own = program.matrix[problem.rows_of(-1, 0)]
+    return np.isin(problem.design_columns, own[abs(own) @ ~program.integer == 0].indices)
 
 
 def _sizes(program: Program, family: Ints, group: Ints, terms: sparse.csr_array) -> Floats:
@@ -122,15 +141,18 @@ def _typical_coefficients(terms: sparse.csr_array, column: Floats, whole: Mask) 
     return total / np.maximum(np.bincount(row, weight, count), 1e-12)
 
 
-def _typical_cost(program: Program, group: Ints, column: Floats, designs: int) -> Floats:
-    """Of the second stage, if that has a cost."""
+def _money(program: Program, group: Ints, column: Floats, designs: int) -> float:
+    """Small costs vanish below the tolerance, so a penalty must not set the unit."""
     cost, priced = _magnitudes(group, len(column), program.cost)
-    if priced[designs:].any():
-        priced[:designs] = False
-    return np.array(np.median((cost + column)[priced]) if priced.any() else 0.0)
+    stages = np.split(cost + column, [designs]), np.split(priced, [designs])
+    costs = [some[kept] for some, kept in zip(*stages, strict=True) if kept.any()]
+    typical, least = (
+        min((pick(some) for some in costs), default=0) for pick in (np.median, np.min)
+    )
+    return min(float(_excess(typical, _COSTS)), max(float(_excess(least, _COSTS)), 0))
 
 
-def _excess(power: Floats, band: tuple[int, int, int]) -> Floats:
+def _excess(power: Floats | float, band: tuple[int, int, int]) -> Floats:
     least, most, target = band
     return np.where((least <= power) & (power <= most), 0, np.round(power) - target)
 
