@@ -11,10 +11,13 @@ import pandas as pd
 import pypsa
 
 from twolevel import load_study
-from twolevel.cogen.equipment import Battery, Boiler, Generator, Store
+from twolevel.cogen.equipment.battery import Battery
+from twolevel.cogen.equipment.boiler import Boiler
+from twolevel.cogen.equipment.generator import Generator
+from twolevel.cogen.equipment.store import Store
 from twolevel.cogen.horizon import months_of
-from twolevel.cogen.instance import Instance, read_instance
-from twolevel.cogen.weights import weights
+from twolevel.cogen.study.instance import Instance, read_instance
+from twolevel.cogen.study.weights import weights
 
 _PLENTY_KW = 1e6
 
@@ -32,7 +35,7 @@ def network(instance: Instance) -> pypsa.Network:
     for bus, demand in (("power", loads.electricity_kw), ("heat", loads.heat_kw)):
         n.add("Load", bus, bus=bus, p_set=pd.Series(demand))
         n.add("Generator", f"surplus {bus}", bus=bus, p_nom=_PLENTY_KW, p_min_pu=-1, p_max_pu=0)
-    for number, month in enumerate(months_of(loads.timestamps)):
+    for number, month in enumerate(months_of(loads)):
         inside = np.isin(np.arange(loads.hours), range(month.start, month.stop))
         n.add(
             *("Generator", f"grid {number}"),
@@ -40,7 +43,9 @@ def network(instance: Instance) -> pypsa.Network:
             p_nom_extendable=True,
             p_max_pu=pd.Series(inside.astype(float)),
             marginal_cost=rates.electricity_per_kwh[0],
-            capital_cost=rates.demand_per_kw[month.of_year] * month.share * weight[month.stop - 1],
+            capital_cost=study.tariff.demand_per_kw[month.of_year]
+            * month.share
+            * weight[month.stop - 1],
         )
 
     def modular(size: str, per_unit: float, name: str) -> dict[str, float]:

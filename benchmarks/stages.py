@@ -71,6 +71,6 @@ def coarse_start() -> str:
         totals = [total + more for total, more in zip(totals, seconds, strict=True)]
         designs = [len(run.summary["alternatives"]) for run in runs]
         rows.append([name, *(f"{s:.1f}" for s in seconds), *designs, *(run.gap for run in runs)])
-    header = ["Seconds", "Designs swept", "Gap"]
+    header = ["Seconds", "Designs tried", "Gap"]
     header = ["Study", *(f"{title}, {how}" for title in header for how in ("with", "without"))]
     return table(header, *rows, ["all", *(f"{total:.1f}" for total in totals), *[""] * 4])

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 from twolevel.lazy import exporter
 
 if TYPE_CHECKING:
-    from flows.events import Progress
-    from flows.solving import solve, solve_model
+    from flows.api import solve, solve_model
+    from flows.cluster.events import Progress
     from flows.sweeps.running import sweep
 
 __all__ = ["Progress", "solve", "solve_model", "sweep"]
 __getattr__ = exporter(
     __name__,
     {
-        "flows.events": ["Progress"],
-        "flows.solving": ["solve", "solve_model"],
+        "flows.cluster.events": ["Progress"],
+        "flows.api": ["solve", "solve_model"],
         "flows.sweeps.running": ["sweep"],
     },
 )

@@ -9,8 +9,8 @@ import time
 from collections.abc import Sequence
 
 import flows.commands
-from flows.console import complain
 from flows.interrupts import interrupts
+from flows.terminal.console import complain
 from twolevel.errors import InputError, TwoLevelError
 
 _INTERRUPTED = 130

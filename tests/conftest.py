@@ -1,6 +1,9 @@
+from collections.abc import Callable
+from pathlib import Path
+
 import pytest
 
-from flows.cluster import connect
+from flows.cluster.connection import connect
 from tests.support import SHARED
 
 
@@ -16,3 +19,13 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference data is not beside this checkout, in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def write(tmp_path: Path) -> Callable[..., Path]:
+    def write(content: str | bytes, name: str = "loads.csv") -> Path:
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from twolevel.cogen.declaration import declare
-from twolevel.cogen.instance import Instance, grown
-from twolevel.cogen.loads import Loads
-from twolevel.cogen.plan import plan_from
-from twolevel.cogen.study import Study
-from twolevel.cogen.study_file import load_study
-from twolevel.method.compiler import compile_model
+from twolevel.cogen.model.declaration import declare
+from twolevel.cogen.study.file import load_study
+from twolevel.cogen.study.instance import Instance, grown
+from twolevel.cogen.study.keys import Study
+from twolevel.loads import Loads
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
+from twolevel.method.model.compiler import compile_model
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solution import conclude
+from twolevel.plan import plan_from
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -72,7 +72,7 @@ def solve_here(model, **settings):
 
 
 def plan_here(instance, per_unit=False, **settings):
-    return plan_from(instance, per_unit, solve_here(declare(instance, per_unit), **settings))
+    return plan_from(instance, solve_here(declare(instance, per_unit), **settings))
 
 
 def tiny(

@@ -28,7 +28,9 @@ def having(*languages):
     return [page for page in PAGES if any(kind in languages for kind, _ in blocks(page))]
 
 
-@pytest.mark.parametrize("page", [p for p in having("sh", "python") if p not in PARSED_ONLY])
+@pytest.mark.parametrize(
+    "page", [p for p in having("sh", "python") if p not in {*PARSED_ONLY, "code"}]
+)
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     shutil.copytree(ROOT / "tests" / "stored" / "result-1", tmp_path / "DIR")
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
@@ -77,3 +79,27 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+
+
+def test_the_worked_example_adds_a_kind_of_equipment(tmp_path):
+    for part in ("twolevel", "flows", "tests"):
+        shutil.copytree(ROOT / part, tmp_path / part)
+    (_, module), (_, test) = blocks("code")
+    kinds = tmp_path / "twolevel/cogen/equipment"
+    (kinds / "heat_engine.py").write_text(module)
+    listing = (kinds / "__init__.py").read_text()
+    (kinds / "__init__.py").write_text(
+        listing.replace("_MODULES = (", '_MODULES = ("heat_engine", ')
+    )
+    saving = """
+def test_it_is_saved_and_drawn(tmp_path):
+    from twolevel import Plan
+    engine = {"kind": "heat_engine", "max_units": 1, "unit_cost": 0, "max_kw": 2, "efficiency": 0.5}
+    best(tiny([5], [0], {"e": engine, "b": boiler()})).save(tmp_path)
+    assert Plan.load(tmp_path).schedule.output_kw["e"] == approx([2])
+    assert "2 kW heat engine" in (tmp_path / "report.html").read_text()
+"""
+    (tmp_path / "test_it.py").write_text(test + saving)
+    command = [sys.executable, "-m", "pytest", "-q", "test_it.py", f"--basetemp={tmp_path}/tmp"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
+    assert "2 passed" in done.stdout, done.stdout

@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from flows.store import Store
-from flows.store_items import read_checkpoint, read_pool
+from flows.store.groups import Store
+from flows.store.items import read_checkpoint, read_pool
 from tests.support import ROOT
 from twolevel import Plan
-from twolevel.cogen.declaration import declare
-from twolevel.method.blocks import Partition
+from twolevel.cogen.model.declaration import declare
 from twolevel.method.budget import Budget
-from twolevel.method.compiler import compile_model
-from twolevel.method.master import Master
+from twolevel.method.design.master import Master
+from twolevel.method.model.compiler import compile_model
+from twolevel.method.refine.blocks import Partition
 
 STORED = ROOT / "tests" / "stored"
 SUMMARY = json.loads((STORED / "result-1" / "summary.json").read_text())

@@ -33,7 +33,7 @@ def python_names():
             if inspect.isfunction(item) or item is twolevel.TwoStageModel:
                 yield from arguments(name, item)
             elif dataclasses.is_dataclass(item):
-                members = {*vars(item), *(field.name for field in dataclasses.fields(item))}
+                members = {*dir(item), *(field.name for field in dataclasses.fields(item))}
                 for member in (member for member in members if not member.startswith("_")):
                     yield f"{name}.{member}"
                     if callable(method := getattr(item, member, None)):
@@ -72,14 +72,10 @@ def test_nothing_public_was_removed_or_added_by_accident():
     assert not found - recorded, f"if this is meant to be public, add it to {RECORD.name}"
 
 
-def test_the_mathematics_needs_no_cluster():
+def test_reading_a_study_imports_no_library_that_is_slow():
     program = """
-import importlib, pkgutil, sys, twolevel.method
-for module in pkgutil.iter_modules(twolevel.method.__path__, "twolevel.method."):
-    importlib.import_module(module.name)
-assert not [name for name in sys.modules if name.startswith("twolevel.cogen")]
-for module in pkgutil.walk_packages(twolevel.__path__, "twolevel."):
-    importlib.import_module(module.name)
-assert not {"dask", "distributed", "zarr", "flows"} & set(sys.modules)
+import sys, twolevel
+twolevel.load_study("hospital"), twolevel.Plan
+assert not {"pyomo", "pandas", "bokeh", "sklearn", "dask"} & set(sys.modules), sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", program], check=True)

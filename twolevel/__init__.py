@@ -6,12 +6,12 @@ from twolevel.errors import InfeasibleError, InputError, NoPlanError, TwoLevelEr
 from twolevel.lazy import exporter
 
 if TYPE_CHECKING:
-    from twolevel.cogen.plan import Plan
-    from twolevel.cogen.study import Study
-    from twolevel.cogen.study_file import load_study
-    from twolevel.method.model import TwoStageModel
+    from twolevel.cogen.study.file import load_study
+    from twolevel.cogen.study.keys import Study
+    from twolevel.method.model.declaration import TwoStageModel
     from twolevel.method.settings import Settings
     from twolevel.method.solution import Solution
+    from twolevel.plan import Plan
 
 __all__ = [
     "InfeasibleError",
@@ -28,10 +28,10 @@ __all__ = [
 __getattr__ = exporter(
     __name__,
     {
-        "twolevel.cogen.plan": ["Plan"],
-        "twolevel.cogen.study": ["Study"],
-        "twolevel.cogen.study_file": ["load_study"],
-        "twolevel.method.model": ["TwoStageModel"],
+        "twolevel.plan": ["Plan"],
+        "twolevel.cogen.study.keys": ["Study"],
+        "twolevel.cogen.study.file": ["load_study"],
+        "twolevel.method.model.declaration": ["TwoStageModel"],
         "twolevel.method.settings": ["Settings"],
         "twolevel.method.solution": ["Solution"],
     },

@@ -15,6 +15,7 @@ from twolevel.signals import uninterrupted
 #: Contents by name. None stands for a file that must go when the others come.
 Files = Mapping[str, bytes | None]
 
+REPORT = "report.html"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _ASIDE, _SPARE = ".writing-", "while-locked-"
 

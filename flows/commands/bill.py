@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.commands.inspect import add_load_arguments, load_file
-from flows.console import answer
+from flows.terminal.console import answer
 
 _TITLES = {
     "month": "Month",
@@ -37,17 +37,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from twolevel.cogen.bill import statement
-    from twolevel.cogen.rates import lay_out
-    from twolevel.cogen.study_file import load_tariff
-    from twolevel.cogen.tariff_files import read_tariff
+    from twolevel.cogen.study.file import load_tariff
+    from twolevel.cogen.tariff.rates import lay_out, read_tariff, statement
     from twolevel.readers.loads import read_loads
 
     tariff = load_tariff(args.tariff, args.waive)
     reading = read_loads(load_file(args.loads, args))
     loads, notes = reading.loads, list(reading.notes)
     tariff, series = read_tariff(tariff, loads, notes)
-    rates = lay_out(tariff, loads.timestamps, series)
+    rates = lay_out(tariff, loads, series)
     if any(month.share < 1 for month in rates.months):
         notes.append("A part of a month pays its share of the monthly charges.")
     if rates.gas_per_kwh.any():

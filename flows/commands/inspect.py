@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from flows.console import answer
+from flows.terminal.console import answer
 from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile, flag
 
 if TYPE_CHECKING:
-    from twolevel.cogen.loads import Loads
+    from twolevel.loads import Loads
 
 _KEYS = {key: field for key, field in LoadFile.model_fields.items() if key != "file"}
 _METAVARS = {
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _generation_summary(source: LoadFile) -> dict[str, Any]:
-    from twolevel.cogen.loads import Loads
+    from twolevel.loads import Loads
     from twolevel.readers.series import read_generation
 
     array = read_generation(source)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from flows.console import say
+from flows.terminal.console import say
 from twolevel.errors import InputError
 from twolevel.output import check_writable, latest
 
@@ -33,20 +33,21 @@ def _write(folder: Path) -> Path:
 
 
 def _of_plan(folder: Path) -> Path:
-    from twolevel.cogen.plan import Plan
+    from twolevel.plan import Plan
 
     plan = Plan.load(folder)
 
-    from twolevel.cogen.input_files import InputFiles
-    from twolevel.report.plan import plan_page
-    from twolevel.report.saving import REPORT, write_page
+    from twolevel.cogen.results.input_files import InputFiles
+    from twolevel.output import REPORT
+    from twolevel.report.plan.document import plan_page
+    from twolevel.report.saving import write_page
 
     InputFiles([plan.instance.study]).check_survive(folder, [REPORT])
     return write_page(folder, plan_page(plan))
 
 
 def _of_sweep(folder: Path) -> Path:
-    from twolevel.report.sweep import write_sweep_report
+    from twolevel.report.sweep.document import write_sweep_report
 
     return write_sweep_report(folder)
 

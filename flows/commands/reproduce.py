@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from flows.console import say
 from flows.flags import add_cluster
+from flows.terminal.console import say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,14 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.session import Session
+    from flows.terminal.resources import Resources
 
-    with Session(args) as session:
+    with Resources(args) as resources:
         from flows.reproduce.running import index_for, reproduce
         from flows.reproduce.scale import SCALES
 
         index = index_for(SCALES[args.size], args.out)
-        with session.checked() as (watch, store):
+        with resources.checked() as (watch, store):
             reproduce(watch, index, args.out, store, say)
 
     from flows.reproduce.page import write_paper_report

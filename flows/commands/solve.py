@@ -5,16 +5,16 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flows.console import say
 from flows.flags import add_cluster, add_settings, positive, settings_from
 from flows.interrupts import interrupts
+from flows.terminal.console import say
 from twolevel.errors import InputError
 from twolevel.method.budget import Budget
 from twolevel.method.settings import Settings
 
 if TYPE_CHECKING:
-    from twolevel.cogen.instance import Instance
-    from twolevel.cogen.study import Study
+    from twolevel.cogen.study.instance import Instance
+    from twolevel.cogen.study.keys import Study
 
 _KEYS_NOT_FLAGS = (
     "That flag is for `inspect` and `bill`. To solve, put the key beside the file's name in the "
@@ -39,10 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.session import Session
+    from flows.terminal.resources import Resources
 
-    with Session(args) as session:
-        from twolevel.cogen.study_file import load_study, validate
+    with Resources(args) as resources:
+        from twolevel.cogen.study.file import load_study
+        from twolevel.schema import validate
 
         settings = validate(Settings, settings_from(args), "flags")
         limit = settings.time_limit
@@ -53,12 +54,12 @@ def run(args: argparse.Namespace) -> int:
         for note in instance.notes:
             say(note)
 
-        from flows.experiment import label_of, study_experiment
-        from flows.submit import run_experiment
-        from flows.terminal import ProgressLines, plan_table
+        from flows.experiments.client_side import run_experiment
+        from flows.experiments.experiment import label_of, study_experiment
+        from flows.terminal.tables import ProgressLines, plan_table
 
         lines, label = ProgressLines(), label_of(Path(args.study).stem, settings.method)
-        with session.connected() as (watch, store):
+        with resources.connected() as (watch, store):
             experiment = study_experiment(label, instance, args.per_unit, settings, store)
             plan = run_experiment(watch, experiment, budget, lines.show, args.store is None)
             with interrupts():  # a late Ctrl-C must not lose the plan
@@ -68,8 +69,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _read(study: "Study", out: Path) -> "Instance":
-    from twolevel.cogen.instance import read_instance
-    from twolevel.cogen.result_files import check_inputs_survive
+    from twolevel.cogen.results.files import check_inputs_survive
+    from twolevel.cogen.study.instance import read_instance
     from twolevel.readers.options import names_a_setting
 
     check_inputs_survive(study, out)

@@ -4,10 +4,10 @@ import argparse
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from flows.console import answer, say
+from flows.terminal.console import answer, say
 
 if TYPE_CHECKING:
-    from flows.store import Entry
+    from flows.store.groups import Entry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.store import Store
+    from flows.store.groups import Store
 
     store = Store.at(args.url)
     if args.action == "clear":

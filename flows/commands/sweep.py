@@ -6,8 +6,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from flows.console import say
 from flows.flags import add_cluster
+from flows.terminal.console import say
 from twolevel.errors import NoPlanError
 from twolevel.output import latest
 
@@ -21,9 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.session import Session
+    from flows.terminal.resources import Resources
 
-    with Session(args) as session:
+    with Resources(args) as resources:
         from flows.sweeps.cases import read_sweep
 
         cases, done = read_sweep(args.file), itertools.count(1)
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
             place = "  ".join(_shown(key, row[key]) for key in cases[0].place)
             say(f"{next(done):>{len(str(len(cases)))}}/{len(cases)}  {place}  {_verdict(row)}")
 
-        with session.checked() as (watch, store):
+        with resources.checked() as (watch, store):
             rows = run_sweep(watch, cases, args.out, store, show).rows
     report_sweep(args.out)
     counts = Counter(row["status"] for row in rows)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from flows.reproduce.folder import Run
-from twolevel.cogen.buildings import BUILDINGS
+from twolevel.cogen.study.buildings import BUILDINGS
 from twolevel.report import drawing
 from twolevel.report.drawing import COLOURS, MARKERS, Series
 from twolevel.report.page import Chart, Table

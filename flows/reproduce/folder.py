@@ -11,7 +11,7 @@ from flows.reproduce.scale import Scale
 from twolevel.errors import InputError
 from twolevel.method.record import Iterate, Record, Size
 from twolevel.output import latest, replace_files
-from twolevel.report.sweep_table import Row, read_results
+from twolevel.report.sweep.table import Row, read_results
 
 INDEX = "paper.json"
 #: The stages leave out a moment at the start, so a run that was cut short may show a little less.

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from flows.cluster.sealed import release
+from flows.cluster.watch import Watch
 from flows.reproduce.folder import INDEX, Index
 from flows.reproduce.scale import Scale
 from flows.reproduce.sizes import model_sizes
-from flows.sealed import release
-from flows.store import Store
+from flows.store.groups import Store
 from flows.sweeps.cases import Axes, Case, expand
 from flows.sweeps.results import Row
 from flows.sweeps.running import run_sweep
-from flows.watch import Watch
 from twolevel.errors import InputError
 
 

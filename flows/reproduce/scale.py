@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from twolevel.cogen.buildings import BUILDINGS
+from twolevel.cogen.study.buildings import BUILDINGS
 
 #: Algorithm 1 as printed, on profiles from a window on every day.
 _AS_PRINTED = {"profiles": "paper", "windows": 0, "dive": False}

@@ -11,12 +11,12 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
-from twolevel.cogen.schema import Table
-from twolevel.cogen.study import Study
-from twolevel.cogen.study_file import load_study, read_toml, validate
+from twolevel.cogen.study.file import load_study, read_toml
+from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError
-from twolevel.method.model import TwoStageModel
+from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.settings import Method, Settings
+from twolevel.schema import Table, validate
 
 MOST_EXPERIMENTS = 20_000
 Source = str | os.PathLike[str] | Study | TwoStageModel

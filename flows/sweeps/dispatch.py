@@ -11,17 +11,17 @@ from dataclasses import dataclass, replace
 
 from distributed import Future, KilledWorker
 
-from flows.coordinator import submit
-from flows.events import Progress, Run
+from flows.cluster.events import Progress, Run
+from flows.cluster.watch import Reply, SchedulerLost, Watch
+from flows.experiments.client_side import ANSWER_SECONDS, why_cut_short
+from flows.experiments.coordinator import submit
+from flows.experiments.salvage import WORKERS_DIED, salvage
 from flows.interrupts import interrupts
-from flows.salvage import WORKERS_DIED, salvage
-from flows.store import Store
-from flows.submit import ANSWER_SECONDS, why_cut_short
+from flows.store.groups import Store
 from flows.sweeps.cases import Case
 from flows.sweeps.jobs import Job, prepare
 from flows.sweeps.outcome import Outcome, failure
 from flows.sweeps.results import Results
-from flows.watch import Reply, SchedulerLost, Watch
 from twolevel.errors import TwoLevelError
 from twolevel.method.budget import Budget
 

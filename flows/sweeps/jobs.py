@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from flows.experiment import Experiment, label_of, model_experiment, study_experiment
-from flows.sealed import release
-from flows.store import Store
+from flows.cluster.sealed import release
+from flows.experiments.experiment import Experiment, label_of, model_experiment, study_experiment
+from flows.store.groups import Store
 from flows.sweeps.cases import Case
 from flows.sweeps.outcome import Outcome, outcome_of_model, outcome_of_plan
-from twolevel.cogen.instance import read_instance
+from twolevel.cogen.study.instance import read_instance
 from twolevel.errors import InputError
-from twolevel.method.model import TwoStageModel
+from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.settings import Settings
 
 

@@ -13,8 +13,8 @@ from twolevel.method.record import Record
 from twolevel.output import as_text_cell
 
 if TYPE_CHECKING:
-    from twolevel.cogen.plan import Plan
     from twolevel.method.solution import Solution
+    from twolevel.plan import Plan
 
 #: The columns of results.csv that follow the design.
 FIGURES = (
@@ -41,7 +41,7 @@ def failure(error: BaseException) -> Outcome:
 
 def outcome_of_plan(plan: "Plan") -> Outcome:
     """Runs on the worker, which leaves the client nothing to do but to write the bytes."""
-    from twolevel.cogen.result_files import result_files
+    from twolevel.cogen.results.files import result_files
 
     figures = _figures(plan.cost, plan.lower_bound, plan.gap, plan.record)
     return Outcome(plan.status, dict(plan.design), figures, files=result_files(plan))

@@ -15,12 +15,11 @@ from typing import Any
 from flows.sweeps.cases import Case
 from flows.sweeps.jobs import Job
 from flows.sweeps.outcome import FIGURES, Outcome, failure
-from twolevel.cogen.input_files import InputFiles
-from twolevel.cogen.result_files import NAMES
-from twolevel.cogen.study import Study
+from twolevel.cogen.results.files import NAMES
+from twolevel.cogen.results.input_files import InputFiles
+from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError
-from twolevel.output import as_text_cell, replace_files
-from twolevel.report.saving import REPORT
+from twolevel.output import REPORT, as_text_cell, replace_files
 
 Row = dict[str, Any]
 _TABLE = "results.csv"

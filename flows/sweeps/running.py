@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from distributed import Client
 
-from flows.preflight import preflight
-from flows.solving import Location, watched
-from flows.store import Store
+from flows.api import Location, watched
+from flows.cluster.preflight import preflight
+from flows.cluster.watch import Watch
+from flows.store.groups import Store
 from flows.sweeps.cases import Axes, Case, Source, expand, read_sweep
 from flows.sweeps.dispatch import Dispatcher
 from flows.sweeps.results import Results, Row
-from flows.watch import Watch
-from twolevel.cogen.study_file import validate
 from twolevel.errors import InputError
 from twolevel.method.budget import Budget
 from twolevel.output import check_writable
 from twolevel.report.saving import discard_report, try_report
+from twolevel.schema import validate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +75,7 @@ def sweep(
 
 def report_sweep(out: Path) -> None:
     def draw() -> str:
-        from twolevel.report.sweep import sweep_page  # Bokeh is slow to import
+        from twolevel.report.sweep.document import sweep_page  # Bokeh is slow to import
 
         return sweep_page(out)
 

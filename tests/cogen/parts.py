@@ -38,3 +38,7 @@ def best(instance):
     plan = plan_here(instance, method="full", gap=0)
     assert plan.gap < 1e-5
     return plan
+
+
+DEAR_FROM_ONE = [every_day("1-24", electricity_per_kwh=3)]
+MONTH_END = "2017-01-31T23"

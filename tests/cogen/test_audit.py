@@ -6,9 +6,9 @@ import pytest
 from tests.cogen.parts import battery, boiler, generator, solar, tank
 from tests.support import tiny
 from twolevel.cogen.audit import audit
-from twolevel.cogen.plan import audited_plan
 from twolevel.cogen.schedule import Schedule
 from twolevel.errors import NoPlanError
+from twolevel.plan import Plan
 
 PLANT = {
     "g": generator(min_kw=4, heat_efficiency=0.25),
@@ -87,6 +87,6 @@ def test_a_value_that_is_no_number_is_caught():
 
 def test_no_plan_is_made_of_a_broken_schedule_or_an_impossible_cost():
     with pytest.raises(NoPlanError, match="boiler_capacity by 1"):
-        audited_plan(*audited(b_kw=[8, 11, 8]), None, None)
+        Plan._audited(*audited(b_kw=[8, 11, 8]), None, None)
     with pytest.raises(NoPlanError, match="costs less than the model allows"):
-        audited_plan(*audited(), 50, None)
+        Plan._audited(*audited(), 50, None)

@@ -9,11 +9,11 @@ import pytest
 from tests.method.workshop import FEATURES, check_in_pyomo, workshop
 from tests.support import solve_here
 from twolevel import InfeasibleError, InputError, NoPlanError, TwoStageModel
-from twolevel.method.blocks import Partition
 from twolevel.method.budget import Budget
-from twolevel.method.compiler import compile_model
-from twolevel.method.cuts import Cut
-from twolevel.method.master import Master
+from twolevel.method.design.cuts import Cut
+from twolevel.method.design.master import Master
+from twolevel.method.model.compiler import compile_model
+from twolevel.method.refine.blocks import Partition
 
 CASES = [(seed, {feature}) for seed, feature in enumerate(FEATURES)]
 CASES += [(20, {"scarce", "continuous"}), (21, {"maximise", "equality", "quota", "open_ended"})]

@@ -12,16 +12,6 @@ from twolevel.readers.options import LoadFile
 
 
 @pytest.fixture
-def write(tmp_path: Path) -> Callable[..., Path]:
-    def write(content: str | bytes, name: str = "loads.csv") -> Path:
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
-@pytest.fixture
 def read(write: Callable[..., Path]) -> Callable[..., Reading]:
     """Read a file of this content with these keys."""
     return lambda content, **keys: read_loads(LoadFile(file=write(content), **keys))

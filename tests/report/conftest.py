@@ -6,8 +6,8 @@ import pytest
 from tests.cogen.parts import battery, best, generator, solar
 from tests.report.pages import HOSTILE
 from tests.support import changed, plan_here, tiny
-from twolevel.cogen.instance import read_instance
-from twolevel.cogen.study_file import load_study
+from twolevel.cogen.study.file import load_study
+from twolevel.cogen.study.instance import read_instance
 
 
 @pytest.fixture(scope="session")

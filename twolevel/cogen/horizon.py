@@ -1,19 +1,19 @@
 """The calendar of a study: how long it is, its months, and how a load file stretches to fill it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twolevel.cogen.loads import Loads
 from twolevel.errors import InputError
+from twolevel.loads import Loads
 
 HOURS_PER_YEAR = 8760
 
 
 @dataclass(frozen=True)
 class Month:
-    """The part of a calendar month that lies in the horizon."""
+    """The part of a calendar month that lies in the horizon, in steps."""
 
     start: int
     stop: int
@@ -21,14 +21,15 @@ class Month:
     share: float  # of all the month's hours
 
 
-def months_of(timestamps: NDArray[np.datetime64]) -> list[Month]:
-    months, starts, hours = np.unique(
-        timestamps.astype("datetime64[M]"), return_index=True, return_counts=True
+def months_of(loads: Loads) -> list[Month]:
+    months, starts, counts = np.unique(
+        loads.timestamps.astype("datetime64[M]"), return_index=True, return_counts=True
     )
-    whole = ((months + 1).astype("datetime64[h]") - months.astype("datetime64[h]")).astype(int)
+    hours = ((months + 1).astype("datetime64[h]") - months.astype("datetime64[h]")).astype(int)
+    shares = counts * loads.step_hours / hours
     return [
-        Month(int(start), int(start + count), int(month.astype(int)) % 12, float(count / length))
-        for month, start, count, length in zip(months, starts, hours, whole, strict=True)
+        Month(int(start), int(start + count), int(month.astype(int)) % 12, float(share))
+        for month, start, count, share in zip(months, starts, counts, shares, strict=True)
     ]
 
 
@@ -67,4 +68,5 @@ def fit_to(loads: Loads, hours: int) -> Loads:
         model_year = edges[year % whole_years]
         repeated = model_year + later - edges[year] + (edges[year] - model_year) % 168
         source[loads.hours :] = np.where(repeated < loads.hours, repeated, repeated - 52 * 168)
-    return Loads(loads.start, loads.electricity_kw[source], loads.heat_kw[source])
+    steps = (source[:, None] * loads.steps_per_hour + np.arange(loads.steps_per_hour)).ravel()
+    return replace(loads, electricity_kw=loads.electricity_kw[steps], heat_kw=loads.heat_kw[steps])

@@ -1,57 +1,70 @@
-"""How the plant runs, hour by hour."""
+"""How the plant runs, step by step."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from twolevel.cogen.equipment import Boiler, Generator, Solar, Store
-from twolevel.cogen.instance import Instance
-from twolevel.cogen.loads import Hourly
-from twolevel.cogen.study import Study
-from twolevel.method.solution import Solution
+from twolevel.cogen.equipment import KINDS
+from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.keys import Study
+from twolevel.loads import PerStep
+
+if TYPE_CHECKING:
+    from twolevel.method.solution import Solution
 
 DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Arrays over the hours, by equipment name. A level is that at the start of the hour.
+    """`equipment` has each entry's columns, by its name and then by their keys.
 
-    A solar array's output is all that it yields, used or not. `export_kw` is None without export.
+    A level is that at the start of the step. `export_kw` is None without export.
     """
 
-    grid_kw: Hourly
-    units_on: Mapping[str, Hourly]
-    output_kw: Mapping[str, Hourly]
-    level_kwh: Mapping[str, Hourly]
-    export_kw: Hourly | None = None
+    grid_kw: PerStep
+    equipment: Mapping[str, Mapping[str, PerStep]]
+    export_kw: PerStep | None = None
 
-    def columns(self) -> dict[str, Hourly]:
+    @property
+    def units_on(self) -> dict[str, PerStep]:
+        return self._with_key("units_on")
+
+    @property
+    def output_kw(self) -> dict[str, PerStep]:
+        """A solar array's is all that it yields, used or not."""
+        return self._with_key("kw")
+
+    @property
+    def level_kwh(self) -> dict[str, PerStep]:
+        return self._with_key("kwh")
+
+    def _with_key(self, key: str) -> dict[str, PerStep]:
+        return {name: own[key] for name, own in self.equipment.items() if key in own}
+
+    def columns(self) -> dict[str, PerStep]:
         """The columns of schedule.csv, after the time stamp."""
+        keys = dict.fromkeys(key for kind in KINDS for key in kind.COLUMNS)
         return {
             "grid_kw": self.grid_kw,
             **({} if self.export_kw is None else {"export_kw": self.export_kw}),
-            **{f"{name}_units_on": values for name, values in self.units_on.items()},
-            **{f"{name}_kw": values for name, values in self.output_kw.items()},
-            **{f"{name}_kwh": values for name, values in self.level_kwh.items()},
+            **{f"{n}_{key}": values for key in keys for n, values in self._with_key(key).items()},
         }
 
     @classmethod
-    def from_columns(cls, study: Study, columns: Mapping[str, Hourly]) -> Self:
-        generators, boilers = study.of_kind(Generator), study.of_kind(Boiler)
-        arrays = study.of_kind(Solar)
-        return cls(
-            columns["grid_kw"],
-            {name: columns[f"{name}_units_on"] for name in generators},
-            {name: columns[f"{name}_kw"] for name in (*generators, *boilers, *arrays)},
-            {name: columns[f"{name}_kwh"] for name in study.of_kind(Store)},
-            columns["export_kw"] if study.tariff.exports else None,
-        )
+    def from_columns(cls, study: Study, columns: Mapping[str, PerStep]) -> Self:
+        equipment = {
+            name: {key: columns[f"{name}_{key}"] for key in kind.COLUMNS}
+            for kind, entries in study.by_kind()
+            for name in entries
+        }
+        sold = columns["export_kw"] if study.tariff.exports else None
+        return cls(columns["grid_kw"], equipment, sold)
 
     @classmethod
-    def from_solution(cls, instance: Instance, solution: Solution, per_unit: bool) -> Self:
+    def from_solution(cls, instance: Instance, solution: "Solution") -> Self:
         """Rounded as it will be written, so that the audit sees what the user gets."""
         study, grid_kw = instance.study, solution.value("grid_kw")
         columns = {"grid_kw": grid_kw}
@@ -60,16 +73,7 @@ class Schedule:
             sold = solution.value("export_kw") * (instance.rates().export_per_kwh > 0)
             both = np.minimum(grid_kw, sold)
             columns = {"grid_kw": grid_kw - both, "export_kw": sold - both}
-        for name, generator in study.of_kind(Generator).items():
-            banks = range(generator.most_installed if per_unit else 1)
-            for variable, suffix in (("units_on", "units_on"), ("output_kw", "kw")):
-                parts = (solution.value(variable, name, bank) for bank in banks)
-                columns[f"{name}_{suffix}"] = sum(parts, 0 * grid_kw)
-        for name in study.of_kind(Boiler):
-            columns[f"{name}_kw"] = solution.value("boiler_kw", name)
-        for name, array in study.of_kind(Solar).items():
-            installed = round(solution.value("units", name)) + array.owned_units
-            columns[f"{name}_kw"] = installed * instance.solar_kw(name)
-        for name in study.of_kind(Store):
-            columns[f"{name}_kwh"] = solution.value("level_kwh", name)
+        for name, unit in study.equipment.items():
+            own = unit.scheduled(name, solution, instance.inputs_of(name))
+            columns |= {f"{name}_{key}": values for key, values in own.items()}
         return cls.from_columns(study, {k: np.round(v, DECIMALS) + 0.0 for k, v in columns.items()})

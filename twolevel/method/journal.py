@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from twolevel.method.cuts import Proof
-from twolevel.method.problem import Problem
-from twolevel.method.program import Floats
+from twolevel.method.design.cuts import Proof
+from twolevel.method.model.problem import Problem
 from twolevel.method.record import Effort, Example, Iterate, Size, Stage, Step
+from twolevel.method.solver.program import Floats
 
 
 @dataclass(frozen=True, eq=False)

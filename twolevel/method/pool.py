@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from twolevel.method.program import Floats, Ints
+from twolevel.method.solver.program import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from twolevel.method.budget import Budget
-
-if TYPE_CHECKING:
-    from twolevel.method.pool import Pool
+from twolevel.method.pool import Pool
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -21,6 +19,6 @@ class Runtime:
         """Do independent jobs, and return their results in order."""
         return [work(job, self.budget) for job in jobs]
 
-    def pool(self, key: str, make: Callable[[], "Pool"]) -> "Pool":
+    def pool(self, key: str, make: Callable[[], Pool]) -> Pool:
         """The pool with this key, made only if it is not at hand."""
         return make()

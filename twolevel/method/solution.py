@@ -8,10 +8,10 @@ import numpy as np
 
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.journal import Findings
-from twolevel.method.problem import Label, Problem
-from twolevel.method.program import Floats, relative_gap
+from twolevel.method.model.problem import Label, Problem
 from twolevel.method.record import FALLBACK, Alternative, Record, Stage, Status
 from twolevel.method.settings import Settings
+from twolevel.method.solver.program import Floats, relative_gap
 
 _FALLBACK_NOTE = "This is the fallback, a simple plan: the search ended without a cheaper one."
 
@@ -63,7 +63,7 @@ class Solution:
 
     def load_into(self, model: Any) -> None:
         """Set the declared variables of a Pyomo model that `build` returned."""
-        from twolevel.method.stencil import label_of
+        from twolevel.method.model.stencil import label_of
 
         for name in {label.name for label in (*self._series, *self._single)}:
             if (component := model.find_component(name)) is None:

@@ -4,8 +4,8 @@ import re
 
 from twolevel.readers.columns import FUEL
 from twolevel.readers.options import setting
-from twolevel.readers.table import Table, kind_of
-from twolevel.readers.units import KNOWN_UNITS, KW, Unit, has_other_unit, parse_unit, unit_in
+from twolevel.readers.tables.table import Table, kind_of
+from twolevel.readers.tables.units import KNOWN_UNITS, KW, Unit, has_other_unit, parse_unit, unit_in
 
 _STATED = re.compile(r"(?:\b(?:units?(?: of measure)?|uom|in)\b|[\[(])[\s:=]*([\w/]+)", re.I)
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 
 from twolevel.readers.options import setting
-from twolevel.readers.table import Table
-from twolevel.readers.time_columns import TimeColumns
-from twolevel.readers.units import has_other_unit, unit_in
+from twolevel.readers.tables.table import Table
+from twolevel.readers.tables.units import has_other_unit, unit_in
+from twolevel.readers.time.time_columns import TimeColumns
 
 _FUELS = r"(?:natural )?gas|fuel oil(?: no ?\d)?|propane"
 _DISTRICT = r"district heating(?: water| steam)?"

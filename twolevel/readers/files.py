@@ -2,13 +2,13 @@
 
 from twolevel.errors import InputError
 from twolevel.readers.columns import measurements
-from twolevel.readers.delimited import read_delimited
-from twolevel.readers.greenbutton import read_green_button
+from twolevel.readers.formats.delimited import read_delimited
+from twolevel.readers.formats.greenbutton import read_green_button
 from twolevel.readers.options import LoadFile, setting
-from twolevel.readers.table import Table
-from twolevel.readers.text import decode, read_bytes
-from twolevel.readers.time_columns import find_time_columns
-from twolevel.readers.timeline import Timeline, read_timeline
+from twolevel.readers.tables.table import Table
+from twolevel.readers.tables.text import decode, read_bytes
+from twolevel.readers.time.time_columns import find_time_columns
+from twolevel.readers.time.timeline import Timeline, read_timeline
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -27,7 +27,7 @@ def _read_table(source: LoadFile) -> Table:
             f"{source.file} is an old xls workbook, or has a password. Save it as xlsx or CSV."
         )
     if data.startswith(_ZIP):
-        from twolevel.readers.workbook import read_workbook  # openpyxl is slow to import.
+        from twolevel.readers.formats.workbook import read_workbook  # openpyxl is slow to import.
 
         return read_workbook(source, data)
     text, assumed = decode(data, str(source.file), source.encoding)

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twolevel.cogen.loads import Loads
 from twolevel.errors import InputError
+from twolevel.loads import Loads
 from twolevel.readers import columns
 from twolevel.readers.column_units import column_unit
 from twolevel.readers.files import read_timed_table
-from twolevel.readers.hourly import Hourly, read_hourly
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, LoadFile, setting
-from twolevel.readers.table import Table
-from twolevel.readers.timeline import Timeline
-from twolevel.readers.units import Unit
+from twolevel.readers.tables.table import Table
+from twolevel.readers.tables.units import Unit
+from twolevel.readers.time.hourly import Hourly, read_hourly
+from twolevel.readers.time.timeline import Timeline
 
 MAX_DEMAND_KW = 1e8
 _HEAT_KEYS = ("heat_column", "heat_unit", "heat_is", "boiler_efficiency")

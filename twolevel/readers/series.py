@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from twolevel.readers.columns import only
 from twolevel.readers.files import read_timed_table
-from twolevel.readers.gaps import Floats
-from twolevel.readers.hourly import Hourly, read_hourly
 from twolevel.readers.options import LoadFile, SolarFile
-from twolevel.readers.table import Table
-from twolevel.readers.timeline import spell
-from twolevel.readers.units import parse_unit, unit_in, words
+from twolevel.readers.tables.table import Table
+from twolevel.readers.tables.units import parse_unit, unit_in, words
+from twolevel.readers.time.gaps import Floats
+from twolevel.readers.time.hourly import Hourly, read_hourly
+from twolevel.readers.time.timeline import spell
 
 MAX_YIELD = 1.5
 _NIGHT_DRAW = 0.02

@@ -1,4 +1,7 @@
-"""The look that all charts share. Each draws its series with few glyphs, which keeps it quick."""
+"""The one place that meets Bokeh, and the look that all charts share.
+
+Each draws its series with few glyphs, which keeps it quick.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,21 +10,30 @@ from typing import Any
 
 import numpy as np
 from bokeh.core.properties import field
+from bokeh.embed import json_item
 from bokeh.models import (
     ColumnDataSource,
+    DatetimeTickFormatter,
     FixedTicker,
     HoverTool,
+    LinearColorMapper,
     MultiLine,
     NumeralTickFormatter,
     PlainText,
+    Range1d,
     Scatter,
     VBar,
 )
-from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.models import Plot as Plot
+from bokeh.models.annotations.geometry import Span
+from bokeh.models.annotations.labels import Label
+from bokeh.models.annotations.legends import ColorBar, Legend, LegendItem
 from bokeh.models.glyph import Glyph
 from bokeh.models.glyphs import Patches
+from bokeh.palettes import Oranges256
 from bokeh.plotting import figure
-from numpy.typing import ArrayLike
+from bokeh.resources import Resources
+from numpy.typing import ArrayLike, NDArray
 
 from twolevel.report.words import shortened
 
@@ -67,6 +79,54 @@ def canvas(x_label: str, y_label: str, height: int = 260, **options: Any) -> Any
     plot.left[0].formatter = NumeralTickFormatter(format="0,0.[000]")
     plot.center[0].visible = False  # the vertical grid
     return plot
+
+
+def limits(start: float, end: float) -> Any:
+    """For the option `x_range` or `y_range`."""
+    return Range1d(start=start, end=end)
+
+
+def timeline(y_label: str, x: NDArray[np.float64], height: int, **options: Any) -> Any:
+    """`x` is in milliseconds since 1970."""
+    options |= {"x_axis_type": "datetime", "x_range": limits(x[0], x[-1])}
+    plot = canvas("", y_label, height, min_border_left=70, min_border_right=35, **options)
+    hour, day = "%H:%M", "%a %d %b"
+    plot.below[0].formatter = DatetimeTickFormatter(
+        days=day, hours=hour, hourmin=hour, minutes=hour, months="%b %Y", years="%Y"
+    )
+    return plot
+
+
+def day_map(title: str, x: NDArray[np.float64], counts: NDArray[np.float64]) -> Any:
+    """Small whole numbers, as (day, time of day), in a column for each day. NaN stays white."""
+    tools = {"tools": "xbox_zoom,reset", "toolbar_location": "right"}
+    plot = timeline("Hour of the day", x, 260, y_range=limits(0, 24), **tools)
+    plot.toolbar.update(autohide=True, logo=None)
+    name_ticks(plot.left[0], {hour: f"{hour:02}:00" for hour in range(0, 25, 6)})
+    most = max(round(np.nanmax(counts)), 1)
+    shades = [Oranges256[at] for at in np.linspace(255, 0, min(most + 1, 256)).astype(int)]
+    mapper = LinearColorMapper(palette=shades, low=-0.5, high=most + 0.5, nan_color="white")
+    image = np.ascontiguousarray(counts.T, dtype=np.float32)
+    plot.image([image], x=x[0], y=0, dw=x[-1] - x[0], dh=24, color_mapper=mapper)
+    scale = ColorBar(color_mapper=mapper, title=title, title_text_font_style="normal", width=12)
+    name_ticks(scale, {count: str(count) for count in range(most + 1)}, most=8)
+    plot.add_layout(scale, "right")
+    return plot
+
+
+def divider(plot: Any, x: float, name: str) -> None:
+    """An upright line, with the name of what follows it."""
+    plot.add_layout(Span(location=x, dimension="height", line_color=GREY))
+    plot.add_layout(Label(text=name, text_font_size="11px", x=x, x_offset=4, y=3, y_units="screen"))
+
+
+def embedded(plot: Plot, element: str) -> dict[str, Any]:
+    """What a page's script needs to draw the plot into the element with this id."""
+    return {**json_item(plot), "target_id": element}
+
+
+def scripts() -> list[str]:
+    return Resources("inline", components=["bokeh"], log_level="warn").js_raw
 
 
 def legend(plot: Any, labels: Sequence[str], width: str = "half") -> None:

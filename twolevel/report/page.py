@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Literal
 
-from bokeh.embed import json_item
-from bokeh.models import Plot
-from bokeh.resources import Resources
 from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from twolevel.report.drawing import Plot, embedded, scripts
 
 
 @dataclass(frozen=True)
@@ -72,10 +71,8 @@ def render(
         subtitle=subtitle,
         sections=sections,
         opening=opening,
-        drawings=[
-            {**json_item(chart.figure), "target_id": f"chart-{chart.name}"} for chart in charts
-        ],
-        scripts=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
+        drawings=[embedded(chart.figure, f"chart-{chart.name}") for chart in charts],
+        scripts=scripts(),
         release=version("twolevel"),
         **context,
     )

@@ -5,9 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from twolevel.output import replace_files, spares_of
-
-REPORT = "report.html"
+from twolevel.output import REPORT, replace_files, spares_of
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Reach a Dask cluster, check it, and wait for it."""

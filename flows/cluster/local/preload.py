@@ -1,0 +1,18 @@
+"""What the fork server imports on behalf of all local workers. Nothing else imports this."""
+
+import gc
+import importlib
+
+gc.disable()  # imports make no garbage, and looking for it adds a fifth to their time
+try:
+    for name in (
+        "flows.experiments.search_thread",
+        "flows.experiments.coordinator",
+        "twolevel.cogen.model.declaration",
+        "twolevel.cogen.results.audited",
+        "sklearn.cluster",
+    ):
+        importlib.import_module(name)
+finally:
+    gc.freeze()  # so that the workers go on sharing these pages
+    gc.enable()

@@ -1,0 +1,1 @@
+"""One solve on a cluster: the client's side, the coordinator task, and its jobs."""

@@ -1,0 +1,76 @@
+"""The client's side of a solve: check the cluster, submit the coordinator, and get an answer."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from distributed import KilledWorker
+
+from flows.cluster.events import Progress, Run
+from flows.cluster.preflight import preflight
+from flows.cluster.watch import SchedulerLost, Watch
+from flows.experiments.coordinator import submit
+from flows.experiments.experiment import Answer, Experiment
+from flows.experiments.salvage import WORKERS_DIED, salvage
+from flows.interrupts import interrupts
+from twolevel.method.budget import Budget, OutOfTime
+
+#: How long a coordinator that was told to stop has to audit its plan and answer.
+ANSWER_SECONDS = 20
+
+
+def run_experiment(
+    watch: Watch,
+    experiment: Experiment[Answer],
+    budget: Budget,
+    progress: Callable[[Progress], None] | None = None,
+    optional_store: bool = False,
+) -> Answer:
+    """If the cluster gives no answer, the client makes one of the best plan there is."""
+    with interrupts() as interrupted:
+        budget = Budget(budget.remaining, interrupted)
+        try:
+            store = preflight(watch, experiment.store, budget, optional_store)
+            experiment = replace(experiment, store=store)
+            return _follow(watch, experiment, budget, progress or (lambda _: None))
+        except OutOfTime:
+            why = why_cut_short(watch, interrupted())
+        except SchedulerLost as error:
+            why = str(error)
+        except KilledWorker:
+            why = WORKERS_DIED
+        watch.say("The cluster gave no answer, so the best plan so far is looked for here.")
+        return salvage(experiment, why)
+
+
+def why_cut_short(watch: Watch, interrupted: bool) -> str:
+    cause = "it was stopped" if interrupted else "time ran out"
+    return f"{cause} while it waited for {watch.obstacle or 'a worker'}"
+
+
+def _follow(
+    watch: Watch,
+    experiment: Experiment[Answer],
+    budget: Budget,
+    progress: Callable[[Progress], None],
+) -> Answer:
+    run, started = Run(), False
+
+    def listen(_: str, news: Progress) -> None:
+        nonlocal started
+        started = True
+        progress(news)
+
+    budget.check()
+    with watch.following(run, listen):
+        future = submit(watch.client, run, experiment, "at once")
+        reply = watch.fetch(future)
+        watch.want(0)
+        try:
+            with suppress(OutOfTime):
+                return watch.wait(reply, budget)
+            watch.signal(run, "stop")
+            patience = Budget(ANSWER_SECONDS, lambda: not started or watch.is_stuck(future))
+            return watch.wait(reply, patience)
+        finally:
+            future.release()

@@ -1,0 +1,82 @@
+"""One solve, described so that any worker can run it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from flows.store.groups import Store
+from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.settings import Settings
+
+if TYPE_CHECKING:
+    from twolevel.cogen.study.instance import Instance
+    from twolevel.method.solution import Solution
+    from twolevel.plan import Plan
+
+Answer = TypeVar("Answer")
+Other = TypeVar("Other")
+
+
+@dataclass(frozen=True)
+class Experiment(Generic[Answer]):
+    """`declare` and `finish` run before and after the method, on a worker if one can.
+
+    `label` names it in task keys, events and the store's listing.
+    """
+
+    label: str
+    declare: Callable[[], TwoStageModel]
+    finish: Callable[["Solution"], Answer]
+    settings: Settings
+    store: Store | None
+    is_study: bool = False
+
+    def then(self, convert: Callable[[Answer], Other]) -> "Experiment[Other]":
+        """The same experiment, with one more step on the worker."""
+        finish = partial(_in_turn, self.finish, convert)
+        return Experiment(
+            self.label, self.declare, finish, self.settings, self.store, self.is_study
+        )
+
+
+def label_of(*words: object) -> str:
+    """Letters, digits and hyphens only, so that it is safe in a path and in a task's key."""
+    plain = (re.sub("[^a-z0-9]+", "-", str(word).lower())[:40].strip("-") for word in words)
+    return "-".join(filter(None, plain))
+
+
+def study_experiment(
+    label: str, instance: "Instance", per_unit: bool, settings: Settings, store: Store | None
+) -> "Experiment[Plan]":
+    declare, finish = partial(_declare, instance, per_unit), partial(_audit, instance)
+    return Experiment(label, declare, finish, settings, store, is_study=True)
+
+
+def model_experiment(
+    label: str, model: TwoStageModel, settings: Settings, store: Store | None
+) -> "Experiment[Solution]":
+    return Experiment(label, partial(_same, model), _same, settings, store)
+
+
+def _same(value: Answer) -> Answer:
+    return value
+
+
+def _in_turn(
+    first: Callable[["Solution"], Answer], second: Callable[[Answer], Other], solution: "Solution"
+) -> Other:
+    return second(first(solution))
+
+
+def _declare(instance: "Instance", per_unit: bool) -> TwoStageModel:
+    from twolevel.cogen.model.declaration import declare  # most clients never need Pyomo
+
+    return declare(instance, per_unit)
+
+
+def _audit(instance: "Instance", solution: "Solution") -> "Plan":
+    from twolevel.plan import plan_from
+
+    return plan_from(instance, solution)

@@ -1,0 +1,99 @@
+"""The thread that compiles an experiment's model and leads it through the method."""
+
+import threading
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+from distributed import Worker
+
+from flows.cluster.events import TOPIC, Run
+from flows.experiments.attempt import Attempt
+from flows.experiments.dask_runtime import DaskRuntime
+from flows.experiments.experiment import Experiment
+from flows.experiments.salvage import patience_for
+from twolevel.errors import NoPlanError
+from twolevel.method.budget import Budget
+from twolevel.method.methods import run_method
+from twolevel.method.solution import Solution, standing, status_of
+
+_REUSED = "The store held this solve, finished: its plan and its stages were reused."
+_RESUMED = "The solve went on from the plan and the cuts in the store."
+
+
+class SearchThread:
+    """Its best solution can be taken at any moment."""
+
+    def __init__(
+        self,
+        experiment: Experiment[Any],
+        run: Run,
+        budget: Budget,
+        worker: Worker,
+        may_spread: Callable[[], bool],
+    ) -> None:
+        self.done, self._compiled = threading.Event(), threading.Event()
+        self._experiment, self._run, self._budget = experiment, run, budget
+        self._worker, self._may_spread = worker, may_spread
+        self._attempt: Attempt | None = None
+        self._error: BaseException | None = None
+        self._finished = False
+        self._told: dict[str, Any] = {}
+
+    def start(self) -> None:
+        self._tell({"stage": "compile", "cost": None, "bound": None, "gap": None})
+        threading.Thread(target=self._guarded, name=self._experiment.label, daemon=True).start()
+
+    def close(self, patience: float) -> None:
+        """Give the thread this long to end, then save what it found."""
+        self.done.wait(patience)
+        if self._attempt and self._attempt.memory:
+            self._attempt.memory.close(self._finished)
+
+    def solution(self) -> Solution:
+        if not self._compiled.is_set():
+            self._compiled.wait(patience_for(self._experiment))
+        attempt, self._attempt = self._attempt, None  # the journal's listener would keep it alive
+        if self._error is not None:
+            raise self._error
+        if attempt is None:
+            raise NoPlanError("the run stopped before the model was compiled")
+        remarks = [_REUSED if attempt.finished else _RESUMED] if attempt.resumed else []
+        return attempt.solution(*remarks)
+
+    def _guarded(self) -> None:
+        try:
+            attempt = Attempt(self._experiment, lambda *state: self._tell(standing(*state)))
+            self._attempt = attempt
+            self._compiled.set()
+            if not (attempt.finished or self._budget.spent):
+                self._solve(attempt)
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._compiled.set()
+            self.done.set()
+
+    def _solve(self, attempt: Attempt) -> None:
+        label, settings = self._experiment.label, self._experiment.settings
+        if attempt.memory:
+            attempt.memory.watch(attempt.journal)
+        runtime = DaskRuntime(
+            self._budget,
+            client=self._worker.client,
+            # A second attempt has other jobs.
+            label=f"{label}-{self._run.name}-{uuid.uuid4().hex[:8]}",
+            stage=lambda: self._told["stage"],
+            may_spread=self._may_spread,
+            memory=attempt.memory,
+        )
+        run_method(attempt.problem, settings, runtime, attempt.journal)
+        proven = status_of(self._told["gap"], settings.gap) == "within_gap"
+        unproving = settings.method in ("coarse", "semi-coarse")
+        self._finished = proven or (unproving and not self._budget.spent)
+
+    def _tell(self, event: dict[str, Any]) -> None:
+        if event != self._told:
+            self._told = event
+            names = {"run": self._run.name, "experiment": self._experiment.label}
+            self._worker.log_event(TOPIC, names | event)

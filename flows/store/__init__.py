@@ -1,0 +1,1 @@
+"""Pools and checkpoints, as Zarr groups on any file system."""

@@ -1,0 +1,165 @@
+"""Pools and checkpoints, as the arrays of a store's groups."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, get_type_hints
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from flows.store.groups import Store
+from flows.store.zarr_files import Labelled, decode, encode
+from twolevel.method.design.cuts import Box, Cut, Proof, Trial
+from twolevel.method.journal import Findings
+from twolevel.method.model.problem import Problem
+from twolevel.method.pool import Pool
+from twolevel.method.settings import Settings
+from twolevel.method.solver.program import Floats
+
+#: The findings that are plain values, and are kept as JSON.
+_ACCOUNT: dict[str, TypeAdapter[Any]] = {
+    name: TypeAdapter(kind)
+    for name, kind in get_type_hints(Findings).items()
+    if name not in ("x", "cost", "bound", "proof")
+}
+
+
+def write_pool(store: Store, key: str, pool: Pool, label: str) -> None:
+    arrays: Labelled = {
+        "family": ("family", np.array(pool.families, dtype=str)),
+        "day": ("snapshot", pool.days),
+        "design": ("snapshot design_variable", pool.designs),
+        "profiles": ("snapshot family period", pool.values),
+    }
+    store.put("pools", key, encode(arrays, {"label": label}))
+
+
+def read_pool(store: Store, key: str) -> Pool | None:
+    if (files := store.get("pools", key)) is None:
+        return None
+    arrays, _ = decode(files)
+    families = tuple(arrays["family"].tolist())
+    return Pool(families, arrays["day"], arrays["design"], arrays["profiles"])
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """`finished` says that the method ran to its end, and has nothing to add."""
+
+    findings: Findings
+    finished: bool
+
+
+def checkpoint_key(problem: Problem, settings: Settings) -> str:
+    recipe = settings.model_dump_json(exclude={"time_limit"})
+    return hashlib.sha256(f"{problem.digest} {recipe}".encode()).hexdigest()[:32]
+
+
+def write_checkpoint(
+    store: Store, key: str, problem: Problem, checkpoint: Checkpoint, label: str
+) -> None:
+    findings = checkpoint.findings
+    arrays = {**_proof_arrays(findings.proof, len(problem.design))}
+    if findings.x is not None:
+        arrays |= _plan_arrays(problem, findings.x)
+    account = {name: kind.dump_python(getattr(findings, name)) for name, kind in _ACCOUNT.items()}
+    attributes = {
+        "label": label,
+        "finished": checkpoint.finished,
+        "bound": float(findings.bound) if np.isfinite(findings.bound) else None,
+        "record": json.dumps(account),
+    }
+    store.put("checkpoints", key, encode(arrays, attributes), checkpoint.finished)
+
+
+def read_checkpoint(store: Store, key: str, problem: Problem) -> Checkpoint | None:
+    if (files := store.get("checkpoints", key)) is None:
+        return None
+    arrays, attributes = decode(files)
+    x, account = _plan(problem, arrays), json.loads(attributes["record"])
+    findings = Findings(
+        x=x,
+        cost=np.inf if x is None else problem.program.objective(x),
+        bound=-np.inf if attributes["bound"] is None else attributes["bound"],
+        proof=_proof(arrays),
+        **{name: _ACCOUNT[name].validate_python(account[name]) for name in account},
+    )
+    return Checkpoint(findings, attributes["finished"])
+
+
+def _within_days(problem: Problem) -> np.ndarray:
+    """Which places of a (day, period) table are in the horizon: a day may be short."""
+    lengths = np.diff(problem.day_edges)
+    return np.arange(lengths.max()) < lengths[:, None]
+
+
+def _plan_arrays(problem: Problem, x: Floats) -> Labelled:
+    within = _within_days(problem)
+    profiles = np.full((len(problem.families), *within.shape), np.nan)
+    profiles[:, within] = problem.by_period(x)
+    names = {
+        "family": [family.label for family in problem.families],
+        "design_variable": problem.design,
+        "loose_variable": problem.loose,
+    }
+    return {
+        **{axis: (axis, np.array([*map(str, of)], dtype=str)) for axis, of in names.items()},
+        "profiles": ("day family period", profiles.transpose(1, 0, 2)),
+        "design": ("design_variable", x[problem.design_columns]),
+        "loose": ("loose_variable", x[problem.first_loose :]),
+    }
+
+
+def _plan(problem: Problem, arrays: dict[str, Any]) -> Floats | None:
+    if "profiles" not in arrays:
+        return None
+    series = arrays["profiles"].transpose(1, 0, 2)[:, _within_days(problem)]
+    return np.concatenate([arrays["design"], series.ravel(), arrays["loose"]])
+
+
+def _proof_arrays(proof: Proof, designs: int) -> Labelled:
+    cuts, trials = proof.cuts, proof.trials
+    if not cuts and not trials:
+        return {}
+
+    def table(rows: Sequence[Any], *shape: int, kind: type = float) -> np.ndarray:
+        return np.array(rows, dtype=kind).reshape(len(rows), *shape)
+
+    blocks = [(cut.blocks.start, cut.blocks.stop) for cut in cuts]
+    nowhere = np.full((2, designs), np.nan)
+    boxes = [nowhere if cut.box is None else (cut.box.lower, cut.box.upper) for cut in cuts]
+    return {
+        "cut_blocks": ("cut side", table(blocks, 2, kind=int)),
+        "cut_constant": ("cut", table([cut.constant for cut in cuts])),
+        "cut_slope": ("cut design_variable", table([cut.slope for cut in cuts], designs)),
+        "cut_box": ("cut side design_variable", table(boxes, 2, designs)),
+        "cut_has_box": ("cut", table([cut.box is not None for cut in cuts], kind=bool)),
+        "cut_gain": ("cut", table([cut.gain for cut in cuts])),
+        "cut_terms": ("cut", table([len(cut.columns) for cut in cuts], kind=int)),
+        "term_column": ("term", np.concatenate([table([], kind=int), *(c.columns for c in cuts)])),
+        "term_price": ("term", np.concatenate([table([]), *(cut.prices for cut in cuts)])),
+        "trial_design": ("trial design_variable", table([t.design for t in trials], designs)),
+        "trial_range": ("trial side", table([(t.bound, t.cost) for t in trials], 2)),
+    }
+
+
+def _proof(arrays: dict[str, Any]) -> Proof:
+    if "cut_blocks" not in arrays:
+        return Proof()
+    edges = np.append(0, np.cumsum(arrays["cut_terms"]))
+    cuts = (
+        Cut(
+            blocks=range(*blocks),
+            constant=float(arrays["cut_constant"][at]),
+            slope=arrays["cut_slope"][at],
+            columns=arrays["term_column"][edges[at] : edges[at + 1]],
+            prices=arrays["term_price"][edges[at] : edges[at + 1]],
+            box=Box(*arrays["cut_box"][at]) if arrays["cut_has_box"][at] else None,
+            gain=float(arrays["cut_gain"][at]),
+        )
+        for at, blocks in enumerate(arrays["cut_blocks"].tolist())
+    )
+    trials = zip(arrays["trial_design"].tolist(), arrays["trial_range"].tolist(), strict=True)
+    return Proof(tuple(cuts), tuple(Trial(tuple(design), *costs) for design, costs in trials))

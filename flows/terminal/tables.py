@@ -1,0 +1,90 @@
+"""What a solve prints."""
+
+import time
+
+from flows.cluster.events import Progress
+from flows.terminal.console import say
+from twolevel.cogen.audit import Dumped
+from twolevel.cogen.finance.economics import Comparison
+from twolevel.plan import Plan
+
+_SECONDS_BETWEEN_BOUNDS = 1.0
+
+
+class ProgressLines:
+    """A line for each new stage or plan, and for the bound at most once a second."""
+
+    def __init__(self) -> None:
+        self._began = self._shown_at = time.monotonic()
+        self._shown: Progress | None = None
+
+    def show(self, progress: Progress) -> None:
+        now, last = time.monotonic(), self._shown
+        same = last is not None and (last.stage, last.cost) == (progress.stage, progress.cost)
+        if same and now - self._shown_at < _SECONDS_BETWEEN_BOUNDS:
+            return
+        self._shown, self._shown_at = progress, now
+        figures = (
+            ("cost", progress.cost, ",.0f"),
+            ("bound", progress.bound, ",.0f"),
+            ("gap", progress.gap, ".2%"),
+        )
+        known = "  ".join(f"{name} {value:{form}}" for name, value, form in figures if value)
+        say(f"{now - self._began:6.1f} s  {progress.stage:<12}{known}".rstrip())
+
+
+def plan_table(plan: Plan) -> str:
+    equipment = plan.instance.study.equipment
+    bought = [
+        (f"{units} x {name} ({equipment[name].kind})", f"{units * equipment[name].unit_cost:,.0f}")
+        for name, units in plan.design.items()
+        if units
+    ]
+    proof = [("Proven gap", "no bound")]
+    if plan.lower_bound is not None:
+        proof = [("Lower bound", f"{plan.lower_bound:,.0f}"), ("Proven gap", f"{plan.gap:.2%}")]
+    sections = [
+        [("Buy", "capital"), *bought] if bought else [("Buy nothing", "")],
+        [("Lifetime cost", f"{plan.cost:,.0f}"), *proof, ("Audit", "passed")],
+        _against_baseline(plan.comparison),
+        _unused(plan.audit.dumped),
+        [("Stage", "seconds"), *((stage.name, f"{stage.seconds:.1f}") for stage in plan.stages)],
+    ]
+    width = max(len(left) + len(right) for rows in sections for left, right in rows) + 4
+    tables = (
+        "\n".join((left + right.rjust(width - len(left))).rstrip() for left, right in rows)
+        for rows in sections
+    )
+    return "\n\n".join([*tables, *plan.comparison.notes, *plan.record.notes])
+
+
+def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
+    outlay, saving = -comparison.cash_flow[0], comparison.cash_flow[1]
+    before, after = comparison.baseline, comparison.plan
+    avoided = before.years[0].emissions_tonnes - after.years[0].emissions_tonnes
+    rows = [
+        ("Against grid and boilers alone", ""),
+        ("Their lifetime cost", f"{round(before.cost):,}"),
+        ("Extra capital", f"{round(outlay):,}"),
+        ("Saving in year 1", f"{round(saving):,}"),
+        ("Net present value", f"{round(comparison.net_present_value):,}"),
+    ]
+    if outlay > 0:
+        payback, rate = comparison.payback_years, comparison.internal_rate_of_return
+        rows.append(("Payback", "never" if payback is None else f"{payback:.1f} years"))
+        rows.append(("Internal rate of return", "none" if rate is None else f"{rate:.1%}"))
+    change = "avoided" if avoided > -0.5 else "added"
+    return [*rows, (f"CO2 {change} in year 1", f"{abs(avoided):,.0f} t")]
+
+
+def _unused(dumped: Dumped) -> list[tuple[str, str]]:
+    def amount(kwh: float, share: float | None = None) -> str:
+        return f"{kwh:,.0f} kWh" + (f", {share:.1%} of the demand" if share else "")
+
+    solar = [("Curtailed solar", amount(kwh)) for kwh in [dumped.curtailed_solar_kwh] if kwh]
+    return [
+        ("Unused over the horizon", ""),
+        ("Dumped power", amount(dumped.power_kwh, dumped.power_share)),
+        ("Dumped heat", amount(dumped.heat_kwh, dumped.heat_share)),
+        *solar,
+    ]

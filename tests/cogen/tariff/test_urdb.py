@@ -1,0 +1,124 @@
+"""Synthetic URDB records, priced for a steady 10 kW through January 2017: 22 weekdays of 31."""
+
+import json
+
+import numpy as np
+import pytest
+
+from twolevel.cogen.study.file import load_tariff
+from twolevel.cogen.tariff.rates import lay_out, statement
+from twolevel.cogen.tariff.urdb import with_urdb
+from twolevel.errors import InputError
+from twolevel.loads import Loads
+
+JANUARY = Loads(np.datetime64("2017-01-01T00"), np.full(744, 10.0), np.zeros(744))
+ALWAYS, AFTERNOON = [[0] * 24] * 12, [[0] * 12 + [1] * 12] * 12
+FLAT = {
+    "energyratestructure": [[{"rate": 0.09, "adj": 0.01}]],
+    "energyweekdayschedule": ALWAYS,
+    "energyweekendschedule": ALWAYS,
+}
+DEMAND = {"demandweekdayschedule": AFTERNOON, "demandweekendschedule": ALWAYS}
+
+
+def tiers(first, second, limit=1000, **keys):
+    return [{"rate": first, "max": limit, **keys}, {"rate": second}]
+
+
+def energy(*periods):
+    schedule = AFTERNOON if len(periods) > 1 else ALWAYS
+    return {"energyratestructure": periods, "energyweekdayschedule": schedule}
+
+
+@pytest.fixture
+def total(write):
+    def total(content, waive=(), notes=None):
+        text = content if isinstance(content, str | bytes) else json.dumps(FLAT | content)
+        tariff = load_tariff(write(text, "rate.json"), waive)
+        tariff = with_urdb(tariff, [] if notes is None else notes)
+        return statement(lay_out(tariff, JANUARY, {}), JANUARY)["total"]
+
+    return total
+
+
+@pytest.mark.parametrize(
+    ("fields", "extra"),
+    [
+        ({}, 0),
+        (energy([{"rate": 0.1}], [{"rate": 0.2}]), 22 * 12),
+        ({"fueladjustmentsmonthly": [-0.01] + [5] * 11}, -74.4),
+        (
+            {
+                "flatdemandstructure": [[{"rate": 1}], [{"rate": 2}]],
+                "flatdemandmonths": [1] + [0] * 11,
+            },
+            20,
+        ),
+        ({"flatdemandstructure": [tiers(1, 3, limit=6)]}, 6 + 4 * 3),
+        (DEMAND | {"demandratestructure": [[{"rate": 1}], tiers(0, 5, limit=8)]}, 10 + 2 * 5),
+        (energy(tiers(0.1, 0.2)), 644),
+        (energy(tiers(0.1, 0.2), tiers(0.2, 0.3)), 644 + 22 * 12),
+        ({"fixedchargefirstmeter": 2, "fixedchargeunits": "$/day"}, 62),
+        ({"fixedchargefirstmeter": 120, "fixedchargeunits": "$/year"}, 10),
+        ({"fixedmonthlycharge": "7"}, 7),
+        ({"demandratchetpercentage": [0] * 12, "mincharge": 0, "demandratestructure": None}, 0),
+    ],
+)
+def test_charges(total, fields, extra):
+    assert total(fields) == pytest.approx(744 + extra)
+
+
+@pytest.mark.parametrize(
+    ("fields", "named", "waiver"),
+    [
+        ({"demandratchetpercentage": [0.8] * 12}, "demandratchetpercentage", "ratchet"),
+        ({"lookbackPercent": 0.5}, "lookbackpercent", "ratchet"),
+        ({"mincharge": 900}, "mincharge", "minimum-charge"),
+        ({"coincidentratestructure": [[{"rate": 3}]]}, "coincidentrate", "coincident-demand"),
+        (energy(tiers(0.1, 0.05)), "falling tiers", "tiers"),
+        (energy(tiers(0.1, 0.2, unit="kWh/kW")), "tiers in kWh/kW", "tiers"),
+        (energy(tiers(0.1, 0.2), [{"rate": 0.1}]), "differ by period", "tiers"),
+        (
+            {"flatdemandstructure": [[{"rate": 1e-5}]], "flatDemandUnits": "kVA"},
+            "kVA",
+            "demand-unit",
+        ),
+    ],
+)
+def test_what_is_not_modelled_is_refused_by_name_unless_waived(total, fields, named, waiver):
+    with pytest.raises(InputError, match=f"{named}.*--waive {waiver}"):
+        total(fields)
+    assert total(fields, [waiver], notes := []) == 744
+    assert any(named in note for note in notes)
+
+
+def test_other_wrappings_and_spellings_give_the_same_bill(total):
+    bulk = {
+        "energyRateStrux": [{"energyRateTiers": [{"rate": 0.1}]}],
+        "energyWeekdaySched": ALWAYS,
+        "energyWeekendSched": ALWAYS,
+    }
+    for record in ({"items": [FLAT]}, [FLAT], bulk):
+        assert total(json.dumps(record).encode("utf-16")) == 744
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"items": [', "not valid JSON"),
+        ('{"items": [{}, {}]}', "holds 2 records"),
+        ('{"name": "TOU-8"}', "detail=full"),
+        ('{"mincharge": 1, "mincharge": 0}', "given twice"),
+        ({"energyweekendschedule": None}, "energyweekendschedule is missing"),
+        ({"energyweekendschedule": AFTERNOON}, "names period 1"),
+        ({"energyweekendschedule": ALWAYS[1:]}, "energyweekendschedule"),
+        ({"flatdemandstructur": [[{"rate": 1}]]}, "did you mean flatdemandstructure"),
+        (energy([{"rate": "0,1"}]), r"energyratestructure \(item 1\) \(item 1\).rate"),
+        (energy([{"rate": None}]), "a rate is empty"),
+        (energy([{"rate": 0.1}, {"rate": 0.2}]), "needs a rising max"),
+        ({"fixedchargefirstmeter": 1, "fixedchargeunits": "$/week"}, "fixedchargeunits"),
+    ],
+)
+def test_a_damaged_record_is_refused(total, content, message):
+    with pytest.raises(InputError, match=rf"rate\.json.*{message}"):
+        total(content)

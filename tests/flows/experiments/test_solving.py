@@ -1,0 +1,111 @@
+"""`flows.solve` and `flows.solve_model` on real workers."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import pytest
+import xarray as xr
+
+import flows
+from flows.store.groups import Store
+from tests.flows.harness import PATIENCE, wait_until
+from tests.flows.models import pumps, wait_for
+from twolevel import InfeasibleError, InputError, NoPlanError, load_study
+
+
+def study(days=3, **changes):
+    return load_study("restaurant", {"site.days": days, **changes})
+
+
+def reused(plan):
+    return [note for note in plan.record.notes if "store" in note]
+
+
+def test_progress_goes_to_the_caller_and_to_the_event_log(client):
+    heard = []
+    plan = flows.solve(study(4), client, progress=heard.append)
+    assert {"compile", "windows", "coarse", "refine"} <= {news.stage for news in heard}
+    last = client.get_events("twolevel")[-1][1]
+    assert last["cost"] == pytest.approx(plan.cost)
+    assert last["bound"] == pytest.approx(plan.lower_bound)
+    assert last["gap"] == pytest.approx(plan.gap, abs=1e-6)
+
+
+def test_a_pool_serves_another_method_but_no_other_input(client, tmp_path):
+    first = flows.solve(study(), client, store=tmp_path, method="coarse")
+    second = flows.solve(study(), client, store=tmp_path)
+    dearer = flows.solve(study(**{"tariff.gas_per_kwh": 0.05}), client, store=tmp_path)
+    assert not reused(first)
+    assert reused(second) == ["The profile pool was reused from the store."]
+    assert not reused(dearer)
+    assert second.cost == flows.solve(study(), client).cost
+
+
+def test_xarray_opens_pools_and_checkpoints(client, tmp_path):
+    plan = flows.solve(study(), client, store=tmp_path)
+    (pool,), (checkpoint,) = (tmp_path.glob(f"{kind}/*/*") for kind in ("pools", "checkpoints"))
+    with xr.open_zarr(pool) as data:
+        assert data.profiles.dims == ("snapshot", "family", "period")
+        assert data.profiles.sel(family="grid_kw").shape == (3, 24)
+        assert data.attrs["format"] == 1
+    with xr.open_zarr(checkpoint) as data:
+        grid = data.profiles.sel(family="grid_kw").values
+        assert grid.shape == (3, 24)
+        assert grid.ravel() == pytest.approx(plan.schedule.columns()["grid_kw"], abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["refined", "coarse"])
+def test_a_finished_solve_comes_back_with_its_record(client, tmp_path, method):
+    first = flows.solve(study(), client, store=tmp_path, method=method)
+    again = flows.solve(study(), client, store=tmp_path, method=method, time_limit=1000)
+    assert [stage.name for stage in again.stages] == [*(s.name for s in first.stages), "resume"]
+    for name in ("design", "cost", "lower_bound"):
+        assert getattr(again, name) == getattr(first, name)
+    for name in ("iterates", "profiles", "alternatives", "sizes", "effort"):
+        assert getattr(again.record, name) == getattr(first.record, name)
+    assert again.record.history[:-1] == first.record.history
+
+
+def test_two_runs_share_a_store_and_a_client(client, tmp_path):
+    heard = [], []
+    with ThreadPoolExecutor() as threads:
+        solve = partial(flows.solve, study(5), client, store=tmp_path)
+        one, other = threads.map(lambda news: solve(progress=news.append), heard)
+    assert one.cost == other.cost == solve().cost
+    assert all(heard)
+    assert [entry.kind for entry in Store.at(tmp_path).entries()] == ["pools", "checkpoints"]
+
+
+def test_a_store_that_fails_in_mid_run_costs_only_a_note(client, tmp_path):
+    (tmp_path / "checkpoints").write_text("in the way")
+    plan = flows.solve(study(), client, store=tmp_path)
+    assert plan.status == "within_gap"
+    assert "was not kept" in reused(plan)[0]
+
+
+def test_a_store_that_only_the_client_sees_is_refused(client):
+    with pytest.raises(InputError, match="workers cannot use the store"):
+        flows.solve(study(), client, store="memory://here")
+
+
+@pytest.mark.parametrize("method", ["refined", "coarse", "semi-coarse", "full"])
+def test_the_time_limit_holds(client, method):
+    """With no limit, none of these would end."""
+    began = time.monotonic()
+    plan = flows.solve(study(200), client, method=method, gap=0, time_limit=2)
+    assert plan.status == "feasible"
+    assert time.monotonic() - began < PATIENCE / 4
+    wait_until(lambda: not any(client.processing().values()))
+
+
+def test_the_time_limit_holds_when_the_solver_hangs(client, tmp_path):
+    with pytest.raises(NoPlanError, match="before the model was compiled"):
+        flows.solve_model(pumps(before=partial(wait_for, tmp_path / "go")), client, time_limit=0.5)
+    (tmp_path / "go").touch()
+
+
+def test_a_model_of_ones_own(client):
+    assert flows.solve_model(pumps(), client).objective == 450
+    with pytest.raises(InfeasibleError):
+        flows.solve_model(pumps(need=51), client)

@@ -1,0 +1,55 @@
+"""Solar arrays. They need no variable: the schedule has all that they yield, used or not."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import Field
+
+from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
+from twolevel.cogen.terms import Data, Excesses, Flows
+from twolevel.loads import Loads, PerStep
+from twolevel.readers.options import SolarFile
+from twolevel.schema import Positive
+
+if TYPE_CHECKING:
+    from twolevel.method.solution import Solution
+
+
+class Solar(Unit):
+    COLUMNS = {"kw": ""}
+    SHADES = ("#F0E442", "#A39A10")
+
+    kind: Literal["solar"] = "solar"
+    dc_kw: Positive = Field(description="The DC size of one unit.")
+    yield_file: SolarFile = Field(description="The hourly output, such as a PVWatts file.")
+
+    def described(self) -> str:
+        return f"{size(self.dc_kw)} kW solar array"
+
+    def most_heat(self) -> Flows:
+        return Flows()
+
+    def read_files(self, loads: Loads, notes: list[str]) -> dict[str, PerStep]:
+        from twolevel.readers.series import read_solar_yield  # pandas is slow to import
+
+        return {"yield": read_solar_yield(self.yield_file, loads.timestamps, notes)}
+
+    def series(self, inputs: Inputs) -> dict[str, PerStep]:
+        return {"solar_kw": self.dc_kw * inputs("yield")}
+
+    @classmethod
+    def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:
+        def flows(name: str, t: int) -> Flows:
+            return Flows(curtailable_kw=data[f"solar_kw[{name}]"][t] * m.installed[name])
+
+        return flows
+
+    def scheduled(self, name: str, solution: "Solution", inputs: Inputs) -> dict[str, PerStep]:
+        installed = round(solution.value("units", name)) + self.owned_units
+        return {"kw": installed * self.series(inputs)["solar_kw"]}
+
+    def excesses(self, run: Run) -> Excesses:
+        yield "solar_yield", run.columns["kw"] - self.dc_kw * run.inputs("yield") * run.installed
+
+    def flows(self, run: Run) -> Flows:
+        return Flows(curtailable_kw=run.columns["kw"])

@@ -1,0 +1,110 @@
+"""What every kind of equipment has, and what it must say about itself."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from twolevel.cogen.terms import Data, Excesses, Flows, Roles
+from twolevel.loads import Loads, PerStep
+from twolevel.schema import (
+    IsNumber,
+    NonNegative,
+    Table,
+)
+
+if TYPE_CHECKING:
+    from twolevel.method.solution import Solution
+
+MAX_UNITS = 10_000
+Count = Annotated[int, Field(ge=0, le=MAX_UNITS), IsNumber]
+
+
+#: The series that an entry's files gave, by the keys of `Unit.read_files`.
+Inputs = Callable[[str], PerStep]
+#: In the model, the flows of an entry, by its name, in a step.
+FlowRule = Callable[[str, int], Flows]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """How one entry ran, as the audit sees it. `columns` are by the keys of `Unit.COLUMNS`."""
+
+    installed: int
+    columns: Mapping[str, PerStep]
+    inputs: Inputs
+    step_hours: float
+
+
+class Unit(Table):
+    """An entry of a study: identical units, of which some number is bought.
+
+    `formulate` and `flows` say the same thing twice on purpose, and must share no code: one
+    makes the plan, and the other audits it.
+    """
+
+    #: The role of each variable that `formulate` adds.
+    ROLES: ClassVar[Roles] = Roles()
+    #: Each column of the schedule, which is named NAME_KEY, and the variable that fills it.
+    COLUMNS: ClassVar[Mapping[str, str]]
+    #: One hue for the report, in shades of clearly different lightness.
+    SHADES: ClassVar[tuple[str, ...]] = ("#0072B2", "#003A5C")
+    #: The variables whose profiles the report shows: what each is, and its unit.
+    PROFILES: ClassVar[Mapping[str, tuple[str, str]]] = {}
+
+    kind: str
+    catalogue: str | None = Field(None, description="The catalogue entry that fills in the rest.")
+    max_units: Count = Field(description="The most units that may be bought.")
+    min_units: Count = Field(0, description="The fewest units that must be bought.")
+    owned_units: Count = Field(0, description="Units already there, which cost no capital.")
+    unit_cost: NonNegative = Field(description="The installed price of one unit.")
+    upkeep_per_year: NonNegative = Field(0, description="The upkeep of a unit, bought or owned.")
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        if self.min_units > self.max_units:
+            raise ValueError(f"min_units ({self.min_units}) is above max_units ({self.max_units})")
+        return self
+
+    @property
+    def most_installed(self) -> int:
+        return self.owned_units + self.max_units
+
+    @abstractmethod
+    def described(self) -> str:
+        """One unit, as the report names it."""
+
+    def read_files(self, loads: Loads, notes: list[str]) -> dict[str, PerStep]:
+        """What its files hold for each step. inputs.csv keeps these as NAME_KEY."""
+        return {}
+
+    def series(self, inputs: Inputs) -> dict[str, PerStep]:
+        """What its rows need for each step. They find it as `data[f"KEY[{name}]"][t]`."""
+        return {}
+
+    @classmethod
+    @abstractmethod
+    def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:
+        """Add the variables and rows of all entries of this kind. `formulation` describes `m`."""
+
+    def scheduled(self, name: str, solution: "Solution", inputs: Inputs) -> dict[str, PerStep]:
+        """Its columns of the schedule."""
+        return {key: solution.value(variable, name) for key, variable in self.COLUMNS.items()}
+
+    @abstractmethod
+    def excesses(self, run: Run) -> Excesses:
+        """The audit of its own limits."""
+
+    @abstractmethod
+    def flows(self, run: Run) -> Flows:
+        """The audit's account of what it gave and took."""
+
+    @abstractmethod
+    def most_heat(self) -> Flows:
+        """The most heat that one unit gives or holds, to refuse a demand that none can meet."""
+
+
+def size(value: float) -> str:
+    return f"{value:,.{0 if value >= 100 or float(value).is_integer() else 1}f}"

@@ -1,0 +1,1 @@
+"""The building's model in Pyomo, and its declaration to the method."""

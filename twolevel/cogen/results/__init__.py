@@ -1,0 +1,1 @@
+"""An audited plan, and its files."""

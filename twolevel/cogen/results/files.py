@@ -1,0 +1,141 @@
+"""A plan as files: summary.json, schedule.csv and inputs.csv. docs/outputs.md has the format."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import FiniteFloat, TypeAdapter
+
+from twolevel.cogen.finance.economics import Comparison
+from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.results.input_files import InputFiles, overwriting
+from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.keys import Study
+from twolevel.errors import InputError
+from twolevel.loads import Loads, PerStep
+from twolevel.method.record import Record
+from twolevel.output import REPORT, as_text_cell, from_text_cell
+from twolevel.readers.formats.urdb_record import read_record
+
+FORMAT = 1
+_TABLES = ("inputs.csv", "schedule.csv")
+NAMES = (*_TABLES, "summary.json", REPORT)
+_RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
+_UNITS = TypeAdapter(int)
+_BOUND: TypeAdapter[float | None] = TypeAdapter(FiniteFloat | None)
+
+
+def summary_of(plan: AuditedPlan) -> dict[str, Any]:
+    record = _RECORD.dump_python(plan.record, mode="json")
+    stages = [{k: v for k, v in stage.items() if v is not None} for stage in record.pop("stages")]
+    return {
+        "format": FORMAT,
+        "design": plan.design,
+        "cost": plan.cost,
+        "lower_bound": plan.lower_bound,
+        "gap": plan.gap,
+        "status": plan.status,
+        "hours": plan.instance.loads.hours,
+        "stages": stages,
+        "audit": {"costs": plan.audit.costs, "violations": plan.audit.violations},
+        "dumped": asdict(plan.audit.dumped),
+        "comparison": _COMPARISON.dump_python(plan.comparison, mode="json"),
+        "study": plan.instance.study.model_dump(mode="json", exclude_none=True),
+        "input_notes": list(plan.instance.notes),
+        **record,
+    }
+
+
+def result_files(plan: AuditedPlan) -> dict[str, bytes]:
+    """By file name. The summary comes last, and has the checksums of the tables."""
+    loads = plan.instance.loads
+    inputs = {"electricity_kw": loads.electricity_kw, "heat_kw": loads.heat_kw}
+    tables = {
+        "inputs.csv": _table(loads, {**inputs, **plan.instance.series}),
+        "schedule.csv": _table(loads, plan.schedule.columns()),
+    }
+    summary = summary_of(plan) | {"sha256": {name: _checksum(t) for name, t in tables.items()}}
+    return tables | {"summary.json": json.dumps(summary, indent=1, allow_nan=False).encode()}
+
+
+def read_result(
+    folder: str | os.PathLike[str],
+) -> tuple[Instance, dict[str, int], Schedule, float | None, Record]:
+    path = Path(folder, "summary.json")
+    try:
+        summary = json.loads(path.read_bytes())
+        if summary["format"] != FORMAT:
+            raise InputError(
+                f"{path} has format {summary['format']}, and this release reads up to {FORMAT}: "
+                "upgrade twolevel"
+            )
+        (stamps, inputs), (_, columns) = (
+            _read_table(Path(folder, name), summary["sha256"][name]) for name in _TABLES
+        )
+        study = Study.model_validate(summary["study"])
+        minutes = int(np.diff(stamps)[0].astype(int)) if len(stamps) > 1 else 60
+        start = stamps[0].astype("datetime64[h]")
+        loads = Loads(start, inputs.pop("electricity_kw"), inputs.pop("heat_kw"), minutes)
+        instance = Instance(study, loads, tuple(summary["input_notes"]), inputs)
+        schedule, record = Schedule.from_columns(study, columns), _RECORD.validate_python(summary)
+        design = {name: _UNITS.validate_python(summary["design"][name]) for name in study.equipment}
+        return instance, design, schedule, _BOUND.validate_python(summary["lower_bound"]), record
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}; is it a result's folder?") from None
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is not a plan's summary, or is damaged: {error!s:.200}") from None
+
+
+def check_inputs_survive(study: Study, folder: Path) -> None:
+    """Refuse a folder in which the result would replace a file that the study reads."""
+    InputFiles([study]).check_survive(folder, NAMES)
+    # A plan's study has its URDB record written out, and no longer says where that was.
+    if _is_urdb_record(summary := folder / "summary.json"):
+        raise overwriting(summary)
+
+
+def _is_urdb_record(file: Path) -> bool:
+    with suppress(InputError, OSError):
+        return file.is_file() and bool(read_record(file))
+    return False
+
+
+def _checksum(table: bytes) -> str:
+    return hashlib.sha256(table.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _table(loads: Loads, columns: Mapping[str, PerStep]) -> bytes:
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(["timestamp", *map(as_text_cell, columns)])
+    stamps = np.char.replace(np.datetime_as_string(loads.timestamps, unit="m"), "T", " ").tolist()
+    rows = zip(stamps, *map(_cells, columns.values()), strict=True)
+    return (header.getvalue() + "\n".join(map(",".join, rows)) + "\n").encode()
+
+
+def _cells(values: PerStep) -> list[str]:
+    """Digits enough to read back the very same numbers."""
+    distinct, position = np.unique(values, return_inverse=True)
+    texts = np.array([repr(value).removesuffix(".0") for value in distinct.tolist()], dtype=object)
+    return texts[position].tolist()
+
+
+def _read_table(path: Path, checksum: str) -> tuple[NDArray[np.datetime64], dict[str, PerStep]]:
+    """The first two time stamps, and the columns."""
+    content = path.read_bytes()
+    if _checksum(content) != checksum:
+        raise InputError(f"{path} was changed, or is not from the same run as summary.json")
+    header, *lines = content.decode().replace("\r\n", "\n").split("\n")[:-1]
+    names = [from_text_cell(cell) for cell in next(csv.reader([header]))[1:]]
+    values = np.loadtxt(lines, delimiter=",", usecols=range(1, len(names) + 1), ndmin=2)
+    stamps = np.array([line[:16] for line in lines[:2]], dtype="datetime64[m]")
+    return stamps, dict(zip(names, values.T, strict=True))

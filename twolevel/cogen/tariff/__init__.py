@@ -1,0 +1,1 @@
+"""What power costs. Each kind of charge has a module, and `charge` says what it provides."""

@@ -1,0 +1,44 @@
+"""The keys of a tariff: those of each kind of charge, and where they come from."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Field,
+    model_validator,
+)
+
+from twolevel.cogen.tariff.calendar import OneOrMonthly
+from twolevel.cogen.tariff.demand import DemandKeys
+from twolevel.cogen.tariff.energy import EnergyKeys
+from twolevel.cogen.tariff.export import ExportKeys
+from twolevel.cogen.tariff.fixed import FixedKeys
+from twolevel.cogen.tariff.tiers import TierKeys
+from twolevel.schema import OneOrMore
+
+Waiver = Literal["ratchet", "tiers", "minimum-charge", "coincident-demand", "demand-unit"]
+
+
+class Tariff(ExportKeys, FixedKeys, TierKeys, DemandKeys, EnergyKeys):
+    urdb: Path | None = Field(None, description="An OpenEI URDB record, as JSON.")
+    waive: Annotated[tuple[Waiver, ...], OneOrMore] = Field(
+        (), description="Features of that record to leave out."
+    )
+    gas_per_kwh: OneOrMonthly = Field(description="The price of gas, per kWh of fuel.")
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        if self.urdb is not None:
+            own = {
+                "electricity_per_kwh": self.electricity_per_kwh,
+                "demand_per_kw": any(self.demand_per_kw),
+                "periods": self.periods,
+                "tiers": self.tiers,
+            }
+            if twice := [key for key, given in own.items() if given]:
+                raise ValueError(f"urdb sets {' and '.join(twice)} too: keep one or the other")
+        elif self.waive:
+            raise ValueError("waive applies to a URDB record, and there is no urdb")
+        elif not (self.electricity_prices or "electricity_per_kwh" in self.model_fields_set):
+            raise ValueError("electricity_per_kwh is missing; or give urdb or electricity_prices")
+        return self

@@ -1,0 +1,130 @@
+"""A short cut through the MILP phase: search the designs with LPs, and dive for the rest.
+
+With the design fixed, the coarse LP solves several times faster and nearly picks one pattern a day
+by itself. Its cuts on the design prove the usual gaps long before branch and bound would.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twolevel.method.budget import Budget
+from twolevel.method.coarse.cut_loop import CoarseModel, lp_phase
+from twolevel.method.design.cuts import Box, Cut, exclusion, least, tangent
+from twolevel.method.design.master import Master, key_of
+from twolevel.method.model.problem import Problem
+from twolevel.method.solver.program import TOLERANCE, Floats, Mask, relative_gap
+from twolevel.method.solver.rounding import round_columns
+
+#: A dive takes the choices that the LP favours by at least this much, and solves again.
+_CONFIDENCE = (0.8, 0.6, 0.0)
+_MOST_STEPS, _MOST_DIVES = 200, 6
+
+
+def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budget: Budget) -> bool:
+    """True if the MILP phase can be skipped: the gap is proven, or there is no solution at all.
+
+    Otherwise that phase is left with the designs that could still do better.
+    """
+    full, running = problem.program, slice(len(problem.design), None)
+    floor = least(full.cost[running], full.lower[running], full.upper[running])
+    master = Master(problem, np.array([floor]), budget)
+    relaxed: dict[tuple[float, ...], tuple[float, Cut]] = {}
+    dived: set[tuple[float, ...]] = set()
+    for _ in range(_MOST_STEPS):
+        lowest = master.lowest()
+        if lowest is None or relative_gap(coarse.best_cost, lowest.bound) <= gap:
+            return True
+        design: Floats | None = lowest.design
+        if not relaxed:
+            design = master.nearest(start)
+        else:
+            best = min(relaxed, key=lambda key: relaxed[key][0])
+            enough = relaxed[best][0] - abs(relaxed[best][0]) * max(gap / 2, 1e-6)
+            if coarse.best is not None and lowest.bound < enough:
+                design = master.step(np.array(best), lowest.bound, enough)
+            elif best not in dived:
+                design = np.array(best)
+        design = lowest.design if design is None else design
+        if (key := key_of(design)) in dived or len(dived) == _MOST_DIVES:
+            break
+        if key in relaxed:
+            dived.add(key)
+            master.add(_descend(problem, coarse, design, relaxed[key][1]))
+            continue
+        master.add(cut := _relax(problem, coarse, design))
+        if cut.blocks:
+            relaxed[key] = coarse.lp.objective, cut
+            coarse.phase = "search"
+    if coarse.best is not None:
+        level = coarse.best_cost - gap * abs(coarse.best_cost)
+        coarse.designs = master.hull(level, coarse.best[problem.design_columns])
+    return False
+
+
+def _relax(problem: Problem, coarse: CoarseModel, design: Floats) -> Cut:
+    """Run the LP phase at one design."""
+    coarse.lp.set_bounds(problem.design_columns, design, design)
+    _allow(coarse, np.ones(len(coarse.semi.choices), dtype=bool))
+    lp_phase(coarse)
+    cut, full = tangent(coarse.lp, coarse.program, design, range(1)), problem.program
+    if not cut.blocks:
+        return cut
+    return Cut(cut.blocks, cut.constant - full.offset, cut.slope - full.cost[: len(design)])
+
+
+def _allow(coarse: CoarseModel, allowed: Mask, taken: Mask | None = None) -> None:
+    lower = np.zeros(len(allowed)) if taken is None else taken.astype(float)
+    coarse.lp.set_bounds(coarse.semi.choices, lower, allowed.astype(float))
+
+
+def _descend(problem: Problem, coarse: CoarseModel, design: Floats, cut: Cut) -> Cut:
+    """Look for a solution at this design. Returns its cut, lifted by what was learnt on the way.
+
+    The LP can mix in a pattern that needs more units than the design has. Closing those is valid
+    for this design alone.
+    """
+    semi, full, columns = coarse.semi, problem.program, problem.design_columns
+    coarse.phase = "dive"
+    ceiling = problem.capacities.ceiling(full.upper, design)[semi.choice_columns]
+    allowed = np.all(semi.choice_patterns <= ceiling + TOLERANCE, axis=1)
+    coarse.lp.set_bounds(columns, design, design)
+    _allow(coarse, allowed)
+    x = lp_phase(coarse)
+    if x is not None:
+        _settle(problem, coarse, x, allowed)
+    coarse.phase = "search"
+    if not full.integer[columns].all():
+        return cut
+    if x is None:
+        return exclusion(Box(design, design))
+    running = semi.program.objective(x) - full.offset - float(full.cost[columns] @ design)
+    return replace(cut, box=Box(design, design), gain=max(running - cut.at(design), 0.0))
+
+
+def _settle(problem: Problem, coarse: CoarseModel, start: Floats, allowed: Mask) -> None:
+    """Settle the days' choices, the clearest first."""
+    semi, program = coarse.semi, coarse.semi.program
+    taken = np.zeros(len(semi.choices), dtype=bool)
+    _, sets = np.unique(semi.choice_set, return_inverse=True)
+    x: Floats | None = start
+    for confidence in _CONFIDENCE:
+        if x is None:
+            return
+        weight = x[semi.choices]
+        order = np.lexsort((-weight, sets))
+        favourite = order[np.unique(sets[order], return_index=True)[1]]
+        # "All off" takes what is left, but wins only clearly: running a unit is the safer error.
+        stays_off = np.bincount(sets, weight) < 0.2
+        settled = stays_off | (weight[favourite] >= confidence)
+        taken[favourite[settled & ~stays_off]] = True
+        allowed = allowed & (taken | ~settled[sets])
+        _allow(coarse, allowed, taken)
+        x = lp_phase(coarse)
+    # Short days, and integers that are not on/off variables, have no profiles.
+    rest = np.setdiff1d(np.flatnonzero(program.integer), [*problem.design_columns, *semi.choices])
+    if x is not None and (x := round_columns(coarse.lp, rest, x)) is not None:
+        coarse.lp.set_bounds(rest, np.round(x[rest]), np.round(x[rest]))
+        if (x := lp_phase(coarse)) is not None:
+            coarse.offer(x)
+    coarse.lp.set_bounds(rest, program.lower[rest], program.upper[rest])

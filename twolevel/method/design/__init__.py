@@ -1,0 +1,1 @@
+"""Cuts on the design, and the master program that turns them into a bound."""

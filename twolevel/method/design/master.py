@@ -1,0 +1,258 @@
+"""The small integer program over the design that turns cuts into a bound and a next design."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from twolevel.method.budget import Budget
+from twolevel.method.design.cuts import Box, Cut
+from twolevel.method.model.problem import Problem
+from twolevel.method.solver.highs import Limits, MilpResult, Unbounded, branch_and_bound
+from twolevel.method.solver.program import Floats, Program, incidence
+
+NO_DESIGN = "no design within its limits can meet the constraints"
+_EXACT = Limits(relative_gap=1e-7, heuristics=False, presolve=False)
+_ROUGH = Limits(relative_gap=0.05, heuristics=False)
+#: A step must promise this share of the way from the best cost down to the bound.
+_AMBITION = 0.1
+_MOST_RESCALINGS = 4
+#: An optimum below this is zero, and says nothing of the scale.
+_NOTHING = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    design: Floats
+    bound: float
+
+
+def key_of(design: Floats) -> tuple[float, ...]:
+    return tuple(np.round(design, 9).tolist())
+
+
+class _Builder:
+    """A program that grows by named columns and by rows."""
+
+    def __init__(self) -> None:
+        self.number: dict[object, int] = {}
+        self._columns: list[tuple[float, float, float, bool]] = []
+        self._entries: list[tuple[int, int, float]] = []
+        self._floors: list[float] = []
+
+    def column(self, key: object, cost: float, low: float, high: float, whole: bool) -> int:
+        self.number[key] = len(self._columns)
+        self._columns.append((cost, low, high, whole))
+        return self.number[key]
+
+    def at_least(self, floor: float, *terms: Iterable[tuple[int, float]]) -> None:
+        row = len(self._floors)
+        self._entries += [(row, at, value) for part in terms for at, value in part if value]
+        self._floors.append(floor)
+
+    def program(self, offset: float) -> Program:
+        cost, lower, upper, integer = np.array(self._columns, dtype=float).T.copy()
+        rows, columns, values = np.array(self._entries, dtype=float).reshape(-1, 3).T
+        shape = len(self._floors), len(cost)
+        matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
+        sides = np.array(self._floors, dtype=float), np.full(shape[0], np.inf)
+        return Program(cost, lower, upper, integer > 0, matrix, *sides, offset)
+
+
+class Master:
+    """Minimises the design's cost plus one running cost per block, subject to the cuts.
+
+    Each variable that blocks share appears once, so cuts made at different prices combine.
+    `floors` are bounds on the blocks' running costs that hold before any cut.
+    """
+
+    def __init__(self, problem: Problem, floors: Floats, budget: Budget) -> None:
+        self._problem, self._floors, self._budget = problem, floors, budget
+        self._design = problem.design_columns
+        self._cuts: list[Cut] = []
+        self._boldness, self._promised = 1.0, -np.inf
+        spans = (problem.program.upper - problem.program.lower)[self._design]
+        self._capital = float(np.abs(problem.program.cost[self._design]) @ spans)
+        self._begin(unit=1.0)
+
+    def _begin(self, unit: float) -> None:
+        """Write the program afresh, counting money in this unit."""
+        self._builder, self._unit, program = _Builder(), unit, self._problem.program
+        for at in self._design:
+            limits = program.lower[at], program.upper[at], program.integer[at]
+            self._builder.column(at, program.cost[at] / self._unit, *limits)
+        for block, floor in enumerate(self._floors):
+            self._builder.column(("block", block), 1, floor / self._unit, np.inf, False)
+        own = program.with_rows(self._problem.rows_of(-1, 0)).with_columns(self._design)
+        for row, low, high in zip(own.matrix.toarray(), own.row_lower, own.row_upper, strict=True):
+            self._builder.at_least(low, enumerate(row))
+            self._builder.at_least(-high, enumerate(-row))
+        self._built: Program | None = None
+        for cut in self._cuts:
+            self._write(cut)
+
+    def add(self, cut: Cut) -> None:
+        is_first = cut.blocks and not any(other.blocks for other in self._cuts)
+        self._cuts.append(cut)
+        # Either part alone may be nothing but the solver's noise.
+        size = max(abs(cut.constant), 1e-3 * self._capital)
+        if is_first and size:
+            self._begin(unit=size / 10)
+        else:
+            self._write(cut)
+
+    def _write(self, cut: Cut) -> None:
+        self._built = None
+        if cut.box is not None and cut.gain == np.inf:
+            self._builder.at_least(1, ((face, 1) for face in self._faces(cut.box)))
+            return
+        unit = self._unit if cut.blocks else 1
+        faces = [] if cut.box is None else self._faces(cut.box)
+        shared = [self._shared(column) for column in cut.columns]
+        self._builder.at_least(
+            (cut.constant + cut.gain) / unit,
+            enumerate(-cut.slope / unit),
+            ((self._builder.number["block", block], 1) for block in cut.blocks),
+            zip(shared, cut.prices / unit, strict=True),
+            ((face, cut.gain / unit) for face in faces),
+        )
+
+    def _shared(self, column: int) -> int:
+        if column not in self._builder.number:
+            program, limits = self._problem.program, self._problem.capacities
+            at = self._builder.column(
+                column, 0, program.lower[column], program.upper[column], False
+            )
+            for row in limits.on(np.array([column])):
+                slope = limits.slope[[row]].toarray()[0]
+                self._builder.at_least(-limits.constant[row], enumerate(slope), [(at, -1)])
+        return self._builder.number[column]
+
+    def _faces(self, box: Box) -> list[int]:
+        """Binaries that can be one only for a design beyond that face of the box."""
+        program, faces = self._problem.program, []
+        for at in self._design[program.integer[self._design]]:
+            for way, face, near, far in (
+                (1, box.upper[at], program.upper[at], program.lower[at]),
+                (-1, box.lower[at], program.lower[at], program.upper[at]),
+            ):
+                if face == near:
+                    continue
+                if (key := (at, way, face)) not in self._builder.number:
+                    beyond = self._builder.column(key, 0, 0, 1, True)
+                    self._builder.at_least(way * far, [(at, way), (beyond, way * (far - face) - 1)])
+                faces.append(self._builder.number[key])
+        return faces
+
+    @property
+    def _program(self) -> Program:
+        if self._built is None:
+            self._built = self._builder.program(self._problem.program.offset / self._unit)
+        return self._built
+
+    def _solve(self, program: Program, limits: Limits) -> MilpResult:
+        result = branch_and_bound(program, limits, self._budget)
+        self._budget.check()
+        return result
+
+    def _design_of(self, x: Floats) -> Floats:
+        # A program derived from the master's may have more columns.
+        return self._program.snapped(x[: len(self._program.cost)])[self._design]
+
+    def lowest(self, design: Floats | None = None) -> Proposal | None:
+        """The design with the lowest bound, or this one's bound. None if the cuts allow none."""
+        for _ in range(_MOST_RESCALINGS):
+            program = self._program
+            result = self._minimum(
+                program if design is None else program.with_fixed(self._design, design)
+            )
+            if result.x is None or (factor := self._misscaled(result.x)) == 1:
+                break
+            self._begin(unit=self._unit * factor)
+        else:
+            return self._proposal(replace(result, bound=-np.inf))
+        return self._proposal(result)
+
+    def _misscaled(self, x: Floats) -> float:
+        """By what to multiply the unit of money, so that HiGHS can be trusted about this optimum.
+
+        Its tolerances are absolute, and what it lets pass on a cost grows with the variable.
+        """
+        size = np.abs(self._program.cost * x).sum()
+        least = max(np.abs(x[self._design]).max(initial=0) / 100, 1)
+        if size * self._unit < _NOTHING or least <= size <= 1e5 * least:
+            return 1
+        return size / least / 100
+
+    def _minimum(self, program: Program) -> MilpResult:
+        try:
+            return self._solve(program, _EXACT)
+        except Unbounded:  # some block has no cut yet
+            return replace(
+                self._solve(replace(program, cost=0 * program.cost), _EXACT), bound=-np.inf
+            )
+
+    def _proposal(self, result: MilpResult) -> Proposal | None:
+        if result.x is None:
+            return None
+        return Proposal(self._design_of(result.x), result.bound * self._unit)
+
+    def runner_up(self, known: Iterable[Floats]) -> Proposal | None:
+        """The design with the lowest bound whose whole-numbered part is not among these."""
+        faces = [self._faces(Box.around(design, self._problem)) for design in known]
+        self._built = None
+        rows = np.repeat(np.arange(len(faces)), [len(some) for some in faces])
+        columns = np.array([face for some in faces for face in some], dtype=np.intp)
+        matrix = incidence(rows, columns, (len(faces), len(self._program.cost)))
+        sides = np.ones(len(faces)), np.full(len(faces), np.inf)
+        return self._proposal(self._minimum(self._program.plus_rows(matrix, *sides)))
+
+    def step(self, centre: Floats, bound: float, enough: float) -> Floats | None:
+        """The design near `centre` to try next, so as to lift the bound to `enough`.
+
+        This is the level method. Short steps give cuts that matter near the optimum, and LPs that
+        restart quickly. They double for as long as they keep half of what they promise.
+        """
+        self._boldness = 2 * self._boldness if enough <= self._promised else 1
+        room = enough - bound
+        promise = min(self._boldness * _AMBITION * min(room, 0.1 * abs(enough)), room / 2)
+        self._promised = enough - promise / 2
+        return self.nearest(centre, enough - promise)
+
+    def _below(self, level: float) -> Program:
+        program = self._program
+        row = sparse.csr_array(program.cost[None])
+        ceiling = np.array([level / self._unit - program.offset])
+        below = program.plus_rows(row, np.array([-np.inf]), ceiling)
+        return replace(below, cost=0 * program.cost, offset=0.0)
+
+    def nearest(self, centre: Floats, level: float = np.inf) -> Floats | None:
+        """Of the designs whose bound is at most `level`, one that is close to `centre`."""
+        program, count = self._below(level), len(self._design)
+        cost = self._program.cost[self._design]
+        span = (program.upper - program.lower)[self._design]
+        weight = np.tile(np.sqrt(np.abs(cost)) + 0.01 / np.maximum(span, 1), 2)
+        eye = sparse.eye_array(count)
+        picked = incidence(self._design, self._design, (count, len(program.cost)))
+        empty = sparse.csr_array((len(program.row_lower), 2 * count))
+        program = program.plus_rows(picked, centre, centre).plus_columns(
+            sparse.vstack([empty, sparse.hstack([eye, -eye])], format="csr"),
+            *(weight, np.zeros(2 * count), np.full(2 * count, np.inf)),
+        )
+        x = self._solve(program, _ROUGH).x
+        return None if x is None else self._design_of(x)
+
+    def hull(self, level: float, inside: Floats) -> Box:
+        """A box around `inside` and the designs whose bound is at most `level`.
+
+        Continuous variables keep their whole range, since no binary can tell their faces.
+        """
+        program, design = self._below(level), self._design
+        corners = [program.lower[design], program.upper[design]]
+        for at in design[self._problem.counted]:
+            for corner, way in zip(corners, (1, -1), strict=True):
+                cost = way * (np.arange(len(program.cost)) == at).astype(float)
+                x = self._solve(replace(program, cost=cost), _EXACT).x
+                corner[at] = inside[at] if x is None else np.round(x[at])
+        return Box(np.minimum(corners[0], inside), np.maximum(corners[1], inside))

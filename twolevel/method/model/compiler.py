@@ -1,0 +1,169 @@
+"""Compile a declared model into one labelled `Problem`.
+
+Without series, Pyomo builds the whole horizon. With series it builds a single period, which is
+then repeated.
+"""
+
+import traceback
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from pyomo.common.errors import PyomoException
+from pyomo.core.base.component import Component
+
+from twolevel.errors import InfeasibleError, InputError
+from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.model.fallback import fallback_of
+from twolevel.method.model.layout import ANY_PERIOD, Layout, laid_once, laid_repeatedly
+from twolevel.method.model.original import Original
+from twolevel.method.model.problem import Family, Label, Problem, Units
+from twolevel.method.model.repetition import ADVICE, check_repeats
+from twolevel.method.model.stencil import Stencil, read_stencil
+from twolevel.method.model.units import in_solver_units
+from twolevel.method.solver.program import TOLERANCE, Ints
+
+_DAYS_PER_BLOCK = 28
+_TRIAL_PERIODS = 3
+
+
+def compile_model(declared: TwoStageModel) -> Problem:
+    starts = declared.block_starts
+    if starts is None:
+        starts = range(0, declared.periods, _DAYS_PER_BLOCK * declared.profile_length)
+    block_edges = np.append(starts, declared.periods).astype(np.intp)
+    lay = _whole if declared.series is None else _repeated
+    stencil, layout, original = lay(declared, block_edges)
+    program, row_families = layout.program, tuple(layout.rows.families)
+    problem = Problem(
+        program=program,
+        design=tuple(layout.columns.design),
+        families=_families(declared, layout.columns.families),
+        loose=tuple(layout.columns.loose),
+        row_families=row_families,
+        row_family=layout.rows.family,
+        row_period=layout.rows.period,
+        profile_length=declared.profile_length,
+        day_edges=_day_edges(block_edges, declared.profile_length),
+        block_edges=block_edges,
+        units=Units(
+            np.ones(len(program.cost)), np.ones(len(row_families)), stencil.sign, program.integer
+        ),
+        cyclic=declared.series is not None,
+    )
+    _check_design(problem)
+    problem = in_solver_units(_sort_rows(problem))
+    if original is not None:
+        problem = replace(problem, original=replace(original, units=_units_by_name(problem)))
+    if declared.fallback is not None:
+        problem = replace(problem, fallback=fallback_of(problem, declared.fallback))
+    return problem
+
+
+def _whole(declared: TwoStageModel, _: Ints) -> tuple[Stencil, Layout, Original | None]:
+    stencil = read_stencil(declared, range(declared.periods))
+    layout = laid_once(stencil, range(declared.periods))
+    _check_periods(layout, declared.periods)
+    return stencil, layout, Original(stencil.model, stencil.objective, {})
+
+
+def _repeated(
+    declared: TwoStageModel, block_edges: Ints
+) -> tuple[Stencil, Layout, Original | None]:
+    data = np.array([*(declared.series or {}).values()], dtype=float).reshape(-1, declared.periods)
+    one, trial = _any_periods(declared, 1), range(ANY_PERIOD, ANY_PERIOD + _TRIAL_PERIODS)
+    made_up = np.random.default_rng(0).uniform(1, 2, (len(data), _TRIAL_PERIODS))
+    check_repeats(one, _any_periods(declared, _TRIAL_PERIODS), trial, made_up)
+    layout = laid_repeatedly(one, block_edges, data)
+    if not declared.check_series:
+        return one, layout, None
+    # Nothing short of this can tell that no rule treats some one period differently.
+    whole = read_stencil(declared, range(declared.periods))
+    check_repeats(one, whole, range(declared.periods), data)
+    for placeholder, value in zip(whole.placeholders, data.ravel().tolist(), strict=True):
+        placeholder.fix(value)
+    return one, layout, Original(whole.model, None, {}, layout.summed_rows(one))
+
+
+def _any_periods(declared: TwoStageModel, count: int) -> Stencil:
+    """A rule that looks its period up, or tests a series, fails here."""
+    try:
+        return read_stencil(declared, range(ANY_PERIOD, ANY_PERIOD + count))
+    except (LookupError, ValueError, ArithmeticError, PyomoException) as error:
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        built = (f.f_locals.get("self") for f in frames if f.f_code.co_name == "construct")
+        names = [f"'{item.name}'" for item in built if isinstance(item, Component)]
+        raise InputError(
+            f"{names[-1] if names else 'build'} fails for an arbitrary period "
+            f"({type(error).__name__}: {' '.join(str(error).split()):.120}). With series, a rule "
+            f"sees neither the period's number nor a series' value: {ADVICE}"
+        ) from error
+
+
+def _units_by_name(problem: Problem) -> dict[str, float]:
+    units: dict[str, float] = {}
+    for label, unit in zip(problem.row_families, problem.units.row_family.tolist(), strict=True):
+        units[label.name] = max(unit, units.get(label.name, 0))
+    return units
+
+
+def _check_periods(layout: Layout, periods: int) -> None:
+    used = layout.columns.period[layout.columns.timed]
+    if len(used) and not np.isin([0, periods - 1], used).all():
+        raise InputError(
+            f"the last index of '{next(iter(layout.columns.families)).name}' and its like runs "
+            f"from {used.min()} to {used.max()}, but must be the period: 0 to {periods - 1}"
+        )
+
+
+def _families(declared: TwoStageModel, numbers: dict[Label, int]) -> tuple[Family, ...]:
+    roles, families = declared.roles(), []
+    for label in numbers:
+        switch = None
+        if label.name in declared.switched:
+            # The on/off variable has the same index, or the leading part of it.
+            name = declared.switched[label.name]
+            heads = (Label(name, label.index[:end]) for end in range(len(label.index), -1, -1))
+            switch = next((numbers[head] for head in heads if head in numbers), None)
+            if switch is None:
+                raise InputError(f"'{label}' is switched by '{name}', which has no such index")
+        families.append(Family(label, roles[label.name], switch))
+    return tuple(families)
+
+
+def _day_edges(block_edges: Ints, length: int) -> Ints:
+    """Cut blocks into days. The first of several is cut from its end: it may start in mid-day."""
+    starts = [np.arange(start, stop, length) for start, stop in pairwise(block_edges)]
+    if len(starts) > 1:
+        starts[0] = np.arange(block_edges[1] % length, block_edges[1], length)
+    return np.unique(np.concatenate([*starts, block_edges]))
+
+
+def _check_design(problem: Problem) -> None:
+    program = problem.program
+    for number, label in enumerate(problem.design):
+        if not np.isfinite(program.upper[number] - program.lower[number]):
+            raise InputError(f"the design variable '{label}' needs a lower and an upper bound")
+
+
+def _sort_rows(problem: Problem) -> Problem:
+    """Order the rows by period, and drop the families that the column bounds alone satisfy."""
+    program, matrix = problem.program, problem.program.matrix
+    least, most = program.reach()
+    empty = np.diff(matrix.indptr) == 0
+    broken = empty & ((program.row_lower > TOLERANCE) | (program.row_upper < -TOLERANCE))
+    if broken.any():
+        raise InfeasibleError(f"{problem.name_row(int(broken.argmax()))} can never hold")
+    # Put this way round, a NaN keeps its row.
+    can_bind = ~((least >= program.row_lower) & (most <= program.row_upper))
+    # A family stays whole, so that like blocks have the same matrix.
+    needed = ~empty & np.isin(problem.row_family, problem.row_family[can_bind])
+    second_stage = np.diff(matrix[:, len(problem.design) :].indptr) > 0
+    period = np.where(second_stage, problem.row_period, -1)
+    rows = np.flatnonzero(needed)[np.argsort(period[needed], kind="stable")]
+    return replace(
+        problem,
+        program=program.with_rows(rows),
+        row_family=problem.row_family[rows],
+        row_period=period[rows],
+    )

@@ -1,0 +1,215 @@
+"""The full model as sparse arrays, with a label on each column and row."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from twolevel.method.model.capacities import Capacities
+from twolevel.method.model.declaration import Role
+from twolevel.method.solver.program import Floats, Ints, Mask, Program, interval_of, row_reduce
+
+if TYPE_CHECKING:
+    from twolevel.method.model.original import Original
+
+
+@dataclass(frozen=True)
+class Label:
+    """A Pyomo component and an index into it. For a family, the index leaves out the period."""
+
+    name: str
+    index: tuple[object, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.name}[{','.join(map(str, self.index))}]" if self.index else self.name
+
+
+@dataclass(frozen=True)
+class Family:
+    """One variable through all periods. A switched family has the number of its on/off family."""
+
+    label: Label
+    role: Role
+    switch: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What a one of the solver's is in the modeller's terms. `money` is negative to maximise.
+
+    `whole` has the columns that the modeller needs whole. One that counts in very fine steps is
+    continuous to the solver, which only relaxes the model.
+    """
+
+    column: Floats
+    row_family: Floats
+    money: float
+    whole: Mask
+
+    def values(self, x: Floats) -> Floats:
+        """The modeller's values for the first columns."""
+        values = x * self.column[: len(x)]
+        return np.where(self.whole[: len(x)], np.round(values), values)
+
+    def of_columns(self, columns: Ints) -> "Units":
+        return replace(self, column=self.column[columns], whole=self.whole[columns])
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The compiled full model, always a minimisation.
+
+    Columns are the design, then each family through all periods, then the loose ones, which have
+    no period within the horizon. Rows are sorted by period; those on the design alone come first,
+    with period -1. A "day" is the run of periods that one profile covers.
+
+    `fallback` is a feasible point that the modeller gave, and `original` the rows as Pyomo built
+    them. Neither has a part in the search.
+    """
+
+    program: Program
+    design: tuple[Label, ...]
+    families: tuple[Family, ...]
+    loose: tuple[Label, ...]
+    row_families: tuple[Label, ...]
+    row_family: Ints
+    row_period: Ints
+    profile_length: int
+    day_edges: Ints
+    block_edges: Ints
+    units: Units
+    cyclic: bool = False
+    fallback: Floats | None = None
+    original: "Original | None" = None
+
+    @property
+    def periods(self) -> int:
+        return int(self.day_edges[-1])
+
+    @property
+    def days(self) -> int:
+        return len(self.day_edges) - 1
+
+    @property
+    def design_columns(self) -> Ints:
+        return np.arange(len(self.design))
+
+    @cached_property
+    def counted(self) -> Mask:
+        """Which design variables are counts, and not sizes."""
+        return self.program.counted[: len(self.design)]
+
+    @property
+    def first_loose(self) -> int:
+        return len(self.design) + len(self.families) * self.periods
+
+    def column(self, family: int | Ints, period: int | Ints) -> Ints:
+        return np.asarray(len(self.design) + family * self.periods + period)
+
+    def by_period(self, values: np.ndarray) -> np.ndarray:
+        """A view of a vector over the columns, as (family, period)."""
+        return values[len(self.design) : self.first_loose].reshape(-1, self.periods)
+
+    def rows_of(self, start: int, stop: int) -> slice:
+        return slice(*np.searchsorted(self.row_period, [start, stop]))
+
+    def rows_round(self, span: range) -> Ints:
+        """The rows of a span of periods, which may run over an end of the horizon to the other."""
+        laps = (-self.periods, 0, self.periods)
+        parts = (self.rows_of(max(span.start - lap, 0), max(span.stop - lap, 0)) for lap in laps)
+        return np.concatenate([np.arange(part.start, part.stop) for part in parts])
+
+    def columns_round(self, span: range) -> Ints:
+        """The columns of such a span, as (family, period)."""
+        periods = np.arange(span.start, span.stop) % self.periods
+        return self.column(np.arange(len(self.families))[:, None], periods)
+
+    def span_of(self, first_day: int, stop_day: int) -> range:
+        return range(self.day_edges[first_day], self.day_edges[stop_day])
+
+    def day_of(self, period: Ints) -> Ints:
+        return interval_of(self.day_edges, period)
+
+    def with_role(self, *roles: Role) -> list[int]:
+        return [number for number, family in enumerate(self.families) if family.role in roles]
+
+    @cached_property
+    def whole_days(self) -> Ints:
+        """The days that are as long as a profile. The others are never coarsened."""
+        return np.flatnonzero(np.diff(self.day_edges) == self.profile_length)
+
+    def periods_of(self, days: Ints) -> Ints:
+        """The periods of whole days, as (day, period of the day)."""
+        return self.day_edges[days][:, None] + np.arange(self.profile_length)
+
+    @cached_property
+    def column_period(self) -> Ints:
+        """Each column's period; -1 for design and loose columns."""
+        period = np.full(len(self.program.cost), -1)
+        self.by_period(period)[:] = np.arange(self.periods)
+        return period
+
+    @cached_property
+    def row_reach(self) -> tuple[Ints, Ints]:
+        """How many periods each row looks back and ahead, round the horizon if that is shorter."""
+        matrix = self.program.matrix
+        period = self.column_period[matrix.indices]
+        shift = period - np.repeat(self.row_period, np.diff(matrix.indptr))
+        shift[period < 0] = 0
+        half = self.periods // 2
+        direct, wrapped = (
+            np.array([row_reduce(np.maximum, matrix, way * some, 0).clip(0) for way in (-1, 1)])
+            for some in (shift, (shift + half) % self.periods - half)
+        )
+        back, ahead = np.where(wrapped.sum(axis=0) < direct.sum(axis=0), wrapped, direct)
+        return back, ahead
+
+    @cached_property
+    def by_column(self) -> sparse.csc_array:
+        return self.program.matrix.tocsc()
+
+    @cached_property
+    def capacities(self) -> Capacities:
+        return Capacities.of(self.program, len(self.design))
+
+    @cached_property
+    def digest(self) -> str:
+        """A fingerprint of every number and label."""
+        program, matrix = self.program, self.program.matrix
+        sign = int(np.sign(self.units.money))
+        labels = (self.design, self.families, self.profile_length, sign, program.offset)
+        digest = hashlib.sha256(repr(labels).encode())
+        for array in (
+            *(program.cost, program.lower, program.upper, program.integer),
+            *(matrix.data, matrix.indices, matrix.indptr, program.row_lower, program.row_upper),
+            *(self.row_period, self.day_edges, self.block_edges),
+        ):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:32]
+
+    def name_design(self, design: Floats) -> dict[str, int | float]:
+        """By variable, or by index alone if the design is a single indexed variable."""
+        alone = len({label.name for label in self.design}) == 1
+        return {
+            str(label.index[0] if alone and len(label.index) == 1 else label): (
+                round(value) if whole else value
+            )
+            for label, value, whole in zip(
+                self.design, self.units.values(design).tolist(), self.units.whole, strict=False
+            )
+        }
+
+    def name_row(self, row: int) -> str:
+        name, period = self.row_families[self.row_family[row]], self.row_period[row]
+        return f"'{name}'" if period < 0 else f"'{name}' in period {period}"
+
+    def name_column(self, column: int) -> str:
+        family, period = divmod(column - len(self.design), self.periods)
+        if family < 0:
+            return f"'{self.design[column]}'"
+        if family >= len(self.families):
+            return f"'{self.loose[column - self.first_loose]}'"
+        return f"'{self.families[family].label}' in period {period}"

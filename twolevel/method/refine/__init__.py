@@ -1,0 +1,1 @@
+"""Refinement: blocks of the full model, solved until the gap is proven."""

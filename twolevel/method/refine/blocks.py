@@ -1,0 +1,132 @@
+"""Split the full model into blocks of periods that share only the design and a few variables.
+
+A block's rows may use a variable of its neighbour, such as the next month's opening level. It then
+gets a copy of its own and pays a price for it, which the owner earns. The payments cancel in any
+solution of the full model, so the blocks' optima add up to a lower bound whatever the prices are.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from twolevel.method.design.cuts import least
+from twolevel.method.model.capacities import Capacities
+from twolevel.method.model.problem import Problem
+from twolevel.method.solver.program import Floats, Ints, Mask, Program, entry_rows, interval_of
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """`program` has the design first, at no cost. It lacks the rows in `capacities`.
+
+    `atoms` are the smallest blocks within this one.
+    """
+
+    atoms: range
+    program: Program
+    capacities: Capacities
+    columns: Ints  # of the full model
+    owned: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    problem: Problem
+    atom_edges: Ints
+    atoms_per_block: int = 1
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Partition":
+        """The declared blocks, joined wherever a long row or a shared variable spans an edge."""
+        edges, (back, ahead) = problem.block_edges, problem.row_reach
+        long = back + ahead > np.median(np.diff(edges)) / 4
+        first, last = _loose_extent(problem)
+        first = np.sort(np.concatenate([first, (problem.row_period - back)[long]]))
+        last = np.sort(np.concatenate([last, (problem.row_period + ahead)[long]]))
+        spanned = np.zeros(len(edges), dtype=bool)
+        for lap in (-problem.periods, 0, problem.periods):
+            spanned |= np.searchsorted(first, edges + lap) > np.searchsorted(last, edges + lap)
+        spanned[[0, -1]] = False
+        return cls(problem, edges[~spanned])
+
+    def coarser(self) -> "Partition":
+        """Blocks of 3 atoms, then of 27: where one merge is not enough, a second seldom is."""
+        return replace(self, atoms_per_block=3 * self.atoms_per_block**2)
+
+    @cached_property
+    def edges(self) -> Ints:
+        return np.append(self.atom_edges[: -1 : self.atoms_per_block], self.problem.periods)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """Each column's block; -1 for the design."""
+        period = self.problem.column_period.copy()
+        period[self.problem.first_loose :] = _loose_extent(self.problem)[0]
+        return interval_of(self.edges, period)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        problem, full, atoms = self.problem, self.problem.program, len(self.atom_edges) - 1
+        order = np.argsort(self.owner, kind="stable")
+        starts = np.searchsorted(self.owner[order], np.arange(len(self.edges)))
+        blocks = []
+        for number, (start, stop) in enumerate(pairwise(self.edges)):
+            rows = problem.rows_round(range(start, stop))
+            used = np.zeros(len(full.cost), dtype=bool)
+            used[full.matrix[rows].indices] = used[problem.design_columns] = True
+            used[order[starts[number] : starts[number + 1]]] = True
+            columns = np.flatnonzero(used)
+            owned = self.owner[columns] == number
+            # A copy is held to its capacity too, or a block could sell more than fits in a store.
+            limits = problem.capacities.rows[problem.capacities.on(columns[~owned])]
+            program = full.with_rows(np.union1d(rows, limits)).with_columns(columns)
+            capacities = Capacities.of(program, len(problem.design))
+            others = np.delete(np.arange(len(program.row_lower)), capacities.rows)
+            program = replace(program.with_rows(others), cost=program.cost * owned, offset=0.0)
+            first = number * self.atoms_per_block
+            within = range(first, min(first + self.atoms_per_block, atoms))
+            blocks.append(Block(within, program, capacities, columns, owned))
+        return blocks
+
+    @property
+    def floors(self) -> Floats:
+        """For each block, the running cost that the variables' bounds alone guarantee."""
+        programs = (block.program for block in self.blocks)
+        return np.array([least(p.cost, p.lower, p.upper) for p in programs])
+
+    @cached_property
+    def _copies(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """Each use of a copy: the row, the row's block, the column and the coefficient."""
+        matrix = self.problem.program.matrix
+        rows = entry_rows(matrix)
+        block = interval_of(self.edges, self.problem.row_period)[rows]
+        owner = self.owner[matrix.indices]
+        copy = (owner >= 0) & (owner != block)
+        return rows[copy], block[copy], matrix.indices[copy], matrix.data[copy]
+
+    @property
+    def has_copies(self) -> bool:
+        return len(self._copies[0]) > 0
+
+    def prices(self, row_duals: Floats) -> list[Floats]:
+        """What each block pays for each of its columns: a copy costs what its rows gain by it."""
+        rows, user, column, coefficient = self._copies
+        price, owner = row_duals[rows] * coefficient, self.owner[column]
+        prices = []
+        for number, block in enumerate(self.blocks):
+            paid = price * (user == number) - price * (owner == number)
+            at = np.searchsorted(block.columns, column[paid != 0])
+            prices.append(np.bincount(at, paid[paid != 0], len(block.columns)).astype(float))
+        return prices
+
+
+def _loose_extent(problem: Problem) -> tuple[Ints, Ints]:
+    """The first and the last period in whose rows each loose column stands."""
+    part = problem.program.matrix[:, problem.first_loose :]
+    period = problem.row_period[entry_rows(part)]
+    first, last = np.full(part.shape[1], problem.periods - 1), np.zeros(part.shape[1], np.intp)
+    np.minimum.at(first, part.indices, period)
+    np.maximum.at(last, part.indices, period)
+    return np.minimum(first, last), last

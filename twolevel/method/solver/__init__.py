@@ -1,0 +1,1 @@
+"""Programs as plain arrays, and HiGHS."""

@@ -1,0 +1,237 @@
+"""The one place that talks to HiGHS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from twolevel.errors import NoPlanError
+from twolevel.method.budget import Budget, OutOfTime
+from twolevel.method.record import Effort
+from twolevel.method.solver.program import Floats, Ints, Program
+
+Basis = NDArray[np.int8]
+
+_Status = highspy.HighsModelStatus
+_BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+_FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+_STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
+_DEVEX = 1
+_BOUND_ONLY = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+}
+
+
+class SolverFailed(NoPlanError):
+    """HiGHS gave up. A step that is only a heuristic can do without its answer."""
+
+
+class Unbounded(Exception):
+    """The objective has no lower limit."""
+
+    MESSAGE = "the objective is unbounded: a variable lacks a bound or a price"
+
+
+@dataclass(frozen=True, eq=False)
+class MilpResult:
+    """The best point found, if any, and a proven bound: +inf if there is no point at all."""
+
+    x: Floats | None
+    bound: float
+    effort: Effort = Effort()
+
+
+def _ok(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverFailed("HiGHS refused the model: look for extremely large or small figures")
+
+
+def _configure(highs: highspy.Highs, **options: Any) -> None:
+    for name, value in options.items():
+        _ok(highs.setOptionValue(name, value))
+
+
+def _load(program: Program, integer: bool) -> highspy.Highs:
+    matrix = program.matrix
+    if not (np.isfinite(program.cost).all() and np.isfinite(matrix.data).all()):
+        raise NoPlanError("the model has a coefficient that is not a finite number")
+    highs = highspy.Highs()
+    _configure(highs, output_flag=False, threads=1)
+    _ok(
+        highs.passModel(
+            *(len(program.cost), len(program.row_lower), matrix.nnz),
+            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset),
+            *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+            (program.integer & integer).astype(np.int32),
+        )
+    )
+    return highs
+
+
+def _run(highs: highspy.Highs) -> None:
+    """A thread's first run fixes its number of threads, and a run that wants another then fails.
+
+    So neither take over that number from a user's own solve, nor leave ours to the next.
+    """
+    highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
+
+
+class LinearProgram:
+    """A live LP relaxation. Each solve starts from the basis of the one before."""
+
+    def __init__(self, program: Program, budget: Budget, basis: Basis | None = None) -> None:
+        self._highs, self._budget = _load(program, integer=False), budget
+        self._columns = len(program.cost)
+        self.effort, self.feasible = Effort(), False
+        # Exact steepest-edge weights cost more to set up than a warm solve takes in all.
+        _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
+        self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
+        if basis is not None and len(basis) == self._columns + len(program.row_lower):
+            self.start_from(basis)
+
+    def solve(self) -> bool:
+        """Solve to optimality. False if the LP is infeasible."""
+        status = self._run()
+        if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty):
+            self._highs.clearSolver()  # a poor start is the usual cause
+            status = self._run()
+        if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+            raise Unbounded
+        if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty):
+            raise SolverFailed(f"HiGHS failed on an LP: {self._highs.modelStatusToString(status)}")
+        self.feasible = status != _Status.kInfeasible
+        return self.feasible
+
+    def _run(self) -> highspy.HighsModelStatus:
+        self._budget.check()
+        _configure(self._highs, time_limit=self._highs.getRunTime() + self._budget.remaining)
+        _run(self._highs)
+        self.effort += Effort(0, max(self._highs.getInfo().simplex_iteration_count, 0))
+        if (status := self._highs.getModelStatus()) in _STOPPED:
+            raise OutOfTime
+        return status
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    @property
+    def x(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+    @property
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
+    @property
+    def row_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
+    @property
+    def ray(self) -> Floats | None:
+        """Row multipliers that prove infeasibility, signed like row duals."""
+        _, exists, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
+        return np.array(ray) if exists else None
+
+    @property
+    def basis(self) -> Basis:
+        basis = self._highs.getBasis()
+        return np.fromiter(map(int, basis.col_status + basis.row_status), dtype=np.int8)
+
+    def start_from(self, statuses: Basis) -> None:
+        basis = highspy.HighsBasis()
+        basis.col_status = _BASIS_STATUS[statuses[: self._columns]].tolist()
+        basis.row_status = _BASIS_STATUS[statuses[self._columns :]].tolist()
+        _ok(self._highs.setBasis(basis))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _ok(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        _ok(self._highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When branch and bound may stop. Counts, unlike seconds, give the same answer every time."""
+
+    relative_gap: float = 0.0
+    absolute_gap: float = 1e-6
+    nodes: int | None = None
+    cut_rounds: int | None = None
+    heuristics: bool = True
+    presolve: bool = True
+
+
+def branch_and_bound(
+    program: Program,
+    limits: Limits,
+    budget: Budget,
+    start: Floats | None = None,
+    report: Callable[[MilpResult], None] | None = None,
+) -> MilpResult:
+    """Solve a MILP in this process. `report` hears of each better point and bound."""
+    if not program.integer.any():
+        lp = LinearProgram(program, budget)
+        if not lp.solve():
+            return MilpResult(None, np.inf, lp.effort)
+        return MilpResult(lp.x, lp.objective, lp.effort)
+    highs = _load(program, integer=True)
+    _configure(highs, mip_rel_gap=limits.relative_gap, mip_abs_gap=limits.absolute_gap)
+    _configure(highs, time_limit=budget.remaining, **({} if limits.heuristics else _BOUND_ONLY))
+    _configure(highs, presolve="choose" if limits.presolve else "off")
+    if limits.nodes is not None:
+        _configure(highs, mip_max_nodes=limits.nodes)
+    _subscribe(highs, limits, budget, report or (lambda _: None))
+    if start is not None:
+        _ok(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start))
+    _run(highs)
+    status, info = highs.getModelStatus(), highs.getInfo()
+    effort = Effort(max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0))
+    if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+        LinearProgram(program, budget).solve()  # raises if it is unbounded
+        status = _Status.kInfeasible
+    if status == _Status.kInfeasible:
+        return MilpResult(None, np.inf, effort)
+    if status not in (_Status.kOptimal, _Status.kSolutionLimit, *_STOPPED):
+        raise SolverFailed(f"HiGHS failed on a MILP: {highs.modelStatusToString(status)}")
+    found = info.primal_solution_status == _FEASIBLE
+    x = np.array(highs.getSolution().col_value) if found else None
+    return MilpResult(x, info.mip_dual_bound if info.mip_dual_bound < np.inf else -np.inf, effort)
+
+
+def _subscribe(
+    highs: highspy.Highs, limits: Limits, budget: Budget, report: Callable[[MilpResult], None]
+) -> None:
+    bound, rises = -np.inf, 0
+
+    def on_point(event: Any) -> None:
+        data = event.data_out
+        report(MilpResult(np.array(data.mip_solution), bound, Effort(max(data.mip_node_count, 0))))
+
+    def on_poll(event: Any) -> None:
+        nonlocal bound, rises
+        if bound < event.data_out.mip_dual_bound < np.inf:
+            bound, rises = event.data_out.mip_dual_bound, rises + 1
+            report(MilpResult(None, bound, Effort(max(event.data_out.mip_node_count, 0))))
+        event.interrupt(budget.spent or rises > (limits.cut_rounds or np.inf))
+
+    highs.cbMipImprovingSolution += on_point
+    highs.cbMipInterrupt += on_poll

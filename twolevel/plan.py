@@ -1,0 +1,70 @@
+"""An audited plan with its files and its report: what a solve returns."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.results.files import check_inputs_survive, read_result, result_files, summary_of
+from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.instance import Instance
+from twolevel.errors import InputError, NoPlanError
+from twolevel.method.solution import Solution
+from twolevel.output import REPORT, replace_files
+from twolevel.report.saving import try_report
+
+if TYPE_CHECKING:
+    from twolevel.report.drawing import Plot
+
+#: Results of the first release were not held to these. They still open, and their report warns.
+_LATER_CHECKS = frozenset({"no_dumping"})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(AuditedPlan):
+    """What to buy and how to run it. `lower_bound` is proven for the full model, or None."""
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return summary_of(self)
+
+    def figures(self) -> dict[str, "Plot"]:
+        """The report's charts, as new Bokeh figures, by name."""
+        from twolevel.report.plan.document import plan_figures  # Bokeh is slow to import
+
+        return plan_figures(self)
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write the result's files. An earlier result stays whole until all are ready.
+
+        If one of its files is locked, the new result goes to a folder within this one, and an
+        `InputError` names both. The report comes last, so that no failure in drawing can lose
+        the plan.
+        """
+        check_inputs_survive(self.instance.study, Path(folder))
+        locks: list[str] = []
+        summary = replace_files(folder, {REPORT: None, **result_files(self)}, locks.append)
+        if report:
+            try_report(summary.parent, self._page)
+        if locks:  # or the caller would take the earlier result for this one
+            raise InputError(locks[0])
+
+    def _page(self) -> str:
+        from twolevel.report.plan.document import plan_page
+
+        return plan_page(self)
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> "Plan":
+        """Open a saved result, and audit it again."""
+        try:
+            return Plan._audited(*read_result(folder), excused=_LATER_CHECKS)
+        except NoPlanError as error:
+            raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
+
+
+def plan_from(instance: Instance, solution: Solution) -> Plan:
+    design = {name: round(solution.value("units", name)) for name in instance.study.equipment}
+    schedule = Schedule.from_solution(instance, solution)
+    return Plan._audited(instance, design, schedule, solution.bound, solution.record)

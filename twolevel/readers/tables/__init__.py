@@ -1,0 +1,1 @@
+"""Text, cells and tables, whatever they hold."""

@@ -1,0 +1,90 @@
+"""A column of text as numbers, with either decimal mark."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twolevel.readers.options import setting
+from twolevel.readers.tables.table import MISSING, Table, kind_of
+from twolevel.readers.tables.units import unit_in
+
+_DECORATION = str.maketrans("\u2212(", "--", "$€£)'\u2019 ")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def read_numbers(table: Table, column: int) -> NDArray[np.float64]:
+    """The column's values, with NaN where one is missing."""
+    cells = table.cells(column)
+    if table.separator in (",", None) and table.source.decimal != ",":
+        with suppress(ValueError):
+            return np.array(cells, dtype=np.float64)
+    bare = [_bare(cell) for cell in cells]
+    if unit := unit_in(table.header[column]):
+        bare = [text.removesuffix(unit.name) for text in bare]
+    mark = table.source.decimal or _decimal_mark(table, column, bare)
+    group = _OTHER_MARK[mark]
+    grouped = re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group}]\d\d)*([{group}]\d{{3}})+([{mark}]\d*)?")
+    values = np.full(len(cells), np.nan)
+    for row, text in enumerate(bare):
+        if text.lower() in MISSING:
+            continue
+        if group in text and grouped.fullmatch(text):
+            text = text.replace(group, "")
+        try:
+            values[row] = float("" if group in text else text.replace(mark, "."))
+        except ValueError:
+            advice = "Correct it, or empty the cell to make it a gap."
+            if group in text:
+                advice = f'The decimal mark is taken to be "{mark}"; {setting("decimal")} sets it.'
+            raise table.error(
+                f'"{cells[row][:40]}" in {table.label(column)} is not a number. {advice}', row
+            ) from None
+    return values
+
+
+def _bare(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).translate(_DECORATION)
+
+
+def _decimal_mark(table: Table, column: int, cells: list[str]) -> str:
+    """The mark that the column shows to be decimal, or else the one that its neighbours do."""
+    others = (
+        _bare(cell)
+        for at, kind in enumerate(table.kinds)
+        if kind == "number"
+        for cell in table.sample(at)
+    )
+    if shown := _shown_mark(cells) or _shown_mark(others):
+        return shown
+    row = next((at for at, cell in enumerate(cells) if _EITHER_WAY.fullmatch(cell)), None)
+    if row is None:
+        return "."
+    mark = cells[row][-4]
+    # 987 beside 1.234 is what grouped thousands look like.
+    grouped = any(len(cell) == 3 and cell.isdigit() for cell in cells)
+    if (mark == "." and table.separator in (",", None)) or (
+        not grouped and (mark == "." or table.separator == ";")
+    ):
+        table.notes.append(
+            f'The "{mark}" in {cells[row]} is taken to be a decimal mark; '
+            f"{setting('decimal')} sets it."
+        )
+        return mark
+    raise table.error(
+        f'"{cells[row]}" in {table.label(column)} could have a decimal mark or a thousands mark. '
+        f"Set {setting('decimal', '.', ',')}.",
+        row,
+    )
+
+
+def _shown_mark(cells: Iterable[str]) -> str | None:
+    for cell in cells:
+        marks = re.findall("[.,]", cell)
+        if marks and not _EITHER_WAY.fullmatch(cell) and kind_of(cell) == "number":
+            return _OTHER_MARK[marks[-1]] if marks.count(marks[-1]) > 1 else marks[-1]
+    return None

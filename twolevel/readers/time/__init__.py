@@ -1,0 +1,1 @@
+"""From the time stamps of a table to values on an even clock."""

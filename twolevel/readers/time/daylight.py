@@ -1,0 +1,51 @@
+"""Recognising the hour that daylight saving skips or repeats."""
+
+import datetime
+
+import numpy as np
+
+from twolevel.readers.time.days import DAY, Ints
+from twolevel.readers.time.stamps import Stamps
+
+# A month, and the first of the seven days on which the Sunday of the change can fall: North
+# America now and before 2007, Europe, Australia and New Zealand.
+_FORWARD = ((3, 8), (4, 1), (3, 25), (10, 1), (9, 24))
+_BACK = ((11, 1), (10, 25), (4, 1))
+
+
+def is_skipped_hour(start: int, length: int, stamps: Stamps) -> bool:
+    """Whether `length` minutes missing from minute `start` are the clock going forward."""
+    return length == 60 and _is_change(start, _FORWARD, stamps)
+
+
+def repeated_hours(minutes: Ints, step: int, stamps: Stamps) -> dict[int, Ints]:
+    """The start of each hour that came twice, and the positions of its second pass."""
+    distinct, counts = np.unique(minutes, return_counts=True)
+    twice, per_hour = distinct[counts == 2], 60 // step
+    repeats = {}
+    for window in np.split(twice, np.flatnonzero(np.diff(twice) != step) + 1):
+        if len(window) * step != 60 or not _is_change(int(window[0]), _BACK, stamps):
+            continue
+        positions = np.flatnonzero(np.isin(minutes, window))
+        if (minutes[positions] == np.tile(window, 2)).all():
+            # Some meters label the moment of the change by the old clock, so the second pass
+            # is told by its place in the file: it begins on the hour.
+            first = -window[0] % 60 // step or per_hour
+            second = positions[first : first + per_hour]
+        else:
+            second = positions[np.argsort(minutes[positions], kind="stable")][1::2]
+        repeats[int(window[0] + 29) // 60 * 60] = second
+    return repeats
+
+
+def _is_change(minute: int, sundays: tuple[tuple[int, int], ...], stamps: Stamps) -> bool:
+    if {minute // DAY, (minute + 60) // DAY} & stamps.changes:
+        return True
+    if stamps.counted or not stamps.dated:
+        return False
+    day = datetime.date(1970, 1, 1) + datetime.timedelta(days=minute // DAY)
+    return (
+        minute % DAY <= 180
+        and day.isoweekday() == 7
+        and any(day.month == month and 0 <= day.day - first < 7 for month, first in sundays)
+    )

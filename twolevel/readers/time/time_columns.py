@@ -1,0 +1,119 @@
+"""Which columns tell the time."""
+
+import re
+from dataclasses import dataclass
+
+from twolevel.readers.options import setting
+from twolevel.readers.tables.dates import is_month, split_stamp
+from twolevel.readers.tables.table import Table
+
+_PARTS = {
+    "year": r"year|yr|yyyy",
+    "month": r"month|mo|mon",
+    "day": r"day|dy|day of month",
+    "hour": r"(hours?|hr|he)( (end|ending|beginning|start|starting|of day|of year|number))?",
+    "minute": r"minute|min",
+}
+_COUNTER = re.compile(r"index|idx|row|no|nr|n|t|h|id|(time ?)?step|time( h| hours)?|unnamed 0|")
+_TIMELY = re.compile(r"date|time|stamp|epoch|\b(start|end|utc)\b")
+_CLERICAL = re.compile(r"revis|updat|creat|modif|export|publish|bill")
+END = re.compile(r"\b(end|ending|ends|to|until|he)\b")
+START = re.compile(r"\b(start|starting|starts|begin|beginning|from)\b")
+UTC = re.compile(r"\b(utc|gmt)\b")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """The part each column plays. `all` has every column that is no measurement."""
+
+    date: int | None
+    time: int | None
+    parts: dict[str, int]
+    counter: int | None
+    all: frozenset[int]
+
+    @property
+    def has_dates(self) -> bool:
+        return self.date is not None or {"month", "day"} <= self.parts.keys()
+
+    @property
+    def used(self) -> list[int]:
+        parts = self.parts.values() if self.date is None else [self.parts.get("hour")]
+        timed = [self.date, self.time, *parts]
+        return sorted({column for column in timed if column is not None})
+
+
+def find_time_columns(table: Table) -> TimeColumns:
+    every = range(len(table.header))
+    parts = {
+        part: at
+        for part, pattern in _PARTS.items()
+        for at in every
+        if re.fullmatch(pattern, table.words[at])
+        and (table.kinds[at] == "number" or (part == "month" and _holds_months(table, at)))
+    }
+    stamps = [at for at in every if at not in parts.values() and _holds_stamps(table, at)]
+    counters = [at for at in every if _is_counter(table, at)]
+    known = frozenset([*parts.values(), *stamps, *counters])
+    named = table.source.time_column
+    if named == ("none",):
+        return TimeColumns(None, None, {}, None, known)
+    if named:
+        chosen = table.find(named, "time_column")
+        parts = {part: at for part, at in parts.items() if at in chosen}
+        stamps = [at for at in chosen if at not in parts.values()]
+    times = [at for at in stamps if _holds_times_of_day(table, at)]
+    dates = [at for at in stamps if at not in times]
+    dates = [at for at in dates if not _holds_months(table, at)] or dates
+    date, time = _choose(table, dates), _choose(table, times)
+    if (date is not None and _holds_months(table, date)) or (
+        date is None and "month" in parts and len(table.rows) < 8760 and "day" not in parts
+    ):
+        raise table.error(
+            "it has one value a month, and hourly or finer values are needed. Export interval "
+            "data; in EnergyPlus, set the meters' reporting frequency to Hourly."
+        )
+    counter = counters[0] if counters else parts.get("hour")
+    return TimeColumns(date, time, parts, counter, known | set(stamps))
+
+
+def _choose(table: Table, columns: list[int]) -> int | None:
+    """The time of use, on the local clock, at the start of the interval, as far as there is one."""
+    for unwanted in (_CLERICAL, UTC, END):
+        columns = [at for at in columns if not unwanted.search(table.words[at])] or columns
+    columns = [at for at in columns if START.search(table.words[at])] or columns
+    timed = [at for at in columns if any(split_stamp(cell).minutes for cell in table.sample(at))]
+    columns = timed or columns
+    if len({tuple(table.sample(at)) for at in columns}) > 1:
+        raise table.error(
+            f"several columns hold times: {table.labels(columns)}. "
+            f"Choose with {setting('time_column')}."
+        )
+    return columns[0] if columns else None
+
+
+def _holds_stamps(table: Table, column: int) -> bool:
+    if table.kinds[column] != "number":
+        return table.kinds[column] == "stamp"
+    # Days since 1900, as spreadsheets count; seconds since 1970; or digits as in 20170131.
+    first = re.match(r"\d*", table.rows[0][column].strip())
+    long = first is not None and len(first[0]) in (5, 8, 9, 10, 12, 13, 14)
+    return long and bool(_TIMELY.search(table.words[column]))
+
+
+def _holds_months(table: Table, column: int) -> bool:
+    return table.kinds[column] == "stamp" and is_month(table.rows[0][column].strip())
+
+
+def _holds_times_of_day(table: Table, column: int) -> bool:
+    first = next((cell for cell in table.sample(column) if cell), "")
+    return not split_stamp(first).date
+
+
+def _is_counter(table: Table, column: int) -> bool:
+    if table.kinds[column] != "number" or len(table.header) == 1:
+        return False
+    if not _COUNTER.fullmatch(table.words[column]):
+        return False
+    top = [row[column].strip() for row in table.rows[:5]]
+    return any(top == [str(first + at) for at in range(len(top))] for first in (0, 1))

@@ -1,0 +1,1 @@
+"""A plan's report: a module for each section."""

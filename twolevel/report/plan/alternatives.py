@@ -1,0 +1,80 @@
+"""The other designs that the search tried."""
+
+from collections.abc import Mapping
+
+from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.method.record import Alternative
+from twolevel.report import drawing
+from twolevel.report.drawing import BLUE, GREEN, VERMILION, Series
+from twolevel.report.page import Chart, Section, Table
+from twolevel.report.words import money
+
+_TITLE = "Other designs"
+_MOST_ROWS = 12
+_EXPLANATION = (
+    "Each design that was tried has a floor: a proven limit below which its lifetime cost cannot "
+    "fall, however it is run. Only promising designs were then given an hourly schedule. The cost "
+    "of that schedule can really be had; a floor may be out of reach."
+)
+
+
+def alternatives(plan: AuditedPlan) -> Section:
+    others = [other for other in plan.record.alternatives if other.design != plan.design]
+    if not others:
+        reason = "Only the method 'refined' keeps a list of the designs that it tries."
+        if plan.record.settings.method == "refined":
+            reason = "The search ended without pricing another design over the whole horizon."
+        return Section(_TITLE, [reason])
+    own = [other.bound for other in plan.record.alternatives if other not in others]
+    floor = money(min(own[0], plan.cost) if own else plan.lower_bound)
+    rows = [("This plan", money(_capital(plan, plan.design)), floor, money(plan.cost), "")]
+    rows += [_row(plan, other) for other in others[:_MOST_ROWS]]
+    header = (
+        "Change to this plan",
+        "Up-front cost",
+        "Floor of the design",
+        "Cost as scheduled",
+        "Against this plan",
+    )
+    caption = f"The {_MOST_ROWS} lowest floors of {len(others)}; summary.json has them all."
+    table = Table("", header, rows, caption if others[_MOST_ROWS:] else "", remarks=1)
+    return Section(_TITLE, [_EXPLANATION, table, _chart(plan, others)])
+
+
+def _capital(plan: AuditedPlan, design: Mapping[str, float]) -> float:
+    return sum(plan.instance.study.equipment[name].unit_cost * n for name, n in design.items())
+
+
+def _row(plan: AuditedPlan, other: Alternative) -> tuple[str, str, str, str, str]:
+    design = other.design
+    changes = [
+        f"{n} {name}, not {plan.design[name]}"
+        for name, n in design.items()
+        if n != plan.design[name]
+    ]
+    margin = round(other.bound) - round(plan.cost)
+    verdict = f"At least {money(margin)} more"
+    if margin < 0:
+        verdict = f"Might save up to {money(-margin)}"
+    cost = "not scheduled" if other.cost is None else money(other.cost)
+    return "; ".join(changes), money(_capital(plan, design)), money(other.bound), cost, verdict
+
+
+def _chart(plan: AuditedPlan, others: list[Alternative]) -> Chart:
+    floors = [(_capital(plan, other.design), other.bound) for other in others]
+    costs = [(_capital(plan, o.design), o.cost) for o in others if o.cost is not None]
+    kinds = (
+        ("Floor of a design", VERMILION, floors, "triangle"),
+        ("Cost as scheduled", GREEN, costs, "square"),
+        ("This plan", BLUE, [(_capital(plan, plan.design), plan.cost)], "circle"),
+    )
+    series = [
+        Series(label, colour, [x for x, _ in points], [y for _, y in points], marker)
+        for label, colour, points, marker in kinds
+        if points
+    ]
+    plot = drawing.trends(
+        "Up-front cost, $", "Lifetime cost, $", series, joined=False, room="whole"
+    )
+    plot.below[0].formatter = plot.left[0].formatter
+    return Chart("alternatives", "All the designs tried", plot)

@@ -1,0 +1,34 @@
+"""A plan's report."""
+
+from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.report.drawing import Plot
+from twolevel.report.page import Section, charts_of, render
+from twolevel.report.plan.alternatives import alternatives
+from twolevel.report.plan.evidence import audit, inputs
+from twolevel.report.plan.operation import operation
+from twolevel.report.plan.savings import cash_flow, savings
+from twolevel.report.plan.search import search
+from twolevel.report.plan.verdict import verdict_of
+from twolevel.report.words import span
+
+
+def _sections(plan: AuditedPlan) -> list[Section]:
+    return [make(plan) for make in (savings, operation, alternatives, search, audit, inputs)]
+
+
+def plan_figures(plan: AuditedPlan) -> dict[str, Plot]:
+    charts = cash_flow(plan.comparison), *charts_of(_sections(plan))
+    return {chart.name: chart.figure for chart in charts}
+
+
+def plan_page(plan: AuditedPlan) -> str:
+    site = plan.instance.study.site
+    name = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
+    return render(
+        f"Energy plan for {name}",
+        f"from {span(plan.instance.loads.hours)} of hourly demand",
+        _sections(plan),
+        "plan.html",
+        [cash_flow(plan.comparison)] if any(plan.comparison.cash_flow) else [],
+        verdict=verdict_of(plan),
+    )

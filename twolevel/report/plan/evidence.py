@@ -1,0 +1,120 @@
+"""What the plan rests on: the audit, and every input and assumption."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from twolevel.cogen.audit import ALLOWED_VIOLATION
+from twolevel.cogen.horizon import spelled
+from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.report.page import Section, Table
+from twolevel.report.plan.savings import COSTS
+from twolevel.report.words import ABSENT, money, number, percent, span
+
+_ALWAYS_ASSUMED = (
+    "Loads and prices are taken as known in advance, and equipment never fails. A real plant, run "
+    "without that foresight, will save somewhat less.",
+    "Money is in the currency of the study's prices, shown as $. Taxes and grants count only as "
+    "far as those prices include them.",
+)
+_KINDS_ACROSS = 5
+
+
+def audit(plan: AuditedPlan) -> Section:
+    costs = [(COSTS[key], money(value)) for key, value in plan.audit.costs.items() if round(value)]
+    checks = [
+        (name.replace("_", " ").capitalize(), number(worst, 6))
+        for name, worst in plan.audit.violations.items()
+    ]
+    return Section(
+        "The audit",
+        [
+            f"Passed. A separate calculation checked all {plan.instance.loads.hours:,} hours of "
+            f"the schedule, and found no limit broken by more than {ALLOWED_VIOLATION:g} kW, kWh "
+            "or units. It also worked out the cost that this report gives.",
+            Table(
+                "The lifetime cost, in today's money",
+                ("Part", "Cost"),
+                [*costs, ("Total", money(plan.cost))],
+                totalled=True,
+            ),
+            Table("The checks", ("Check", "Worst excess, in kW, kWh or units"), checks),
+        ],
+    )
+
+
+def inputs(plan: AuditedPlan) -> Section:
+    study = plan.instance.study.model_dump(exclude_none=True)
+    equipment, finance = study.pop("equipment"), plan.instance.study.finance
+    discounting = (
+        f"Today's money means discounted at {percent(finance.discount_rate)} a year, hour by hour."
+    )
+    notes = *plan.instance.notes, *plan.comparison.notes, *plan.record.notes
+    settings = plan.record.settings.model_dump()
+    return Section(
+        "Inputs and assumptions",
+        [
+            Table("Assumptions", (), [(note,) for note in (*notes, discounting, *_ALWAYS_ASSUMED)]),
+            _hours(plan),
+            *_equipment(equipment),
+            Table(
+                "The study",
+                ("Key", "Value"),
+                list(_flat(study)),
+                "Twelve values are by month, from January. Rates and efficiencies are fractions.",
+                labels=2,
+            ),
+            Table("The method's settings", ("Key", "Value"), list(_flat(settings)), labels=2),
+        ],
+    )
+
+
+def _hours(plan: AuditedPlan) -> Table:
+    loads = plan.instance.loads
+    series = {"electricity_kw": loads.electricity_kw, "heat_kw": loads.heat_kw}
+    rows = [
+        (
+            name,
+            *(number(value, 1 if name in series else 3) for value in (v.min(), v.mean(), v.max())),
+        )
+        for name, v in {**series, **plan.instance.series}.items()
+    ]
+    caption = f"{span(loads.hours)} from {spelled(loads.timestamps[0])}; inputs.csv has each hour."
+    return Table("Hourly inputs", ("Series", "Lowest", "Mean", "Highest"), rows, caption)
+
+
+def _equipment(equipment: Mapping[str, Mapping[str, Any]]) -> Iterator[Table]:
+    names = list(equipment)
+    for at in range(0, len(names), _KINDS_ACROSS):
+        columns = {name: dict(_flat(equipment[name])) for name in names[at : at + _KINDS_ACROSS]}
+        keys = dict.fromkeys(["kind", *(key for column in columns.values() for key in column)])
+        rows = [(key, *(column.get(key, ABSENT) for column in columns.values())) for key in keys]
+        yield Table("" if at else "The equipment on offer", ("Key", *columns), rows)
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """By dotted key, as a sweep or an error message would name them."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value and isinstance(value, tuple) and isinstance(value[0], Mapping):
+            for at, entry in enumerate(value, start=1):
+                yield f"{prefix}{key} {at}", "; ".join(f"{k} = {v}" for k, v in _flat(entry))
+        else:
+            yield f"{prefix}{key}", _text(value)
+
+
+def _text(value: Any) -> str:
+    match value:
+        case None | () | "":
+            return "none"
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:,.12g}"
+        case PurePath():
+            return value.name  # the report gets forwarded, and the folder is nobody's business
+        case tuple():
+            return _text(value[0]) if len(set(value)) == 1 else "; ".join(map(_text, value))
+        case _:
+            return str(value)

@@ -1,0 +1,103 @@
+"""The plan against doing nothing: bills, cash flow, emissions and peaks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from twolevel.cogen.finance.economics import Comparison
+from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.report import drawing
+from twolevel.report.drawing import BLUE, GREY, INK, Series
+from twolevel.report.page import Chart, Section, Table
+from twolevel.report.words import money, number
+
+BEFORE, AFTER = "Doing nothing", "This plan"
+#: The parts of the cost, by their keys in summary.json.
+COSTS = {
+    "capital": "Equipment",
+    "electricity": "Power bought",
+    "demand": "Demand charges",
+    "fixed": "Fixed charges",
+    "export": "Power sold",
+    "gas": "Gas",
+    "maintenance": "Generator maintenance",
+    "switching": "Starts and stops",
+    "upkeep": "Yearly upkeep",
+    "carbon": "Carbon price",
+}
+
+
+def cash_flow(comparison: Comparison) -> Chart:
+    flow = np.array(comparison.cash_flow)
+    years, labels = np.arange(len(flow)), ("Outlay, then each year's saving", "Running total")
+    plot = drawing.canvas("Year", "$, not discounted", height=250)
+    drawing.legend(plot, labels)
+    drawing.bars(plot, [Series(labels[0], BLUE, years, flow)])
+    drawing.lines(plot, [Series(labels[1], INK, years, flow.cumsum())])
+    drawing.whole_ticks(plot.below[0])
+    caption = "Against doing nothing. The purchase is paid back where the line rises above zero."
+    return Chart("cash_flow", "Cash flow", plot, caption, "half")
+
+
+def savings(plan: AuditedPlan) -> Section:
+    comparison = plan.comparison
+    both = comparison.baseline, comparison.plan
+    totals = [[year.total for year in outcome.years] for outcome in both]
+    tonnes = [[year.emissions_tonnes for year in outcome.years] for outcome in both]
+    avoided = comparison.baseline.emissions_tonnes - comparison.plan.emissions_tonnes
+    change = f"{'avoids' if avoided > 0 else 'adds'} {number(abs(avoided))} tonnes of CO₂"
+    return Section(
+        "Against doing nothing",
+        [
+            Chart(
+                "yearly_costs",
+                "Running costs",
+                _paired("Year", "$ a year", *totals),
+                "Each year at its own prices, without the purchase.",
+                "half",
+            ),
+            Chart(
+                "emissions",
+                "Emissions",
+                _paired("Year", "Tonnes of CO₂ a year", *tonnes),
+                f"Over its life, the plan {change}."
+                if round(avoided)
+                else "Within a tonne of each other.",
+                "half",
+            ),
+            _bills(comparison),
+            _peaks(comparison),
+        ],
+    )
+
+
+def _paired(x_label: str, y_label: str, before: Sequence[float], after: Sequence[float]) -> Any:
+    x = np.arange(1, len(before) + 1)
+    plot = drawing.canvas(x_label, y_label)
+    drawing.legend(plot, [BEFORE, AFTER])
+    drawing.bars(plot, [Series(BEFORE, GREY, x, before), Series(AFTER, BLUE, x, after)])
+    drawing.name_ticks(plot.below[0], {at: str(at) for at in x.tolist()})
+    plot.x_range.min_interval = 4  # a lone pair of bars would fill the frame
+    return plot
+
+
+def _bills(comparison: Comparison) -> Table:
+    before, after = comparison.baseline.years[0], comparison.plan.years[0]
+    parts = [(COSTS[key], before.bills[key], after.bills[key]) for key in after.bills]
+    rows = [
+        (name, money(old), money(new), money(old - new))
+        for name, old, new in (*parts, ("Total", before.total, after.total))
+        if round(old) or round(new) or name == "Total"
+    ]
+    return Table("The bills of year 1", ("", BEFORE, AFTER, "Saving"), rows, totalled=True)
+
+
+def _peaks(comparison: Comparison) -> Chart:
+    peaks = comparison.monthly_peaks
+    plot = _paired("Month", "kW", [p.baseline_kw for p in peaks], [p.plan_kw for p in peaks])
+    months = {at: f"{np.datetime64(p.month).item():%b %Y}" for at, p in enumerate(peaks, start=1)}
+    step = 1 if len(peaks) <= 12 else 3 if len(peaks) <= 36 else 12
+    drawing.name_ticks(plot.below[0], dict(list(months.items())[::step]))
+    caption = "The most power bought in any one hour of the month. Demand charges are paid on it."
+    return Chart("monthly_peaks", "Monthly peaks", plot, caption)

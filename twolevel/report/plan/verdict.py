@@ -1,0 +1,188 @@
+"""The first screen: what to buy, what it costs and saves, and how sure that is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from twolevel.cogen.audit import Dumped
+from twolevel.cogen.equipment.boiler import Boiler
+from twolevel.cogen.horizon import HOURS_PER_YEAR
+from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.report.page import Table
+from twolevel.report.words import counted, money, number, percent, span
+
+#: Dumped power gets a caution from this share of the demand on.
+_NOTABLE_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Tile:
+    key: str
+    label: str
+    value: str
+    remark: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    lead: str
+    tiles: tuple[Tile, ...]
+    purchases: Table
+    proof: str
+    cautions: tuple[str, ...]
+
+
+def verdict_of(plan: AuditedPlan) -> Verdict:
+    headline, lead = _advice(plan)
+    return Verdict(headline, lead, _tiles(plan), _purchases(plan), _proof(plan), _cautions(plan))
+
+
+def _gave_up(plan: AuditedPlan) -> bool:
+    return plan.record.fell_back and plan.status != "within_gap"
+
+
+def _advice(plan: AuditedPlan) -> tuple[str, str]:
+    comparison = plan.comparison
+    bought, worth = comparison.plan.design, comparison.net_present_value
+    life = counted(plan.instance.study.finance.lifetime_years, "year")
+    against = "doing nothing (grid power and gas boilers alone)"
+    if round(worth) == 0:
+        lead = f"Over {life}, this plan costs the same as {against}."
+    else:
+        change = "less" if worth > 0 else "more"
+        lead = f"Over {life}, this plan costs {money(abs(worth))} {change} than {against}."
+    if round(worth) == 0 and bought == comparison.baseline.design:
+        lead = f"No {'other ' * bool(bought)}purchase was found that pays for itself within {life}."
+    if _gave_up(plan):
+        return "No verdict yet", f"The search stopped early. Its best plan so far is {against}."
+    if not bought:
+        return "Buy nothing", lead
+    capital = money(comparison.plan.capital)
+    if bought == comparison.baseline.design:
+        return f"Buy only the boilers that the building needs anyway, for {capital}", lead
+    if round(worth) < 0:
+        return f"This plan, with {capital} of equipment, does not pay", lead
+    return f"Buy {capital} of equipment", lead
+
+
+def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
+    comparison = plan.comparison
+    outlay, saving = -comparison.cash_flow[0], comparison.cash_flow[1]
+    anyway, rate = comparison.baseline.capital, comparison.internal_rate_of_return
+    if outlay <= 0:
+        payback, on = "Not needed", "no extra outlay to earn back"
+    elif comparison.payback_years is None:
+        payback, on = "Never", "not within the plant's life"
+    else:
+        payback = f"{comparison.payback_years:.1f} years"
+        on = "before interest" if rate is None else f"a return of {percent(rate, 1)} a year"
+    return (
+        Tile(
+            "capital",
+            "Up-front cost",
+            money(comparison.plan.capital),
+            f"doing nothing needs {money(anyway)} of boilers" if anyway else "to buy and install",
+        ),
+        Tile("saving", "Saving in year 1", money(saving), "on energy and upkeep"),
+        Tile("payback", "Pays back in" if payback[0].isdigit() else "Payback", payback, on),
+        Tile(
+            "net_present_value",
+            "Lifetime saving",
+            money(comparison.net_present_value),
+            "after the purchase, in today's money",
+        ),
+        Tile("cost", "Lifetime cost", money(plan.cost), "to buy and run, in today's money"),
+        Tile(
+            "gap",
+            "Best possible plan",
+            "Not proven" if plan.gap is None else f"within {percent(plan.gap)}",
+            "a cheaper plan may exist" if plan.gap is None else "of this one's cost, proven",
+        ),
+    )
+
+
+def _proof(plan: AuditedPlan) -> str:
+    if plan.lower_bound is None:
+        method = plan.record.settings.method
+        remedy = "Allow more time" if method in ("refined", "full") else "Use the method 'refined'"
+        return (
+            "The plan meets the demand in every hour, but this run has no proof of how close it is "
+            f"to the best possible. {remedy} to get one."
+        )
+    if not (room := round(plan.cost) - round(plan.lower_bound)):
+        return "The plan meets the demand in every hour, and no plan for this study costs less."
+    return (
+        "The plan meets the demand in every hour. With these loads, prices and equipment, no "
+        f"plan can cost less than {money(plan.lower_bound)}, so a better one could save at most "
+        f"{money(room)} more."
+    )
+
+
+def _purchases(plan: AuditedPlan) -> Table:
+    equipment, bought = plan.instance.study.equipment, plan.comparison.plan.design
+    rows = [
+        (name, equipment[name].described(), number(units), money(units * equipment[name].unit_cost))
+        for name, units in bought.items()
+    ]
+    if rows:
+        rows.append(("Total", "", "", money(plan.comparison.plan.capital)))
+    owned = [f"{u.owned_units} of {name}" for name, u in equipment.items() if u.owned_units]
+    passed = [name for name, unit in equipment.items() if unit.max_units and name not in bought]
+    remarks = [
+        *([] if rows else ["Nothing."]),
+        *([f"Already owned: {_listed(owned)}."] if owned else []),
+        *([f"Offered but not bought: {_listed(passed)}."] if passed else []),
+    ]
+    header = "Name", "Each unit", "Units", "Cost"
+    return Table("What to buy", header, rows, " ".join(remarks), labels=2, totalled=True)
+
+
+def _listed(names: list[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+
+
+def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
+    """What a buyer must not miss. The inputs' section has every note."""
+    study, hours, cautions = plan.instance.study, plan.instance.loads.hours, []
+    if study.site.building is not None:
+        cautions.append("This is a built-in example: its loads are synthetic, its prices assumed.")
+    if hours < HOURS_PER_YEAR * min(study.finance.lifetime_years, 1) - 0.5:
+        cautions.append(
+            f"Only {span(hours)} of demand went into this plan. Yearly figures are scaled up from "
+            "that, and miss the seasons: solve a whole year before buying."
+        )
+    if _gave_up(plan):
+        cautions.append(
+            "This is not a recommendation: the search stopped before it had found anything cheaper "
+            "than grid power and boilers. Allow more time."
+        )
+    elif plan.gap is not None and plan.status != "within_gap":
+        asked = percent(plan.record.settings.gap)
+        cautions.append(f"The search stopped before it had proven the {asked} that was asked for.")
+    cautions += _waste(plan.audit.dumped)
+    equipment, bought = study.equipment, plan.comparison.plan.design
+    if capped := [
+        n for n in bought if equipment[n].min_units < bought[n] == equipment[n].max_units
+    ]:
+        cautions.append(
+            f"The plan buys all that the study allows of {_listed(capped)}. More might save more."
+        )
+    if forced := [name for name, units in bought.items() if units == equipment[name].min_units]:
+        cautions.append(f"The study requires the purchase of {_listed(forced)}.")
+    if idle := [n for n, u in equipment.items() if u.owned_units and not isinstance(u, Boiler)]:
+        cautions.append(f"The savings include what the owned {_listed(idle)} would earn anyway.")
+    return tuple(cautions)
+
+
+def _waste(dumped: Dumped) -> Iterator[str]:
+    if dumped.power_kwh >= 1 and (dumped.power_share or 1) >= _NOTABLE_SHARE:
+        share = f", {percent(dumped.power_share, 1)} of the demand" if dumped.power_share else ""
+        yield (
+            f"The plan dumps {number(dumped.power_kwh)} kWh of power{share}. A real plant needs a "
+            "load bank or an export agreement for that."
+        )
+    if dumped.power_kwh_at_negative_prices >= 1:
+        yield (
+            f"It dumps {number(dumped.power_kwh_at_negative_prices)} kWh in hours when it is paid "
+            "for taking power from the grid."
+        )

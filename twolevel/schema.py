@@ -1,0 +1,107 @@
+"""What the tables of a study or a sweep have in common, and how a wrong key is named."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from twolevel.errors import InputError
+
+
+def _a_number(value: Any) -> Any:
+    """Pydantic would take `true` for 1, and "1.200" for 1.2."""
+    if isinstance(value, bool | str):
+        raise ValueError("needs a number, with no quotes or unit")
+    return value
+
+
+def _at_most_one(value: float) -> float:
+    if abs(value) > 1:
+        raise ValueError(f"is a fraction, at most 1: for {value:g}%, write {value / 100:g}")
+    return value
+
+
+def _not_on_lower_heating_value(value: float) -> float:
+    if 1 < value <= 1.12:
+        raise ValueError(
+            "is a fraction of the fuel's higher heating value, at most 1: "
+            "multiply a figure on the lower heating value by 0.9"
+        )
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value,)
+
+
+IsNumber, AtMostOne = BeforeValidator(_a_number), AfterValidator(_at_most_one)
+OneOrMore = BeforeValidator(_as_list)
+
+Whole = Annotated[int, IsNumber]
+Signed = Annotated[float, Field(ge=-1e12, le=1e12), IsNumber]
+NonNegative = Annotated[float, Field(ge=0, le=1e12), IsNumber]
+Positive = Annotated[float, Field(gt=0, le=1e12), IsNumber]
+Fraction = Annotated[float, Field(ge=0), IsNumber, AtMostOne]
+Efficiency = Annotated[float, Field(ge=0.01), IsNumber, AtMostOne]
+BoilerEfficiency = Annotated[
+    float, Field(ge=0.01), IsNumber, AfterValidator(_not_on_lower_heating_value), AtMostOne
+]
+
+
+def _a_yearly_change(value: float) -> float:
+    if abs(value) > 0.3:
+        raise ValueError(f"is a fraction within ±0.3: for {value:g}% a year, write {value / 100:g}")
+    return value
+
+
+YearlyChange = Annotated[float, IsNumber, AfterValidator(_a_yearly_change)]
+
+
+class Table(BaseModel):
+    """Frozen, and strict about unknown keys and numbers that are not finite."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+def validate(schema: type[Schema], table: Mapping[str, Any], place: str) -> Schema:
+    """Check a table against its schema, naming each wrong key."""
+    try:
+        return schema.model_validate(table)
+    except ValidationError as error:
+        faults = dict.fromkeys(_describe(fault, table, schema) for fault in error.errors())
+        raise InputError("\n".join(f"{place}: {fault}" for fault in faults)) from None
+
+
+def _describe(fault: Any, table: Any, schema: type[BaseModel]) -> str:
+    key = ""
+    for depth, part in enumerate(fault["loc"], start=1):
+        # Pydantic also lists the branch of a union, which is no key of the user's.
+        if isinstance(table, Mapping) and part in table:
+            key, table = f"{key}.{part}", table[part]
+        elif isinstance(table, list | tuple) and isinstance(part, int):
+            key, table = f"{key} (item {part + 1})", table[part]
+        elif depth == len(fault["loc"]) and fault["type"] == "missing":
+            key = f"{key}.{part}"
+    key = key.removeprefix(".")
+    match fault["type"]:
+        case "missing":
+            return f"{key} is missing"
+        case "union_tag_not_found":
+            return f"{key}.kind is missing"
+        case "extra_forbidden":
+            close = difflib.get_close_matches(str(fault["loc"][-1]), _all_keys(schema), n=1)
+            hint = f"; did you mean {close[0]}?" if close and close[0] != fault["loc"][-1] else ""
+            return f"{key} is not a known key{hint}"
+    message = fault["msg"].removeprefix("Value error, ")
+    found = "" if isinstance(fault["input"], Mapping) else f" (found {fault['input']!r:.60})"
+    return f"{key}: {message}{found}" if key else message
+
+
+def _all_keys(schema: type[BaseModel]) -> set[str]:
+    described = schema.model_json_schema()
+    tables = [described, *described.get("$defs", {}).values()]
+    return {key for table in tables for key in table.get("properties", ())}
