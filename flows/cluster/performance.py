@@ -8,11 +8,12 @@ from distributed import performance_report
 
 from flows.cluster.background import Value
 from flows.cluster.watch import SchedulerLost, Watch
+from flows.interrupts import interrupts
 from twolevel.method.budget import Budget, OutOfTime
 from twolevel.output import replace_files
 
 #: The scheduler answers nothing else while it draws.
-_START_SECONDS, _DRAWING_SECONDS = 5, 120
+_START_SECONDS, _DRAWING_SECONDS = 5, 60
 
 
 @contextmanager
@@ -36,14 +37,21 @@ def recorded(watch: Watch, file: Path | None) -> Iterator[None]:
     try:
         yield
     finally:
-        if began and watch.answers and (page := _try(watch, draw, _DRAWING_SECONDS)):
+        with interrupts() as interrupted:  # the results are saved, so this is no failure
+            page = began and watch.answers and _try(watch, draw, _DRAWING_SECONDS, interrupted)
+        if isinstance(page, str):
             replace_files(file.parent, {file.name: page.encode()})
         else:
             watch.say(f"{file} was not written, as the scheduler does not answer.")
 
 
-def _try(watch: Watch, call: Callable[[], Awaitable[Value]], seconds: float) -> Value | None:
+def _try(
+    watch: Watch,
+    call: Callable[[], Awaitable[Value]],
+    seconds: float,
+    stopped: Callable[[], bool] = bool,
+) -> Value | None:
     try:
-        return watch.ask(call, Budget(seconds), "the performance report")
+        return watch.ask(call, Budget(seconds, stopped), "the performance report")
     except (OutOfTime, SchedulerLost):
         return None

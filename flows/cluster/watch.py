@@ -9,6 +9,7 @@ import concurrent.futures
 import inspect
 import logging
 import time
+from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -52,6 +53,7 @@ class Watch:
         self._demand, self._wanted = Demand(client), 0
         self._in_turn = asyncio.Lock()
         self._sent: list[Reply[Any]] = []
+        self._news: deque[Call] = deque()
         self._ended = False
 
     def __enter__(self) -> Self:
@@ -107,6 +109,7 @@ class Watch:
 
     def pause(self, *replies: Reply[Any], what: str | None = None) -> None:
         """Wait a moment, or until one of these comes. Every loop that waits comes through here."""
+        self._pass_on_news()
         if self.lost:
             raise SchedulerLost
         self._look_out(what)
@@ -128,7 +131,7 @@ class Watch:
     def following(self, run: Run, listener: Listener) -> Iterator[None]:
         def listen(*news: Any) -> None:
             self._heard_at = time.monotonic()
-            listener(*news)
+            self._news.append(partial(listener, *news))  # a slow one would hold up the event loop
 
         if self.lost:
             raise SchedulerLost
@@ -137,10 +140,18 @@ class Watch:
             with run.followed(self.client, listen):
                 yield
         finally:
+            self._pass_on_news()
             self._run = None
             self.want(0)
             self.signal(run, "stop", on=False)
             self.signal(run, "spread", on=False)
+
+    def _pass_on_news(self) -> None:
+        while self._news:
+            try:
+                self._news.popleft()()
+            except Exception:
+                _LOG.exception("The progress function failed, and the run goes on.")
 
     def _look_out(self, what: str | None) -> None:
         now = time.monotonic()

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from distributed import KilledWorker
 
-from flows.cluster.events import Progress, Run
+from flows.cluster.events import Listener, Progress, Run
 from flows.cluster.preflight import preflight
 from flows.cluster.watch import SchedulerLost, Watch
 from flows.experiments.coordinator import submit
@@ -27,40 +27,48 @@ def run_experiment(
     optional_store: bool = False,
 ) -> Answer:
     """If the cluster gives no answer, the client makes one of the best plan there is."""
+    started = False
+
+    def listen(_: str, news: Progress) -> None:
+        nonlocal started
+        started = True
+        if progress is not None:
+            progress(news)
+
     with interrupts() as interrupted:
         budget = Budget(budget.remaining, interrupted)
         try:
             store = preflight(watch, experiment.store, budget, optional_store)
             experiment = replace(experiment, store=store)
-            return _follow(watch, experiment, budget, progress or (lambda _: None))
+            return _follow(watch, experiment, budget, listen, lambda: started)
         except OutOfTime:
+            if interrupted() and not started:  # there is no work to save, and a result to spare
+                raise KeyboardInterrupt from None
             why = why_cut_short(watch, interrupted())
         except SchedulerLost as error:
             why = str(error)
         except KilledWorker:
             why = WORKERS_DIED
-        watch.say("The cluster gave no answer, so the best plan so far is looked for here.")
+        if started:
+            watch.say("The cluster gave no answer, so the best plan so far is looked for here.")
         return salvage(experiment, why)
 
 
 def why_cut_short(watch: Watch, interrupted: bool) -> str:
     cause = "it was stopped" if interrupted else "time ran out"
-    return f"{cause} while it waited for {watch.obstacle or 'a worker'}"
+    if watch.obstacle is None:
+        return f"{cause} before a worker could answer"
+    return f"{cause} while it waited for {watch.obstacle}"
 
 
 def _follow(
     watch: Watch,
     experiment: Experiment[Answer],
     budget: Budget,
-    progress: Callable[[Progress], None],
+    listen: Listener,
+    started: Callable[[], bool],
 ) -> Answer:
-    run, started = Run(), False
-
-    def listen(_: str, news: Progress) -> None:
-        nonlocal started
-        started = True
-        progress(news)
-
+    run = Run()
     budget.check()
     with watch.following(run, listen):
         future = submit(watch.client, run, experiment, "at once")
@@ -70,7 +78,7 @@ def _follow(
             with suppress(OutOfTime):
                 return watch.wait(reply, budget)
             watch.signal(run, "stop")
-            patience = Budget(ANSWER_SECONDS, lambda: not started or watch.is_stuck(future))
+            patience = Budget(ANSWER_SECONDS, lambda: not started() or watch.is_stuck(future))
             return watch.wait(reply, patience)
         finally:
             future.release()

@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import threading
 import time
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -259,3 +260,22 @@ def test_an_adaptive_cluster_is_checked_once_it_has_a_worker(adaptive, hosts):
     solve = hosts.twolevel("solve", "restaurant", *flags)
     assert "The workers cannot see" in solve.ends_with(0)
     assert summary_in(solve.folder / "out")["status"] == "within_gap"
+
+
+def test_ctrl_c_before_any_worker_came_spares_the_earlier_result(hosts):
+    solve = hosts.twolevel(*SOLVE, "--scheduler", hosts.scheduler())
+    solve.prints("Waiting for a worker to join.").signal_group(signal.SIGINT)
+    solve.ends_with(130)
+    assert not (solve.folder / "out").exists()
+
+
+def test_progress_is_told_in_the_callers_thread_and_cannot_end_the_run(client, caplog):
+    threads = set()
+
+    def progress(_):
+        threads.add(threading.current_thread())
+        raise ValueError("no screen")
+
+    assert flows.solve_model(pumps(), client, progress=progress).objective == pytest.approx(450)
+    assert threads == {threading.current_thread()}
+    assert "no screen" in caplog.text
