@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    template = files("twolevel.cogen.study.keys").joinpath("template.toml").read_bytes()
+    template = files("twolevel.cogen.study").joinpath("template.toml").read_bytes()
     path = args.file
     try:
         path = path / _NAME if path.is_dir() else path

@@ -150,7 +150,7 @@ def test_a_failure_in_drawing_keeps_the_plan_and_no_stale_report(
     plan, tmp_path, monkeypatch, caplog
 ):
     (tmp_path / "report.html").write_text("of an earlier plan")
-    monkeypatch.setattr("twolevel.report.plan.plan_page", lambda _: 1 / 0)
+    monkeypatch.setattr("twolevel.report.plan.document.plan_page", lambda _: 1 / 0)
     plan.save(tmp_path)
     assert Plan.load(tmp_path).cost == plan.cost
     assert not (tmp_path / "report.html").exists()
