@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Callable
 
-from benchmarks import horizons, peers, stages, sweeps
+from benchmarks import horizons, peers, spanning, stages, sweeps
 from benchmarks.cases import MissingData
 from benchmarks.measure import ROOT
 
@@ -21,6 +21,7 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "coarse-decade": horizons.coarse_decade,
     "peers": peers.peers,
     "own-model": peers.own_model,
+    "spanning": spanning.spanning,
     "sweep": sweeps.run,
 }
 PAGE = ROOT / "docs" / "performance.md"

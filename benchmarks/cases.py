@@ -4,6 +4,7 @@ import csv
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -32,13 +33,15 @@ def decade(name: str) -> Path:
     return loads
 
 
-@cache
+def rewritten(name: str, label: str, change: Callable[[str], str]) -> Path:
+    copy = Path(_SCRATCH.name, f"{name}-{label}.toml")
+    copy.write_text(change(study(name).read_text()).replace('"../', f'"{SHARED.as_posix()}/'))
+    return copy
+
+
 def direct_heat(name: str) -> Path:
     """The same study, with recovered heat going straight to the building."""
-    text = study(name).read_text().replace("heat_through_tank = true", "heat_through_tank = false")
-    copy = Path(_SCRATCH.name, f"{name}-direct.toml")
-    copy.write_text(text.replace('"../', f'"{SHARED.as_posix()}/'))
-    return copy
+    return rewritten(name, "direct", lambda text: text.replace("tank = true", "tank = false"))
 
 
 def reference(name: str, hours: int) -> tuple[float, float] | None:

@@ -12,6 +12,7 @@ _FULL_SECONDS = 120
 _PATIENCE = 16
 #: HiGHS can overrun its limit, and PyPSA does not stop it.
 _OVERRUN_SECONDS = 60
+_NETWORK = "benchmarks.own_model", "examples.expansion:expansion", 365
 
 
 def _timed(run: Run, limit: float, fastest: Run, proving: bool = True) -> list[str]:
@@ -57,9 +58,9 @@ def peers() -> str:
 
 
 def own_model() -> str:
-    refined = measure("benchmarks.expansion", "--method", "refined")
+    refined = measure(*_NETWORK)
     limit = 2 * _FULL_SECONDS
-    full = measure("benchmarks.expansion", "--method", "full", "--time-limit", limit)
+    full = measure(*_NETWORK, "--method", "full", "--time-limit", limit)
     rows = [
         ["`refined`", *_timed(refined, math.inf, refined)],
         ["HiGHS", *_timed(full, limit, refined)],

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import Instance, grown
 from twolevel.cogen.study.keys import Study
 from twolevel.loads import Loads
+from twolevel.method import methods
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solution import conclude
@@ -64,10 +66,12 @@ def twolevel(*arguments, cwd=ROOT, timeout=180):
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=timeout)
 
 
-def solve_here(model, **settings):
+def solve_here(model, taken_apart=True, **settings):
+    """Tests' models are small, but stand for large ones: they do not go to HiGHS whole."""
     problem, checked = compile_model(model), Settings(**settings)
     journal = Journal(problem)
-    run_method(problem, checked, Runtime(), journal)
+    with patch.object(methods, "_SMALL_ROWS", 0 if taken_apart else methods._SMALL_ROWS):
+        run_method(problem, checked, Runtime(), journal)
     return conclude(problem, journal.findings, checked)
 
 

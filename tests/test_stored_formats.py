@@ -16,8 +16,8 @@ from tests.support import ROOT
 from twolevel import Plan
 from twolevel.cogen.model.declaration import declare
 from twolevel.method.budget import Budget
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.design.master import Master
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.refine.blocks import Partition
 
 STORED = ROOT / "tests" / "stored"

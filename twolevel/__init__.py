@@ -8,6 +8,7 @@ from twolevel.lazy import exporter
 if TYPE_CHECKING:
     from twolevel.cogen.study.file import load_study
     from twolevel.cogen.study.keys import Study
+    from twolevel.method.compile.suggestion import suggest_roles
     from twolevel.method.model.declaration import TwoStageModel
     from twolevel.method.settings import Settings
     from twolevel.method.solution import Solution
@@ -24,6 +25,7 @@ __all__ = [
     "TwoLevelError",
     "TwoStageModel",
     "load_study",
+    "suggest_roles",
 ]
 __getattr__ = exporter(
     __name__,
@@ -32,6 +34,7 @@ __getattr__ = exporter(
         "twolevel.cogen.study.keys": ["Study"],
         "twolevel.cogen.study.file": ["load_study"],
         "twolevel.method.model.declaration": ["TwoStageModel"],
+        "twolevel.method.compile.suggestion": ["suggest_roles"],
         "twolevel.method.settings": ["Settings"],
         "twolevel.method.solution": ["Solution"],
     },

@@ -7,8 +7,8 @@ from typing import Any
 
 from flows.experiments.experiment import Experiment
 from flows.store.memory import Memory
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Findings, Journal
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.model.problem import Problem
 from twolevel.method.record import Stage
 from twolevel.method.solution import Solution, conclude

@@ -6,7 +6,7 @@ from twolevel.cogen.study.instance import read_instance
 from twolevel.method.coarse.coarsen import semi_coarse
 from twolevel.method.coarse.paper_rules import paper_profiles
 from twolevel.method.coarse.windows import moving_horizon
-from twolevel.method.model.compiler import compile_model
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.model.days import Days
 from twolevel.method.record import Size
 from twolevel.method.runtime import Runtime

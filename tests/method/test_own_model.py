@@ -10,9 +10,9 @@ from tests.method.workshop import FEATURES, check_in_pyomo, workshop
 from tests.support import solve_here
 from twolevel import InfeasibleError, InputError, NoPlanError, TwoStageModel
 from twolevel.method.budget import Budget
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.design.cuts import Cut
 from twolevel.method.design.master import Master
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.refine.blocks import Partition
 
 CASES = [(seed, {feature}) for seed, feature in enumerate(FEATURES)]
@@ -114,7 +114,7 @@ def with_gain(m):
         (add("odd", lambda m: pyo.SOSConstraint(var=m.lit, sos=1)), {}, "'odd' is a SOSConstraint"),
         (add("odd", lambda m: pyo.Objective(expr=m.lamps)), {}, "one active objective, and has 2"),
         (with_spare, {}, "'odd' uses 'spare', which is not declared"),
-        (with_spare, {"other": ["spare"]}, "'spare'.*last index is not a period"),
+        (with_spare, {"other": ["spare"]}, "'spare'.*none of its indices is the period"),
         (with_spare, {"on_off": ["lit", "spare"]}, "'spare'.*not integer"),
         (with_gain, {"design": ["lamps", "gain"]}, "'gain' needs a lower and an upper bound"),
         (with_gain, {"shared": ["gain"]}, "unbounded"),
@@ -221,13 +221,6 @@ def test_series_take_a_row_whose_period_comes_first():
         m.floor = pyo.Constraint(periods, ["a"], rule=lambda m, t, _: m.water[t] >= 5)
 
     assert solve_here(tiered(floor), gap=0).objective == pytest.approx(100 + 50 + 28 + 2 * 13)
-
-
-def test_periods_counted_from_one_are_refused():
-    model = lamp()
-    shifted = replace(model, build=lambda periods: model.build(range(1, len(periods) + 1)))
-    with pytest.raises(InputError, match="runs from 1 to 8, but must be the period: 0 to 7"):
-        compile_model(shifted)
 
 
 def test_a_cap_on_each_blocks_peak_keeps_the_blocks_apart():

@@ -179,7 +179,8 @@ def _dumped(operation: Operation) -> Dumped:
         return float(kw[kw > ALLOWED_VIOLATION].sum()) * loads.step_hours
 
     def with_share(kw: PerStep, demand_kw: PerStep) -> tuple[float, float | None]:
-        return kwh(kw), kwh(kw) / demand_kwh if (demand_kwh := kwh(demand_kw)) else None
+        demand_kwh = float(demand_kw.sum()) * loads.step_hours
+        return kwh(kw), kwh(kw) / demand_kwh if demand_kwh else None
 
     return Dumped(
         *with_share(spare - curtailed, loads.electricity_kw),

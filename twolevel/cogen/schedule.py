@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from twolevel.cogen.equipment import KINDS
+from twolevel.cogen.equipment.store import Store
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
 from twolevel.loads import PerStep
@@ -55,10 +56,13 @@ class Schedule:
 
     @classmethod
     def from_columns(cls, study: Study, columns: Mapping[str, PerStep]) -> Self:
+        # By kind, but for the stores, which keep the study's order among themselves.
+        kinds = [entries for kind, entries in study.by_kind() if not issubclass(kind, Store)]
+        kinds.append({n: unit for n, unit in study.equipment.items() if isinstance(unit, Store)})
         equipment = {
-            name: {key: columns[f"{name}_{key}"] for key in kind.COLUMNS}
-            for kind, entries in study.by_kind()
-            for name in entries
+            name: {key: columns[f"{name}_{key}"] for key in unit.COLUMNS}
+            for entries in kinds
+            for name, unit in entries.items()
         }
         sold = columns["export_kw"] if study.tariff.exports else None
         return cls(columns["grid_kw"], equipment, sold)

@@ -14,6 +14,7 @@ from twolevel.method.model.problem import Problem
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.search import refine, relaxed_design
 from twolevel.method.refine.state import Search
+from twolevel.method.refine.strengthen import strengthened
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import Limits, LinearProgram, MilpResult, SolverFailed, Unbounded
@@ -23,6 +24,11 @@ from twolevel.method.task import Task
 
 #: A horizon of more than twice this many blocks first settles its design on this many.
 _SAMPLE_BLOCKS = 12
+#: HiGHS solves a model of no more rows than this sooner than it can be taken apart.
+_SMALL_ROWS = 2000
+_NO_START = (
+    "The coarse start found no design ({}), so the search began in the middle of the limits."
+)
 
 
 def run_method(problem: Problem, settings: Settings, runtime: Runtime, journal: Journal) -> None:
@@ -42,7 +48,9 @@ def run_method(problem: Problem, settings: Settings, runtime: Runtime, journal: 
 
 
 def _refined(task: Task) -> None:
-    partition = Partition.of(task.problem)
+    if task.problem.program.size.rows <= _SMALL_ROWS:
+        return _full(task)
+    partition = Partition.of(strengthened(task.problem))
     start = _start(task, partition)
     proven = False
     with task.journal.stage("refine"), suppress(SolverFailed):  # on cuts of extreme slopes
@@ -58,10 +66,12 @@ def _start(task: Task, partition: Partition) -> Floats:
         return np.array(min(trials, key=lambda trial: trial.bound).design)
     program, design = task.problem.program, task.problem.design_columns
     start = (program.lower[design] + program.upper[design]) / 2
-    with suppress(NoPlanError, InfeasibleError, Unbounded, OutOfTime):
+    try:
         if task.settings.coarse_start:
             start = coarse_design(task)
-    task.runtime.budget.check()  # otherwise OutOfTime came from a crash
+    except (NoPlanError, InfeasibleError, Unbounded, OutOfTime) as error:
+        task.runtime.budget.check()  # otherwise OutOfTime came from a crash
+        task.journal.append("notes", _NO_START.format(str(error) or "HiGHS gave no answer"))
     with suppress(SolverFailed, InfeasibleError, Unbounded):
         start = _sample_design(task, partition.edges, start)
     return start

@@ -2,13 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.journal import Findings
-from twolevel.method.model.problem import Label, Problem
+from twolevel.method.model.naming import (
+    Axis,
+    Label,
+    find_members,
+    members_by_name,
+    pattern,
+    wildcard,
+)
+from twolevel.method.model.problem import Problem
 from twolevel.method.record import FALLBACK, Alternative, Record, Stage, Status
 from twolevel.method.settings import Settings
 from twolevel.method.solver.program import Floats, relative_gap
@@ -37,6 +46,7 @@ class Solution:
     _series: Mapping[Label, Floats]
     _single: Mapping[Label, float]
     _cyclic: bool
+    _axis: Axis
 
     @property
     def status(self) -> Status:
@@ -44,16 +54,29 @@ class Solution:
 
     def value(self, name: str, *index: object) -> Any:
         """A variable's value. Leave out the period to get an array over all periods."""
-        if (label := Label(name, index)) in self._single:
+        label = self._known(Label(pattern(name), index))
+        if label in self._single:
             return self._single[label]
         if label in self._series:
             return self._series[label]
-        series, period = self._series.get(Label(name, index[:-1])), index[-1] if index else None
-        if series is None or not isinstance(period, int | np.integer):
+        place = self._axis.places.get(label.name) or self._axis.places.get(wildcard(label.name), 0)
+        span = self._axis.span(index, min(place, len(index)))
+        series = self._series.get(
+            self._known(Label(label.name, index[: span.start] + index[span.stop :]))
+        )
+        if series is None or (period := self._axis.period(index[span])) is None:
             raise InputError(f"the model has no variable '{label}'")
         if not (self._cyclic or 0 <= period < len(series)):
             raise InputError(f"'{label}' is outside the horizon")
         return float(series[period % len(series)])
+
+    def _known(self, label: Label) -> Label:
+        """A member of an indexed Block may be asked for by its own name, as `unit[a].p`."""
+        return self._spelled.get(str(label), label) if "]." in label.name else label
+
+    @cached_property
+    def _spelled(self) -> dict[str, Label]:
+        return {label.spelling: label for label in (*self._single, *self._series) if label.spelling}
 
     @property
     def values(self) -> dict[str, Floats | float]:
@@ -63,16 +86,16 @@ class Solution:
 
     def load_into(self, model: Any) -> None:
         """Set the declared variables of a Pyomo model that `build` returned."""
-        from twolevel.method.model.stencil import label_of
+        from pyomo.core import Var  # a client that only reads results needs no Pyomo
 
+        known = members_by_name(model, Var)
         for name in {label.name for label in (*self._series, *self._single)}:
-            if (component := model.find_component(name)) is None:
+            if (members := find_members(model, name, known)) is None:
                 raise InputError(f"the model has no variable '{name}'")
-            for index, variable in component.items():
-                label = label_of(name, index)
-                if self._cyclic and Label(name, (*label.index, 0)) in self._single:
+            for index, variable in members.items.items():
+                if self._cyclic and Label(name, (*index, 0)) in self._single:
                     continue  # shared, with a value in each block
-                value = self.value(name, *label.index)
+                value = self.value(name, *index)
                 variable.set_value(round(value) if variable.is_integer() else value, True)
 
 
@@ -94,6 +117,7 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
         design=problem.name_design(design),
         record=_record(problem, findings, settings),
         _series=dict(zip((f.label for f in problem.families), problem.by_period(x), strict=True)),
+        _axis=problem.axis,
         _cyclic=problem.cyclic,
         _single=dict(zip((*problem.design, *problem.loose), single, strict=True)),
     )

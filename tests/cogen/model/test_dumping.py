@@ -13,8 +13,8 @@ from twolevel import NoPlanError, Plan, Settings
 from twolevel.cogen.audit import audit
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.schedule import Schedule
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Findings
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.solution import conclude
 from twolevel.plan import plan_from
 from twolevel.report.plan.document import plan_page

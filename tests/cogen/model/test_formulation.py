@@ -11,7 +11,7 @@ from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import read_instance
 from twolevel.errors import InputError
-from twolevel.method.model.compiler import compile_model
+from twolevel.method.compile.compiler import compile_model
 
 
 @pytest.mark.parametrize(

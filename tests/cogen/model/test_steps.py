@@ -46,3 +46,5 @@ def test_a_store_counts_in_kwh_and_peaks_are_those_of_steps(tmp_path):
     plan.save(tmp_path, report=False)
     assert "2017-01-01 00:30,8," in (tmp_path / "schedule.csv").read_text()
     assert Plan.load(tmp_path).summary() == plan.summary()
+    axis = plan.figures()["whole_power"].x_range
+    assert (axis.start, axis.end) == (1483228800e3, 1483228800e3 + 3600e3)

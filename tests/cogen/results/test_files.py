@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flows.terminal.tables import plan_table
-from tests.cogen.parts import best, generator
+from tests.cogen.parts import battery, best, boiler, generator, tank
 from tests.support import changed, random_instance, tiny
 from twolevel.errors import InputError
 from twolevel.plan import Plan
@@ -68,3 +68,8 @@ def test_the_terminal_says_whether_it_pays(price, shown):
     instance = tiny([1], equipment={"g": generator(max_kw=1, unit_cost=price)})
     table = " ".join(plan_table(best(changed(instance, {"finance.lifetime_years": 3}))).split())
     assert all(text in table for text in shown)
+
+
+def test_stores_keep_the_studys_order_in_the_schedule():
+    plan = best(tiny([1], equipment={"t": tank(), "s": battery(), "b": boiler()}))
+    assert list(plan.schedule.columns()) == ["grid_kw", "b_kw", "t_kwh", "s_kwh"]

@@ -65,4 +65,6 @@ def test_less_than_a_year_is_not_repeated(study_file):
 @pytest.mark.parametrize(("hours", "count"), [(8760 * 51, 1), (8760 * 20, 60)])
 def test_sizes_beyond_the_limits_are_refused(hours, count):
     with pytest.raises(InputError, match=r"horizon|site\.years"):
-        check_size(hours, count, "equipment entries")
+        check_size(
+            Loads(np.datetime64("2017-01-01T00"), *np.zeros((2, hours))), count, "equipment entries"
+        )

@@ -269,13 +269,15 @@ def test_ctrl_c_before_any_worker_came_spares_the_earlier_result(hosts):
     assert not (solve.folder / "out").exists()
 
 
-def test_progress_is_told_in_the_callers_thread_and_cannot_end_the_run(client, caplog):
+def test_progress_is_told_in_the_callers_thread_and_cannot_end_the_run(client, caplog, tmp_path):
     threads = set()
 
     def progress(_):
         threads.add(threading.current_thread())
+        (tmp_path / "told").touch()
         raise ValueError("no screen")
 
-    assert flows.solve_model(pumps(), client, progress=progress).objective == pytest.approx(450)
+    model = pumps(before=partial(wait_for, tmp_path / "told"))
+    assert flows.solve_model(model, client, progress=progress).objective == pytest.approx(450)
     assert threads == {threading.current_thread()}
     assert "no screen" in caplog.text

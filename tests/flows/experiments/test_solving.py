@@ -14,7 +14,8 @@ from tests.flows.models import pumps, wait_for
 from twolevel import InfeasibleError, InputError, NoPlanError, load_study
 
 
-def study(days=3, **changes):
+def study(days=6, **changes):
+    """Too large to go to HiGHS whole."""
     return load_study("restaurant", {"site.days": days, **changes})
 
 
@@ -24,7 +25,7 @@ def reused(plan):
 
 def test_progress_goes_to_the_caller_and_to_the_event_log(client):
     heard = []
-    plan = flows.solve(study(4), client, progress=heard.append)
+    plan = flows.solve(study(), client, progress=heard.append)
     assert {"compile", "windows", "coarse", "refine"} <= {news.stage for news in heard}
     last = client.get_events("twolevel")[-1][1]
     assert last["cost"] == pytest.approx(plan.cost)
@@ -47,11 +48,11 @@ def test_xarray_opens_pools_and_checkpoints(client, tmp_path):
     (pool,), (checkpoint,) = (tmp_path.glob(f"{kind}/*/*") for kind in ("pools", "checkpoints"))
     with xr.open_zarr(pool) as data:
         assert data.profiles.dims == ("snapshot", "family", "period")
-        assert data.profiles.sel(family="grid_kw").shape == (3, 24)
+        assert data.profiles.sel(family="grid_kw").shape == (6, 24)
         assert data.attrs["format"] == 1
     with xr.open_zarr(checkpoint) as data:
         grid = data.profiles.sel(family="grid_kw").values
-        assert grid.shape == (3, 24)
+        assert grid.shape == (6, 24)
         assert grid.ravel() == pytest.approx(plan.schedule.columns()["grid_kw"], abs=1e-3)
 
 
@@ -70,7 +71,7 @@ def test_a_finished_solve_comes_back_with_its_record(client, tmp_path, method):
 def test_two_runs_share_a_store_and_a_client(client, tmp_path):
     heard = [], []
     with ThreadPoolExecutor() as threads:
-        solve = partial(flows.solve, study(5), client, store=tmp_path)
+        solve = partial(flows.solve, study(), client, store=tmp_path)
         one, other = threads.map(lambda news: solve(progress=news.append), heard)
     assert one.cost == other.cost == solve().cost
     assert all(heard)

@@ -24,10 +24,10 @@ from tests.flows.models import pumps
 from tests.support import random_instance
 from twolevel import InputError, Settings
 from twolevel.cogen.model.declaration import declare
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.design.cuts import Box, exclusion
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.pool import Pool
 from twolevel.method.runtime import Runtime
 

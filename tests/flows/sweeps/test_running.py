@@ -18,7 +18,7 @@ from twolevel import InputError, Plan, load_study
 def test_a_sweep_shares_pools_and_repeats_only_what_changed(client, tmp_path):
     def run(prices):
         heard = []
-        lists = {"days": [2], "methods": ["coarse", "refined"]}
+        lists = {"days": [6], "methods": ["coarse", "refined"]}
         vary = {"tariff.gas_per_kwh": prices}
         table = flows.sweep(
             ["retail"], client, out=tmp_path, vary=vary, progress=heard.append, **lists
@@ -34,7 +34,7 @@ def test_a_sweep_shares_pools_and_repeats_only_what_changed(client, tmp_path):
     assert (float(row["cost"]), float(row["gap"])) == pytest.approx((plan.cost, plan.gap))
     assert int(row["design.chp"]) == plan.design["chp"]
     assert int(row["rows"]) == plan.record.sizes["full"].rows > table.rows[0]
-    changes = {"site.days": 2, "tariff.gas_per_kwh": 0.03}
+    changes = {"site.days": 6, "tariff.gas_per_kwh": 0.03}
     assert table.cost[1] == flows.solve(load_study("retail", changes), client).cost
 
     (tmp_path / table.folder[0] / "schedule.csv").unlink()
@@ -64,7 +64,7 @@ def test_a_model_is_known_by_what_it_compiles_to(client, tmp_path):
         table = flows.sweep({"pumps": pumps(need)}, client, out=tmp_path)
         return table.cost[0], summary_in(tmp_path / table.folder[0])["stages"][-1]["name"]
 
-    assert [run(25), run(25), run(35)] == [(450, "refine"), (450, "resume"), (600, "refine")]
+    assert [run(25), run(25), run(35)] == [(450, "full"), (450, "resume"), (600, "full")]
 
 
 def test_no_more_experiments_start_than_there_are_threads(client, tmp_path):

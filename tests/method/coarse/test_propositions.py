@@ -13,11 +13,11 @@ from twolevel.method.coarse.dive import dive
 from twolevel.method.coarse.local_rules import local_profiles
 from twolevel.method.coarse.profiles import Profiles, bundles
 from twolevel.method.coarse.windows import moving_horizon
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Journal
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.model.days import Days
 from twolevel.method.model.declaration import Role
-from twolevel.method.model.problem import Label
+from twolevel.method.model.naming import Label
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import Limits, LinearProgram, branch_and_bound

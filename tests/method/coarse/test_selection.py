@@ -15,7 +15,7 @@ from twolevel.method.coarse.paper_rules import (
     uniform_sample,
 )
 from twolevel.method.coarse.windows import moving_horizon, pool_key
-from twolevel.method.model.compiler import compile_model
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.model.days import Days
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings

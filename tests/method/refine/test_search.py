@@ -11,9 +11,9 @@ from twolevel import load_study
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.study.instance import read_instance
 from twolevel.method.budget import Budget
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
-from twolevel.method.model.compiler import compile_model
 from twolevel.method.refine.block_jobs import BlockJob, block_cut
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.runtime import Runtime

@@ -12,7 +12,7 @@ from twolevel import load_study
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.study.instance import read_instance
 from twolevel.method.budget import Budget
-from twolevel.method.model.compiler import compile_model
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.solver.highs import Limits
 from twolevel.method.solver.isolated import solve_milp
 

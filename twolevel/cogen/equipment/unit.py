@@ -47,7 +47,8 @@ class Unit(Table):
 
     #: The role of each variable that `formulate` adds.
     ROLES: ClassVar[Roles] = Roles()
-    #: Each column of the schedule, which is named NAME_KEY, and the variable that fills it.
+    #: Each column of the schedule, which is named NAME_KEY, and the variable that fills it. The
+    #: report draws the key `kwh` as a level, and counts `units_on` among the generators running.
     COLUMNS: ClassVar[Mapping[str, str]]
     #: One hue for the report, in shades of clearly different lightness.
     SHADES: ClassVar[tuple[str, ...]] = ("#0072B2", "#003A5C")

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.store import Store
 from twolevel.cogen.horizon import spelled
 from twolevel.cogen.study.keys import Study
@@ -83,12 +82,13 @@ def check_heat(study: Study, loads: Loads) -> None:
 
 
 def _remedy(study: Study, lacking_kw: float) -> str:
-    boilers = study.of_kind(Boiler)
+    each_kw = {name: unit.most_heat().heat_kw for name, unit in study.equipment.items()}
+    boilers = {name: study.equipment[name] for name, kw in each_kw.items() if kw}
     if not boilers:
         return (
             f"Add a boiler ({math.ceil(lacking_kw):,} kW covers every hour), or raise max_units "
             "of a tank or of a generator that recovers heat."
         )
-    name, boiler = max(boilers.items(), key=lambda item: (item[1].max_units > 0, item[1].max_kw))
-    enough = boiler.max_units + math.ceil(lacking_kw / boiler.max_kw)
+    name, boiler = max(boilers.items(), key=lambda item: (item[1].max_units > 0, each_kw[item[0]]))
+    enough = boiler.max_units + math.ceil(lacking_kw / each_kw[name])
     return f"Raise equipment.{name}.max_units from {boiler.max_units}: {enough} covers every hour."

@@ -40,6 +40,8 @@ class CoarseModel:
         self.best: Floats | None = None
         #: Under what name LP solves are recorded.
         self.phase = "lp"
+        #: The design with the lowest LP optimum that a dive has seen.
+        self.promising: Floats | None = None
         #: If set, the MILP looks at no other designs.
         self.designs: Box | None = None
 

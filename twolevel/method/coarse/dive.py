@@ -30,6 +30,7 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
     floor = least(full.cost[running], full.lower[running], full.upper[running])
     master = Master(problem, np.array([floor]), budget)
     relaxed: dict[tuple[float, ...], tuple[float, Cut]] = {}
+    refused: set[tuple[float, ...]] = set()
     dived: set[tuple[float, ...]] = set()
     for _ in range(_MOST_STEPS):
         lowest = master.lowest()
@@ -40,13 +41,15 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
             design = master.nearest(start)
         else:
             best = min(relaxed, key=lambda key: relaxed[key][0])
+            coarse.promising = np.array(best)
             enough = relaxed[best][0] - abs(relaxed[best][0]) * max(gap / 2, 1e-6)
             if coarse.best is not None and lowest.bound < enough:
                 design = master.step(np.array(best), lowest.bound, enough)
             elif best not in dived:
                 design = np.array(best)
         design = lowest.design if design is None else design
-        if (key := key_of(design)) in dived or len(dived) == _MOST_DIVES:
+        # A cut may be too slight to move the master, as with a big M.
+        if (key := key_of(design)) in dived | refused or len(dived) == _MOST_DIVES:
             break
         if key in relaxed:
             dived.add(key)
@@ -56,6 +59,8 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
         if cut.blocks:
             relaxed[key] = coarse.lp.objective, cut
             coarse.phase = "search"
+        else:
+            refused.add(key)
     if coarse.best is not None:
         level = coarse.best_cost - gap * abs(coarse.best_cost)
         coarse.designs = master.hull(level, coarse.best[problem.design_columns])

@@ -39,7 +39,7 @@ def coarse_design(task: Task) -> Floats:
         sample = task.days.typical(settings.windows or _START_DAYS)
         part = sample.problem(task.problem)
         rough = settings.model_copy(update={"gap": max(settings.gap, 0.01)})
-        x = solve_with_profiles(
+        design = solve_with_profiles(
             replace(task, problem=part, settings=rough),
             _select(task, part, sample.days, pool),
             _usual(pool),
@@ -48,7 +48,7 @@ def coarse_design(task: Task) -> Floats:
         )
         examples = (replace(e, day=int(sample.days[e.day])) for e in journal.findings.examples)
         journal.update(examples=tuple(examples))
-    return x[task.problem.design_columns]
+    return design
 
 
 def _pool(task: Task) -> Pool:
@@ -81,7 +81,10 @@ def solve_with_profiles(
     found: Callable[[Floats], object],
     prove: bool = True,
 ) -> Floats:
-    """Algorithm 1, on profiles that are added to for as long as they allow no solution."""
+    """Algorithm 1, on profiles that are added to for as long as they allow no solution.
+
+    Returns the design. Unless it is to `prove` its gap, that of the LP will do for want of a plan.
+    """
     problem, settings, budget, journal = (
         task.problem,
         task.settings,
@@ -107,7 +110,9 @@ def solve_with_profiles(
         if not done and prove:
             milp_phase(coarse, settings.gap)
         if coarse.best is not None:
-            return semi.expand(coarse.best)
+            return coarse.best[problem.design_columns]
+        if not (prove or repairs.can_cover or coarse.promising is None):
+            return coarse.promising
         journal.append("notes", repairs.mend(coarse.rows_at_fault()))
 
 

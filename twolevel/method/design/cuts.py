@@ -66,7 +66,7 @@ def tangent(
         value, reduced = _shortfall(lp, program, design)
     slope = reduced[:designs]
     if capacities is not None:
-        slope = slope + capacities.pull(reduced, program.upper, design)
+        slope = slope + capacities.duals(reduced, program.upper, design) @ capacities.slope
     if lp.feasible:
         return Cut(blocks, value - float(slope @ design), slope)
     scale = np.abs(slope).max(initial=0) or 1.0

@@ -10,7 +10,7 @@ from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import Box, Cut
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.highs import Limits, MilpResult, Unbounded, branch_and_bound
-from twolevel.method.solver.program import Floats, Program, incidence
+from twolevel.method.solver.program import Floats, Ints, Program, incidence
 
 NO_DESIGN = "no design within its limits can meet the constraints"
 _EXACT = Limits(relative_gap=1e-7, heuristics=False, presolve=False)
@@ -24,6 +24,8 @@ _NOTHING = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
+    """`design` ends with the levels that the master moves, if it moves any."""
+
     design: Floats
     bound: float
 
@@ -71,6 +73,7 @@ class Master:
         self._problem, self._floors, self._budget = problem, floors, budget
         self._design = problem.design_columns
         self._cuts: list[Cut] = []
+        self._levels, self._worths = np.zeros(0, dtype=np.intp), np.zeros(0)
         self._boldness, self._promised = 1.0, -np.inf
         spans = (problem.program.upper - problem.program.lower)[self._design]
         self._capital = float(np.abs(problem.program.cost[self._design]) @ spans)
@@ -89,8 +92,16 @@ class Master:
             self._builder.at_least(low, enumerate(row))
             self._builder.at_least(-high, enumerate(-row))
         self._built: Program | None = None
+        self._moved = np.array(
+            [*self._design, *map(self._shared, self._levels.tolist())], dtype=np.intp
+        )
         for cut in self._cuts:
             self._write(cut)
+
+    def move_too(self, levels: Ints, worths: Floats) -> None:
+        """From now on, propose values for these shared columns too. `worths` are rough prices."""
+        self._levels, self._worths = levels, worths
+        self._begin(self._unit)
 
     def add(self, cut: Cut) -> None:
         is_first = cut.blocks and not any(other.blocks for other in self._cuts)
@@ -158,14 +169,16 @@ class Master:
 
     def _design_of(self, x: Floats) -> Floats:
         # A program derived from the master's may have more columns.
-        return self._program.snapped(x[: len(self._program.cost)])[self._design]
+        return self._program.snapped(x[: len(self._program.cost)])[self._moved]
 
     def lowest(self, design: Floats | None = None) -> Proposal | None:
         """The design with the lowest bound, or this one's bound. None if the cuts allow none."""
         for _ in range(_MOST_RESCALINGS):
             program = self._program
             result = self._minimum(
-                program if design is None else program.with_fixed(self._design, design)
+                program
+                if design is None
+                else program.with_fixed(self._moved[: len(design)], design)
             )
             if result.x is None or (factor := self._misscaled(result.x)) == 1:
                 break
@@ -229,19 +242,34 @@ class Master:
 
     def nearest(self, centre: Floats, level: float = np.inf) -> Floats | None:
         """Of the designs whose bound is at most `level`, one that is close to `centre`."""
-        program, count = self._below(level), len(self._design)
-        cost = self._program.cost[self._design]
-        span = (program.upper - program.lower)[self._design]
-        weight = np.tile(np.sqrt(np.abs(cost)) + 0.01 / np.maximum(span, 1), 2)
-        eye = sparse.eye_array(count)
-        picked = incidence(self._design, self._design, (count, len(program.cost)))
-        empty = sparse.csr_array((len(program.row_lower), 2 * count))
-        program = program.plus_rows(picked, centre, centre).plus_columns(
-            sparse.vstack([empty, sparse.hstack([eye, -eye])], format="csr"),
-            *(weight, np.zeros(2 * count), np.full(2 * count, np.inf)),
+        program, moved, designs = self._below(level), self._moved, len(self._design)
+        count, width = len(moved), len(program.cost)
+        # Each design variable has a distance of its own. The levels share one, the largest, or a
+        # step would move a single month.
+        distance = np.minimum(np.arange(count), designs)
+        weight = self._weights(centre)
+        picked = sparse.diags_array(weight) @ incidence(np.arange(count), moved, (count, width))
+        away = incidence(np.arange(count), distance, (count, designs + 1))
+        program = program.plus_columns(
+            sparse.csr_array((len(program.row_lower), designs + 1)),
+            *(np.ones(designs + 1), np.zeros(designs + 1), np.full(designs + 1, np.inf)),
         )
+        for way in (1, -1):
+            rows = sparse.hstack([way * picked, away], format="csr")
+            program = program.plus_rows(rows, way * weight * centre, np.full(count, np.inf))
         x = self._solve(program, _ROUGH).x
         return None if x is None else self._design_of(x)
+
+    def _weights(self, centre: Floats) -> Floats:
+        """How far a change of one is. A tenth of a size is like one unit of a count."""
+        program, designs = self._problem.program, len(self._design)
+        span, cost = (program.upper - program.lower)[:designs], np.abs(program.cost[:designs])
+        tenth = np.maximum(np.abs(centre[:designs]), span / 100) / 10 + (span == 0)
+        unit = np.where(self._problem.counted, 1, tenth)
+        own = (np.sqrt(cost / self._unit * unit) + 1e-4 / np.maximum(span / unit, 1)) / unit
+        worth = self._worths / self._unit
+        held = max(np.abs(worth * centre[designs:]).max(initial=0) / 10, 1e-3)
+        return np.concatenate([own, worth / np.sqrt(held)])
 
     def hull(self, level: float, inside: Floats) -> Box:
         """A box around `inside` and the designs whose bound is at most `level`.

@@ -1,1 +1,1 @@
-"""From a declared Pyomo model to labelled arrays, and small excerpts of those."""
+"""A model as it is declared and as labelled arrays, and small excerpts of those."""

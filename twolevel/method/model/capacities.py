@@ -47,12 +47,14 @@ class Capacities:
         np.minimum.at(ceiling, self.columns, self.constant + self.slope @ design)
         return ceiling
 
-    def pull(self, reduced: Floats, ceiling: Floats, design: Floats) -> Floats:
-        """What the columns that press against their ceilings add to the design's reduced costs."""
+    def duals(self, reduced: Floats, ceiling: Floats, design: Floats) -> Floats:
+        """As rows, these limits would take the reduced costs of the columns that press on them."""
         binding = self.constant + self.slope @ design <= ceiling[self.columns]
         pressed = np.flatnonzero(binding & (reduced[self.columns] < 0))
         columns, first = np.unique(self.columns[pressed], return_index=True)
-        return reduced[columns] @ self.slope[pressed[first]]
+        duals = np.zeros(len(self.columns))
+        duals[pressed[first]] = reduced[columns]
+        return duals
 
     def as_rows(self, program: Program) -> Program:
         """The program with these limits written out again."""

@@ -1,6 +1,6 @@
 """What a modeller declares about a two-stage Pyomo model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twolevel.errors import InputError
+from twolevel.method.model.naming import pattern
 
 
 class Role(StrEnum):
@@ -24,12 +25,13 @@ class Role(StrEnum):
 class TwoStageModel:
     """A Pyomo model with a few design variables and a long run of periods.
 
-    Variables are named by component. All but `design` and `shared` ones have the period as their
-    last index.
+    Variables are named by component, as in "power" or "unit[*].power". All but `design` and
+    `shared` ones have the period somewhere in their index, or in that of their Block.
 
     Args:
-        build: `build(periods)` returns the `ConcreteModel` for a `range` of periods.
-        periods: The length of the horizon.
+        build: `build(periods)` returns the `ConcreteModel`. It gets a `range`, and may index by
+            that or by an ordered set of its own of the same length.
+        periods: The length of the horizon. Or the periods' labels, which `build` then gets.
         design: First-stage variables, with finite bounds.
         on_off: Integer second-stage variables: binaries, or counts of running units.
         switched: Each continuous variable that follows an on/off variable, mapped to that one.
@@ -50,7 +52,7 @@ class TwoStageModel:
     """
 
     build: Callable[..., Any]
-    periods: int
+    periods: int | Sequence[Any]
     _: KW_ONLY
     design: Sequence[str]
     on_off: Sequence[str] = ()
@@ -65,24 +67,28 @@ class TwoStageModel:
     fallback: Mapping[str, ArrayLike] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("periods", "profile_length"):
-            value = getattr(self, name)
+        labelled = isinstance(self.periods, Collection) and not isinstance(self.periods, str)
+        labels = horizon_of(self) if labelled else ()
+        if labelled and (self.series is not None or len(set(labels)) < len(labels)):
+            raise InputError("periods must all differ, and with series must be given as a number")
+        length = len(labels) if labelled else self.periods
+        for name, value in (("periods", length), ("profile_length", self.profile_length)):
             if not isinstance(value, int | np.integer) or value < 1:
                 raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
         if not isinstance(self.switched, Mapping):
             raise InputError('switched maps each variable to its on/off one: {"output": "on"}')
         roles = self.roles()
         for name, switch in self.switched.items():
-            if roles.get(switch) is not Role.ON_OFF:
+            if roles.get(pattern(switch)) is not Role.ON_OFF:
                 raise InputError(f"'{name}' is switched by '{switch}', which is not in on_off")
         if self.block_starts is not None:
-            edges = np.append(self.block_starts, self.periods)
+            edges = np.append(self.block_starts, len(horizon_of(self)))
             if edges[0] != 0 or np.any(np.diff(edges) <= 0) or np.any(edges % 1):
                 raise InputError(
                     "block_starts must start at 0, and be rising periods of the horizon"
                 )
         for name, values in (self.series or {}).items():
-            if np.shape(values) != (self.periods,) or not np.isfinite(values).all():
+            if np.shape(values) != (len(horizon_of(self)),) or not np.isfinite(values).all():
                 raise InputError(f"series '{name}' needs {self.periods} finite numbers")
 
     def roles(self) -> dict[str, Role]:
@@ -92,8 +98,14 @@ class TwoStageModel:
             names = getattr(self, role)
             if isinstance(names, str) or not all(isinstance(name, str) for name in names):
                 raise InputError(f"{role} takes a list of variable names, not {names!r}")
-            for name in names:
+            for name in map(pattern, names):
                 if name in roles:
                     raise InputError(f"'{name}' is declared as both {roles[name]} and {role}")
                 roles[name] = role
         return roles
+
+
+def horizon_of(declared: TwoStageModel) -> Sequence[Any]:
+    """What `build` is called with."""
+    periods = declared.periods
+    return list(periods) if isinstance(periods, Collection) else range(periods)

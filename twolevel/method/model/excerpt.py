@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from twolevel.method.model.naming import Axis
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.program import Floats, Ints, Program, incidence
 
@@ -81,6 +82,7 @@ def excerpt(problem: Problem, spans: Sequence[range], weights: Sequence[float]) 
         day_edges=np.unique(np.concatenate(day_edges)),
         block_edges=starts,
         units=problem.units.of_columns(source),
+        axis=Axis(int(starts[-1])),
         fallback=None,
         original=None,
     )

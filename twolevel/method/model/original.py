@@ -1,11 +1,12 @@
 """The modeller's own Pyomo rows, kept to judge a solution that was found without them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from twolevel.method.model.naming import members_by_name
 from twolevel.method.solver.program import TOLERANCE
 
 #: Twice what the compiled model accepts; and a share of the terms in a constraint's largest row.
@@ -29,21 +30,23 @@ class Original:
         """What the values now in the model break, if they are to cost `objective`."""
         import pyomo.core as pyo  # a client that only reads results needs no Pyomo
 
-        for constraint in self.model.component_objects(pyo.Constraint, active=True):
-            if constraint.name not in self.per_block:
+        for name, members in members_by_name(self.model, pyo.Constraint).items():
+            if name not in self.per_block:
                 # A large unit excuses next to nothing, as it may be the fault that is looked for.
-                unit = self.units.get(constraint.name, 1)
-                yield from _broken(constraint, max(_ALLOWED * min(unit, 1), 1e-9 * unit))
+                unit = self.units.get(name, 1)
+                yield from _broken(
+                    members.items.values(), max(_ALLOWED * min(unit, 1), 1e-9 * unit)
+                )
         if self.objective is not None:
             cost = pyo.value(self.objective)
             if not np.isclose(cost, objective, rtol=1e-6, atol=_ALLOWED * min(abs(money), 1)):
                 yield f"'{self.objective.name}' is {cost:.9g}, and not {objective:.9g}"
 
 
-def _broken(constraint: Any, allowed: float) -> Iterator[str]:
-    excesses = {row: by for row in constraint.values() if not (by := _excess(row)) <= allowed}
+def _broken(rows: Iterable[Any], allowed: float) -> Iterator[str]:
+    excesses = {row: by for row in rows if not (by := _excess(row)) <= allowed}
     if excesses:  # reading the terms is slow, and seldom needed
-        allowed += _SHARE_ALLOWED * max(map(_size, constraint.values()))
+        allowed += _SHARE_ALLOWED * max(map(_size, rows))
     for row, by in excesses.items():
         if not by <= allowed:
             yield f"'{row.name}' is broken by {by:.3g}"

@@ -10,21 +10,11 @@ from scipy import sparse
 
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.declaration import Role
+from twolevel.method.model.naming import Axis, Label
 from twolevel.method.solver.program import Floats, Ints, Mask, Program, interval_of, row_reduce
 
 if TYPE_CHECKING:
     from twolevel.method.model.original import Original
-
-
-@dataclass(frozen=True)
-class Label:
-    """A Pyomo component and an index into it. For a family, the index leaves out the period."""
-
-    name: str
-    index: tuple[object, ...] = ()
-
-    def __str__(self) -> str:
-        return f"{self.name}[{','.join(map(str, self.index))}]" if self.index else self.name
 
 
 @dataclass(frozen=True)
@@ -81,6 +71,7 @@ class Problem:
     day_edges: Ints
     block_edges: Ints
     units: Units
+    axis: Axis
     cyclic: bool = False
     fallback: Floats | None = None
     original: "Original | None" = None
@@ -204,7 +195,7 @@ class Problem:
 
     def name_row(self, row: int) -> str:
         name, period = self.row_families[self.row_family[row]], self.row_period[row]
-        return f"'{name}'" if period < 0 else f"'{name}' in period {period}"
+        return f"'{name}'" if period < 0 else f"'{name}' in period {self.axis.name(period)}"
 
     def name_column(self, column: int) -> str:
         family, period = divmod(column - len(self.design), self.periods)
@@ -212,4 +203,4 @@ class Problem:
             return f"'{self.design[column]}'"
         if family >= len(self.families):
             return f"'{self.loose[column - self.first_loose]}'"
-        return f"'{self.families[family].label}' in period {period}"
+        return f"'{self.families[family].label}' in period {self.axis.name(period)}"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import Box, Cut, exclusion, tangent
@@ -11,10 +12,32 @@ from twolevel.method.record import Effort
 from twolevel.method.refine.blocks import Block
 from twolevel.method.solver.highs import Basis, Limits, LinearProgram
 from twolevel.method.solver.isolated import solve_milp
-from twolevel.method.solver.program import Floats, Program
+from twolevel.method.solver.program import Floats, Ints, Program, incidence
+from twolevel.method.solver.rolling import Horizon, roll
 from twolevel.method.solver.rounding import round_solution
 
 _SLIVER = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Levels for some of a block's columns to meet, and the fines for each unit that they miss by.
+
+    A plan of the full model meets its own levels, so a fine only relaxes the block.
+    """
+
+    columns: Ints
+    levels: Floats
+    fines: Floats
+
+    def added_to(self, program: Program) -> Program:
+        count, height = len(self.columns), len(program.row_lower)
+        rows = incidence(np.arange(count), self.columns, (count, len(program.cost)))
+        misses = incidence(height + np.arange(count), np.arange(count), (height + count, count))
+        return program.plus_rows(rows, self.levels, self.levels).plus_columns(
+            sparse.hstack([misses, -misses], format="csr"),
+            *(np.tile(self.fines, 2), np.zeros(2 * count), np.full(2 * count, np.inf)),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +46,21 @@ class BlockJob:
     design: Floats
     prices: Floats
     basis: Basis | None = None
+    targets: Targets | None = None
     box: Box | None = None
     limits: Limits = Limits()
     start: Floats | None = None
+    #: For jobs that cut the block up: each column's period, and where each piece begins.
+    period: Ints | None = None
+    pieces: Ints | None = None
 
     @cached_property
     def program(self) -> Program:
         """The block at these prices, with the design fixed."""
         program = self.block.program.with_fixed(np.arange(len(self.design)), self.design)
         ceiling = self.block.capacities.ceiling(program.upper, self.design)
-        return replace(program, cost=program.cost + self.prices, upper=ceiling)
+        program = replace(program, cost=program.cost + self.prices, upper=ceiling)
+        return program if self.targets is None else self.targets.added_to(program)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +74,26 @@ class BlockResult:
     cost: float = np.inf
 
 
-def _relax(job: BlockJob, budget: Budget) -> tuple[LinearProgram, Cut]:
+def relaxed(job: BlockJob, budget: Budget) -> tuple[LinearProgram, Cut]:
     lp = LinearProgram(job.program, budget, job.basis)
     lp.solve()
     cut = tangent(lp, job.program, job.design, job.block.atoms, job.block.capacities)
-    priced = np.flatnonzero(job.prices * lp.feasible)
-    return lp, replace(cut, columns=job.block.columns[priced], prices=job.prices[priced])
+    prices = job.prices * lp.feasible
+    if job.targets is not None and lp.feasible:  # the cut has a slope on the levels too
+        slopes = lp.row_duals[len(job.block.program.row_lower) :]
+        prices[job.targets.columns] -= slopes
+        cut = replace(cut, constant=cut.constant - float(slopes @ job.targets.levels))
+    priced = np.flatnonzero(prices)
+    return lp, replace(cut, columns=job.block.columns[priced], prices=prices[priced])
+
+
+def optimum_of(job: BlockJob, cut: Cut) -> float:
+    """That of the job's LP, as its cut has it."""
+    if (targets := job.targets) is None:
+        return cut.at(job.design)
+    slopes = job.prices.copy()
+    slopes[np.searchsorted(job.block.columns, cut.columns)] -= cut.prices
+    return cut.at(job.design) + float(slopes[targets.columns] @ targets.levels)
 
 
 def block_cut(job: BlockJob, budget: Budget) -> BlockResult:
@@ -64,19 +106,43 @@ def block_cut(job: BlockJob, budget: Budget) -> BlockResult:
         side[: len(job.design)] for side in (job.block.program.lower, job.block.program.upper)
     )
     nudged = np.maximum(job.design, lower + _SLIVER * np.minimum(upper - lower, 1))
-    lp, cut = _relax(replace(job, design=nudged), budget)
+    lp, cut = relaxed(replace(job, design=nudged), budget)
     if not lp.feasible and np.any(nudged != job.design):
-        lp, cut = _relax(job, budget)
+        lp, cut = relaxed(job, budget)
     return BlockResult(cut, lp.effort, lp.basis if lp.feasible else None)
 
 
 def block_plan(job: BlockJob, budget: Budget) -> BlockResult:
     """Round the LP relaxation to a schedule."""
-    lp, cut = _relax(job, budget)
+    lp, cut = relaxed(job, budget)
     if not cut.blocks:
         return BlockResult(cut, lp.effort)
     x, effort = round_solution(lp, job.program, budget)
     return BlockResult(cut, effort, x=x, cost=np.inf if x is None else job.program.objective(x))
+
+
+def block_levels(job: BlockJob, budget: Budget) -> BlockResult:
+    """The LP's own solution, whose counts need not be whole."""
+    lp, cut = relaxed(job, budget)
+    return BlockResult(cut, lp.effort, x=lp.x, cost=lp.objective if lp.feasible else np.inf)
+
+
+def block_roll(job: BlockJob, budget: Budget) -> BlockResult:
+    """Settle the counts by a moving horizon, and the rest by one more LP.
+
+    If those counts break a long row, they come back with no cost: other sizes may yet suit them.
+    """
+    assert job.period is not None
+    lp, cut = relaxed(job, budget)
+    period = np.append(job.period, np.full(len(job.program.cost) - len(job.period), -1))
+    horizon = Horizon(job.program, period, lp.x, lp.row_duals)
+    x, effort = roll(horizon, job.limits.absolute_gap, budget)
+    if x is not None:
+        whole = np.flatnonzero(job.program.integer)
+        lp.set_bounds(whole, x[whole], x[whole])
+        if lp.solve():
+            return BlockResult(cut, effort + lp.effort, x=lp.x, cost=lp.objective)
+    return BlockResult(cut, effort + lp.effort, x=x)
 
 
 def block_bound(job: BlockJob, budget: Budget) -> BlockResult:
@@ -86,7 +152,7 @@ def block_bound(job: BlockJob, budget: Budget) -> BlockResult:
     MILP's bound is then a constant for that slope which holds all over the box.
     """
     assert job.box is not None
-    lp, cut = _relax(job, budget)
+    lp, cut = relaxed(job, budget)
     if not cut.blocks:
         return BlockResult(cut, lp.effort)
     program, design = job.program, np.arange(len(job.design))

@@ -51,9 +51,30 @@ class Partition:
         spanned[[0, -1]] = False
         return cls(problem, edges[~spanned])
 
-    def coarser(self) -> "Partition":
-        """Blocks of 3 atoms, then of 27: where one merge is not enough, a second seldom is."""
-        return replace(self, atoms_per_block=3 * self.atoms_per_block**2)
+    def coarser(self, factor: int) -> "Partition":
+        return replace(self, atoms_per_block=factor * self.atoms_per_block)
+
+    def periods_in(self, number: int) -> Ints:
+        """For each column of a block, its period from the block's start; -1 if it has none.
+
+        A copy counts as of the nearer end, and a loose column as of its rows, if those are close.
+        """
+        problem, (start, stop) = self.problem, self.edges[number : number + 2]
+        period, (first, last) = problem.column_period.copy(), self._loose_extent
+        period[problem.first_loose :] = np.where(last - first < problem.profile_length, last, -1)
+        period = period[self.blocks[number].columns]
+        offset = (period - start) % problem.periods
+        offset[offset >= (problem.periods + stop - start) / 2] = 0
+        return np.where(period < 0, -1, np.minimum(offset, stop - start - 1))
+
+    def pieces_in(self, number: int) -> Ints:
+        """Where the declared blocks begin within a block."""
+        edges, (start, stop) = self.problem.block_edges, self.edges[number : number + 2]
+        return edges[(start <= edges) & (edges < stop)] - start
+
+    @cached_property
+    def _loose_extent(self) -> tuple[Ints, Ints]:
+        return _loose_extent(self.problem)
 
     @cached_property
     def edges(self) -> Ints:
@@ -63,7 +84,7 @@ class Partition:
     def owner(self) -> Ints:
         """Each column's block; -1 for the design."""
         period = self.problem.column_period.copy()
-        period[self.problem.first_loose :] = _loose_extent(self.problem)[0]
+        period[self.problem.first_loose :] = self._loose_extent[0]
         return interval_of(self.edges, period)
 
     @cached_property
@@ -109,6 +130,11 @@ class Partition:
     @property
     def has_copies(self) -> bool:
         return len(self._copies[0]) > 0
+
+    @property
+    def crossing(self) -> int:
+        """How far the longest row that uses a copy reaches."""
+        return int(np.add(*self.problem.row_reach)[self._copies[0]].max(initial=0))
 
     def prices(self, row_duals: Floats) -> list[Floats]:
         """What each block pays for each of its columns: a copy costs what its rows gain by it."""

@@ -1,6 +1,6 @@
 """The edges between blocks: what carried state is worth there, and how schedules are joined."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,9 +52,14 @@ class Seams:
 
     def _span(self, edge: int, widening: int = 1) -> range:
         problem = self.partition.problem
-        reach = widening * int(np.ceil(_REACH * np.diff(self.partition.edges).max()))
-        reach = min(reach, problem.periods // 2)
+        reach = min(widening * self._reach, problem.periods // 2)
         return range(edge - reach, edge + reach)
+
+    @cached_property
+    def _reach(self) -> int:
+        """At least twice that of the rows, such as least run times, that cross an edge."""
+        share = np.ceil(_REACH * np.diff(self.partition.edges).max())
+        return int(max(share, 2 * self.partition.crossing))
 
     @cached_property
     def _excerpts(self) -> list[Excerpt]:
@@ -73,12 +78,19 @@ class Seams:
             duals[part.rows[middle]] = found[middle]
         return self.partition.prices(duals)
 
-    def join(self, x: Floats) -> Floats | None:
-        """Mend the blocks' schedules where they meet. None if some edge cannot be mended."""
+    def join(self, x: Floats, whole: bool = True) -> Floats | None:
+        """Mend the blocks' schedules where they meet. None if some edge cannot be mended.
+
+        Unless `whole`, they are solutions of the LP relaxation.
+        """
         x, waiting = x.copy(), [(int(edge), 0) for edge in self._edges]
         while waiting:
             parts = [self._part(self._span(edge, _WIDENINGS[tries])) for edge, tries in waiting]
-            jobs = [(rows.around(x, free), x[free]) for rows, free in parts]
+            programs = (rows.around(x, free) for rows, free in parts)
+            jobs = [
+                (replace(program, integer=program.integer & whole), x[free])
+                for program, (_, free) in zip(programs, parts, strict=True)
+            ]
             results, again = self.runtime.map(seam_plan, jobs), []
             for (edge, tries), (rows, free), (_, old), new in zip(
                 waiting, parts, jobs, results, strict=True

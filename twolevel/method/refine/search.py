@@ -9,13 +9,17 @@ import numpy as np
 
 from twolevel.errors import InfeasibleError
 from twolevel.method.design.master import NO_DESIGN, Proposal, key_of
-from twolevel.method.refine.state import NOISE, Search, Stuck, Visit
-from twolevel.method.refine.steps import lift, plan, relax
+from twolevel.method.refine.lift import lift
+from twolevel.method.refine.plan import improve, needs_improving, plan
+from twolevel.method.refine.relax import relax
+from twolevel.method.refine.state import NOISE, Search, Seasonal, Stuck, Visit
 from twolevel.method.solver.highs import SolverFailed, Unbounded
 from twolevel.method.solver.program import Floats
 
 #: How many designs get a plan of their own before any is lifted.
 _MOST_RIVALS = 12
+#: How many blocks become one.
+_A_FEW, _A_YEAR = 3, 14
 
 
 def refine(search: Search, start: Floats) -> bool:
@@ -23,6 +27,8 @@ def refine(search: Search, start: Floats) -> bool:
     while (lowest := bound(search)) is not None and lowest.bound < search.target:
         try:
             _cheapest_step(search, lowest, start)
+        except Seasonal as found:
+            start = share_out(search, found)
         except (Stuck, Unbounded, SolverFailed):  # a block's copies can earn it without limit
             if len(search.partition.blocks) == 1:
                 return False
@@ -42,11 +48,13 @@ def _cheapest_step(search: Search, lowest: Proposal, start: Floats) -> None:
     best = search.best
     if best and not search.planned:
         plan(search, best)  # an early plan, and a test of the blocks' length
+    elif best and _time_is_short(search) and _is_unfinished(search, best):
+        _finish(search, best)
     elif (design := propose(search, lowest, start)) is not None:
         relax(search, design)
-    elif best and not best.plans:
-        plan(search, best)
-    elif not (visit := _visit_at(search, lowest)) or not visit.plans:
+    elif best and _is_unfinished(search, best):
+        _finish(search, best)
+    elif not (visit := _visit_at(search, lowest)) or _is_unfinished(search, visit):
         _advance(search, lowest)
     elif rival := _rival(search):  # a plan costs far less than a lift, and may lower the target
         _advance(search, rival)
@@ -69,30 +77,76 @@ def propose(search: Search, lowest: Proposal, start: Floats) -> Floats | None:
         design = search.master.nearest(start)
     else:
         hoped = search.within_gap_of(best.relaxed + search.rounding_loss)
-        enough = min(search.target, hoped, best.relaxed - NOISE * abs(best.relaxed))
+        close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
+        enough = min(search.target, hoped, best.relaxed - close * abs(best.relaxed))
         if lowest.bound >= enough:
             return None
-        design = search.master.step(best.design, lowest.bound, enough)
+        design = search.master.step(best.point, lowest.bound, enough)
+    if design is not None and search.refused is not None:
+        design = _beyond(search, design, search.refused)
     new = (y for y in (design, lowest.design) if y is not None and key_of(y) not in search.visits)
     return next(new, None)
 
 
+def _beyond(search: Search, design: Floats, refused: Floats) -> Floats:
+    """Feasibility cuts alone would creep up on the least sizes from below. So step twice as far."""
+    program, counted = search.problem.program, search.problem.counted
+    own, sizes = design[: len(counted)], np.flatnonzero(~program.integer[: len(counted)])
+    if np.array_equal(own[counted], refused[counted]):
+        further = design.copy()
+        further[sizes] = np.clip(
+            (2 * own - refused)[sizes], program.lower[sizes], program.upper[sizes]
+        )
+        if len(sizes) and search.master.lowest(further) is not None:
+            return further
+    return design
+
+
+def share_out(search: Search, found: Seasonal) -> Floats:
+    """Let the master give the blocks their seasonal levels. Returns the point to start from."""
+    if len(found.levels.columns):
+        search.use(search.partition, found.levels)
+    else:
+        search.use(search.partition.coarser(_A_YEAR))
+    return found.start
+
+
 def merge(search: Search, start: Floats) -> Floats:
     """Go on with longer blocks. Returns the design to start them from."""
-    if (x := search.journal.findings.x) is not None:
-        start = x[: len(start)]
+    seasonal = len(search.levels.columns) > 0
+    if (x := search.journal.findings.x) is not None and not seasonal:
+        start = x
     elif search.best:
         start = search.best.design
-    search.use(search.partition.coarser())
-    return start
+    search.use(search.partition.coarser(_A_YEAR if seasonal else _A_FEW))
+    return start[: len(search.problem.design)]
 
 
 def _advance(search: Search, proposal: Proposal) -> None:
     """Relax a design that is new, and plan one that has been relaxed."""
-    if visit := _visit_at(search, proposal):
-        plan(search, visit)
-    else:
+    if not (visit := _visit_at(search, proposal)):
         relax(search, proposal.design)
+    else:
+        _finish(search, visit)
+
+
+def _is_unfinished(search: Search, visit: Visit) -> bool:
+    return not visit.plans or needs_improving(search, visit)
+
+
+def _finish(search: Search, visit: Visit) -> None:
+    if not visit.plans:
+        plan(search, visit)
+    if key_of(visit.point) in search.visits and needs_improving(search, visit):
+        improve(search, visit)
+
+
+def _time_is_short(search: Search) -> bool:
+    """Whether the best design must get its plan now. Until one is good, half the time is kept."""
+    kept = 3 * search.plan_seconds
+    if search.rolling_pays is None and search.rounding_loss >= search.gap * abs(search.target):
+        kept = search.seconds / 2
+    return search.runtime.budget.remaining < kept
 
 
 def _rival(search: Search) -> Proposal | None:
@@ -105,10 +159,22 @@ def _rival(search: Search) -> Proposal | None:
 
 def _visit_at(search: Search, proposal: Proposal) -> Visit | None:
     """With sizes in the design the master never repeats itself, so close will do."""
-    counted, close = search.problem.counted, proposal.bound + search.gap * abs(proposal.bound) / 10
+    counted, close = search.problem.counted, proposal.bound + search.gap * abs(proposal.bound) / 8
+    wanted = proposal.design[: len(counted)][counted]
     for visit in search.visits.values():
-        if np.array_equal(visit.design[counted], proposal.design[counted]) and (
-            counted.all() or ((own := search.master.lowest(visit.design)) and own.bound <= close)
+        if np.array_equal(visit.design[counted], wanted) and (
+            _all_counted(search) or _bound_at(search, visit) <= close
         ):
             return visit
     return None
+
+
+def _all_counted(search: Search) -> bool:
+    return bool(search.problem.counted.all()) and not len(search.levels.columns)
+
+
+def _bound_at(search: Search, visit: Visit) -> float:
+    if not any(visit.rungs):
+        return visit.relaxed
+    own = search.master.lowest(visit.point)
+    return np.inf if own is None else own.bound

@@ -1,15 +1,16 @@
 """What the steps of refinement share."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from twolevel.method.design.cuts import Box, Cut, Proof, Trial
 from twolevel.method.design.master import Master, key_of
 from twolevel.method.journal import Journal
-from twolevel.method.refine.block_jobs import BlockJob, BlockResult
-from twolevel.method.refine.blocks import Partition
+from twolevel.method.refine.block_jobs import BlockJob, BlockResult, Targets, optimum_of
+from twolevel.method.refine.blocks import Block, Partition
 from twolevel.method.refine.passes import Passes
 from twolevel.method.refine.seams import Seams
 from twolevel.method.runtime import Runtime
@@ -24,11 +25,33 @@ class Stuck(Exception):
     """With blocks this short, the step can neither raise the bound nor lower the cost."""
 
 
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Columns at the blocks' edges that the master moves, and the fines for missing its values."""
+
+    columns: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    fines: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def targets(self, block: Block, values: Floats) -> Targets | None:
+        if not len(at := np.flatnonzero(np.isin(self.columns, block.columns))):
+            return None
+        return Targets(np.searchsorted(block.columns, self.columns[at]), values[at], self.fines[at])
+
+
+class Seasonal(Exception):
+    """Even the blocks' LPs do not join: some states take months to fill and to empty."""
+
+    def __init__(self, levels: Levels, start: Floats) -> None:
+        self.levels, self.start = levels, start
+
+
 @dataclass(eq=False)
 class Visit:
     """The work done at one design. Its lists have an item for each block."""
 
     design: Floats
+    #: The values of the search's `levels`.
+    levels: Floats
     prices: list[Floats]
     bases: list[Basis | None]
     #: Whether the prices were worked out for this design, and not borrowed.
@@ -40,6 +63,13 @@ class Visit:
     plans: list[BlockResult] = field(default_factory=list)
     rungs: list[int] = field(default_factory=list)
     cost: float = np.inf
+    #: Whether the moving horizon has had its turn.
+    rolled: bool = False
+
+    @property
+    def point(self) -> Floats:
+        """As the master proposes it."""
+        return np.concatenate([self.design, self.levels])
 
 
 class Search:
@@ -58,15 +88,23 @@ class Search:
             self.master.add(cut)
         #: What whole numbers added to the LP's optimum in the latest plan.
         self.rounding_loss = 0.0
+        #: Whether the moving horizon does much better than rounding; None until it is tried.
+        self.rolling_pays: bool | None = None
+        #: The seconds that the search began with, and the most that a plan has taken.
+        self.seconds, self.plan_seconds = runtime.budget.remaining, 0.0
         #: The boxes of many designs that were lifted at once.
         self.boxes: list[Box] = []
         self._hardest = hardest
         self.use(partition)
 
-    def use(self, partition: Partition) -> None:
+    def use(self, partition: Partition, levels: Levels = Levels()) -> None:
+        self.levels = levels
+        self.master.move_too(levels.columns, levels.fines)
         self.partition, self.seams = partition, Seams(partition, self.runtime)
         self.passes = Passes(partition, self._hardest, self.runtime)
-        #: By design: those whose blocks are all feasible, and all that were tried.
+        #: The last design, if some block was infeasible at it.
+        self.refused: Floats | None = None
+        #: By point: those whose blocks are all feasible, and all that were tried.
         self.visits: dict[tuple[float, ...], Visit] = {}
         self.tried: set[tuple[float, ...]] = set()
 
@@ -93,13 +131,26 @@ class Search:
 
     def jobs(self, visit: Visit) -> list[BlockJob]:
         parts = zip(self.partition.blocks, visit.prices, visit.bases, strict=True)
-        return [BlockJob(block, visit.design, prices, basis) for block, prices, basis in parts]
+        return [
+            BlockJob(block, visit.design, prices, basis, self.levels.targets(block, visit.levels))
+            for block, prices, basis in parts
+        ]
+
+    def cut_up(self, visit: Visit, blocks: Iterable[int], **changes: Any) -> list[BlockJob]:
+        """Jobs for some of the blocks, that know their periods."""
+        jobs, blocks_of = self.jobs(visit), self.partition
+        return [
+            replace(
+                jobs[at], period=blocks_of.periods_in(at), pieces=blocks_of.pieces_in(at), **changes
+            )
+            for at in blocks
+        ]
 
     def keep(self, visit: Visit, cuts: list[Cut]) -> None:
         """Every block has given its LP's cut at this design."""
-        visit.lower = np.array([cut.at(visit.design) for cut in cuts])
+        visit.lower = np.array(list(map(optimum_of, self.jobs(visit), cuts)))
         visit.relaxed = self.capital(visit.design) + visit.lower.sum()
-        self.visits[key_of(visit.design)] = visit
+        self.visits[key_of(visit.point)] = visit
 
     def learn(
         self, visit: Visit, results: Sequence[BlockResult] = (), cuts: Sequence[Cut] = ()
@@ -111,8 +162,14 @@ class Search:
             self.master.add(cut)
         proof = self.journal.findings.proof
         trials = {trial.design: trial for trial in proof.trials}
-        if visit.relaxed < np.inf:
+        if visit.relaxed < np.inf and (visit.plans or not len(visit.levels)):
             old = trials.get(key := key_of(visit.design), Trial(key, -np.inf))
-            bound = max(old.bound, self.capital(visit.design) + float(visit.lower.sum()))
-            trials[key] = Trial(key, bound, min(old.cost, visit.cost))
+            trials[key] = Trial(key, max(old.bound, self._floor(visit)), min(old.cost, visit.cost))
         self.journal.update(proof=Proof((*proof.cuts, *cuts), tuple(trials.values())))
+
+    def _floor(self, visit: Visit) -> float:
+        """A proven bound on the design's cost, which other levels cannot undercut."""
+        if not len(visit.levels):
+            return self.capital(visit.design) + float(visit.lower.sum())
+        lowest = self.master.lowest(visit.design)
+        return -np.inf if lowest is None else lowest.bound

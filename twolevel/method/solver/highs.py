@@ -21,16 +21,15 @@ _BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], 
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 _DEVEX = 1
-_BOUND_ONLY = {
-    "mip_heuristic_effort": 0.0,
+_QUICK = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_find_analytic_centre": False,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
 }
+_BOUND_ONLY = _QUICK | {"mip_heuristic_effort": 0.0, "mip_heuristic_run_rens": False}
 
 
 class SolverFailed(NoPlanError):
@@ -178,6 +177,8 @@ class Limits:
     cut_rounds: int | None = None
     heuristics: bool = True
     presolve: bool = True
+    #: For a small program that is one of many: leave out what costs most to set up.
+    quick: bool = False
 
 
 def branch_and_bound(
@@ -196,6 +197,7 @@ def branch_and_bound(
     highs = _load(program, integer=True)
     _configure(highs, mip_rel_gap=limits.relative_gap, mip_abs_gap=limits.absolute_gap)
     _configure(highs, time_limit=budget.remaining, **({} if limits.heuristics else _BOUND_ONLY))
+    _configure(highs, **(_QUICK if limits.quick else {}))
     _configure(highs, presolve="choose" if limits.presolve else "off")
     if limits.nodes is not None:
         _configure(highs, mip_max_nodes=limits.nodes)

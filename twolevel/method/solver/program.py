@@ -153,6 +153,13 @@ def row_reduce(ufunc: np.ufunc, matrix: sparse.csr_array, values: NDArray, empty
     return result
 
 
+def row_extent(matrix: sparse.csr_array, place: Ints) -> tuple[Ints, Ints]:
+    """The first and the last place of each row's columns. Columns at -1 have no place."""
+    places, beyond = place[matrix.indices], place.max(initial=0) + 1
+    first = row_reduce(np.minimum, matrix, np.where(places < 0, beyond, places), beyond)
+    return first, row_reduce(np.maximum, matrix, places, -1)
+
+
 def incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
     """A matrix with a one at each (row, column)."""
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)

@@ -12,15 +12,17 @@ from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program
 #: steady where the LP had it steady, so rounding adds few switches.
 _THRESHOLDS = (0.25, 0.5, TOLERANCE)
 _CLOSE = 5e-4
-_RESCUE = Limits(relative_gap=0.01, nodes=200)
+_RESCUE = Limits(relative_gap=0.01, nodes=20, quick=True)
+#: In integer columns. A longer program is left to the moving horizon.
+_MOST_RESCUED = 150
 
 
 def round_solution(
     lp: LinearProgram, program: Program, budget: Budget
 ) -> tuple[Floats | None, Effort]:
-    """The cheapest rounding of a solved LP. Branch and bound steps in if none is feasible."""
+    """The cheapest rounding of a solved LP. If none is feasible, a short one is branched on."""
     columns = np.flatnonzero(program.integer & (program.lower < program.upper))
-    if (best := round_columns(lp, columns, lp.x)) is not None:
+    if (best := round_columns(lp, columns, lp.x)) is not None or len(columns) > _MOST_RESCUED:
         return best, lp.effort
     rescued = solve_milp(program, _RESCUE, budget)
     return rescued.x, lp.effort + rescued.effort

@@ -32,28 +32,27 @@ def weeks_of(loads: Loads) -> dict[str, slice]:
     The peak week has the hour of the highest demand for power.
     """
     if loads.hours <= _WEEK:
-        return {"whole": slice(0, loads.hours)}
-    stamps = loads.timestamps
+        return {"whole": slice(0, loads.steps)}
+    stamps, week = loads.timestamps, _WEEK * loads.steps_per_hour
     month, days = stamps.astype("datetime64[M]"), stamps.astype("datetime64[D]")
 
-    def around(hour: int) -> slice:
-        midnight = int((days[hour] - stamps[0]).astype(int))
-        start = min(max(midnight - 72, 0), loads.hours - _WEEK)
-        return slice(start, start + _WEEK)
+    def around(step: int) -> slice:
+        start = min(int(np.searchsorted(stamps, days[step] - 3)), loads.steps - week)
+        return slice(start, start + week)
 
     middles = (days - month).astype(int) == 14
     found = [np.flatnonzero(middles & (month.astype(int) % 12 == of_year)) for of_year in (0, 6)]
     weeks = [around(hours[0]) if len(hours) else None for hours in found]
     if all(weeks) and loads.heat_kw[weeks[1]].sum() > 1.5 * loads.heat_kw[weeks[0]].sum():
         weeks.reverse()
-    seasons = {name: week for name, week in zip(("winter", "summer"), weeks, strict=True) if week}
+    seasons = {name: span for name, span in zip(("winter", "summer"), weeks, strict=True) if span}
     return seasons | {"peak": around(int(loads.electricity_kw.argmax()))}
 
 
 def operation(plan: AuditedPlan) -> Section:
     loads, groups = plan.instance.loads, groups_of(plan)
     power, heat, levels = _flows(plan, groups)
-    edges = (loads.timestamps[0].astype(int) + np.arange(loads.hours + 1.0)) * _HOUR_MS
+    edges = (_first_hour(loads) + np.arange(loads.steps + 1) * loads.step_hours) * _HOUR_MS
     titles = {"winter": "A winter week", "summer": "A summer week", "whole": "The whole horizon"}
     charts = []
     for name, week in weeks_of(loads).items():
@@ -138,12 +137,18 @@ def _running(plan: AuditedPlan, groups: Sequence[Group]) -> Iterator[Chart]:
     counts = [units_on[name] for group in groups for name in group.names if name in units_on]
     if not counts:
         return
-    running, first = np.sum(counts, axis=0), int(plan.instance.loads.timestamps[0].astype(int))
-    margins = first % 24, -(first + len(running)) % 24
-    by_day = np.pad(running, margins, constant_values=np.nan).reshape(-1, 24)
-    x = (first - margins[0] + np.array([0.0, by_day.size])) * _HOUR_MS
+    loads, running = plan.instance.loads, np.sum(counts, axis=0)
+    first = _first_hour(loads)
+    margins = np.array([first % 24, -(first + loads.hours) % 24]) * loads.steps_per_hour
+    by_day = np.pad(running, margins, constant_values=np.nan).reshape(-1, 24 * loads.steps_per_hour)
+    x = (first - first % 24 + np.array([0.0, 24 * len(by_day)])) * _HOUR_MS
     plot = drawing.day_map("Units running", x, by_day)
     caption = "Each day of the horizon is one column, from midnight at the bottom. Drag to zoom in."
     if running.min() == running.max():
         caption += f" It is all one colour: the number running is {running[0]:g} in every hour."
     yield Chart("units_running", "Generators running, by day and hour", plot, caption)
+
+
+def _first_hour(loads: Loads) -> int:
+    """Since 1970."""
+    return int(loads.start.astype("datetime64[h]").astype(int))

@@ -116,7 +116,7 @@ def _profiles(plan: AuditedPlan) -> Iterator[Chart | str]:
     shown = [e for e in plan.record.profiles if e.family in known and np.any(e.profiles)]
     if not shown:
         return
-    day = (plan.instance.loads.timestamps[0] + 24 * shown[0].day).item()
+    day = (plan.instance.loads.timestamps[0] + np.timedelta64(shown[0].day, "D")).item()
     yield (
         "The coarse level builds each day from a few daily shapes, called profiles. Here are those "
         f"on offer on {day.day} {day:%B %Y} for the grid and the installed equipment, as far as "
@@ -125,7 +125,10 @@ def _profiles(plan: AuditedPlan) -> Iterator[Chart | str]:
     for at, example in enumerate(shown[:_MOST_PROFILE_CHARTS], start=1):
         title, unit, colour = known[example.family]
         plot = drawing.canvas("Hours into the day", unit, height=180)
-        shapes = [Series("", colour, np.arange(len(shape)), shape) for shape in example.profiles]
+        shapes = [
+            Series("", colour, np.arange(len(shape)) * plan.instance.loads.step_hours, shape)
+            for shape in example.profiles
+        ]
         drawing.lines(plot, shapes, named=False, width=1)
         plot.y_range.start = 0
         if unit == "Units":

@@ -6,21 +6,22 @@ then repeated.
 
 import traceback
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from pyomo.common.errors import PyomoException
 from pyomo.core.base.component import Component
 
 from twolevel.errors import InfeasibleError, InputError
-from twolevel.method.model.declaration import TwoStageModel
-from twolevel.method.model.fallback import fallback_of
-from twolevel.method.model.layout import ANY_PERIOD, Layout, laid_once, laid_repeatedly
+from twolevel.method.compile.fallback import fallback_of
+from twolevel.method.compile.layout import ANY_PERIOD, Layout, laid_once, laid_repeatedly
+from twolevel.method.compile.repetition import ADVICE, check_repeats
+from twolevel.method.compile.stencil import Stencil, read_stencil
+from twolevel.method.compile.units import in_solver_units
+from twolevel.method.model.declaration import Role, TwoStageModel, horizon_of
+from twolevel.method.model.naming import Label, pattern
 from twolevel.method.model.original import Original
-from twolevel.method.model.problem import Family, Label, Problem, Units
-from twolevel.method.model.repetition import ADVICE, check_repeats
-from twolevel.method.model.stencil import Stencil, read_stencil
-from twolevel.method.model.units import in_solver_units
+from twolevel.method.model.problem import Family, Problem, Units
 from twolevel.method.solver.program import TOLERANCE, Ints
 
 _DAYS_PER_BLOCK = 28
@@ -30,8 +31,8 @@ _TRIAL_PERIODS = 3
 def compile_model(declared: TwoStageModel) -> Problem:
     starts = declared.block_starts
     if starts is None:
-        starts = range(0, declared.periods, _DAYS_PER_BLOCK * declared.profile_length)
-    block_edges = np.append(starts, declared.periods).astype(np.intp)
+        starts = range(0, len(horizon_of(declared)), _DAYS_PER_BLOCK * declared.profile_length)
+    block_edges = np.append(starts, len(horizon_of(declared))).astype(np.intp)
     lay = _whole if declared.series is None else _repeated
     stencil, layout, original = lay(declared, block_edges)
     program, row_families = layout.program, tuple(layout.rows.families)
@@ -49,6 +50,9 @@ def compile_model(declared: TwoStageModel) -> Problem:
         units=Units(
             np.ones(len(program.cost)), np.ones(len(row_families)), stencil.sign, program.integer
         ),
+        axis=stencil.axis
+        if declared.series is None
+        else replace(stencil.axis, length=int(block_edges[-1]), origin=0),
         cyclic=declared.series is not None,
     )
     _check_design(problem)
@@ -61,25 +65,26 @@ def compile_model(declared: TwoStageModel) -> Problem:
 
 
 def _whole(declared: TwoStageModel, _: Ints) -> tuple[Stencil, Layout, Original | None]:
-    stencil = read_stencil(declared, range(declared.periods))
-    layout = laid_once(stencil, range(declared.periods))
-    _check_periods(layout, declared.periods)
+    stencil = read_stencil(declared, horizon_of(declared))
+    layout = laid_once(stencil)
     return stencil, layout, Original(stencil.model, stencil.objective, {})
 
 
 def _repeated(
     declared: TwoStageModel, block_edges: Ints
 ) -> tuple[Stencil, Layout, Original | None]:
-    data = np.array([*(declared.series or {}).values()], dtype=float).reshape(-1, declared.periods)
-    one, trial = _any_periods(declared, 1), range(ANY_PERIOD, ANY_PERIOD + _TRIAL_PERIODS)
+    data = np.array([*(declared.series or {}).values()], dtype=float).reshape(
+        -1, len(horizon_of(declared))
+    )
+    one = _any_periods(declared, 1)
     made_up = np.random.default_rng(0).uniform(1, 2, (len(data), _TRIAL_PERIODS))
-    check_repeats(one, _any_periods(declared, _TRIAL_PERIODS), trial, made_up)
+    check_repeats(one, _any_periods(declared, _TRIAL_PERIODS), made_up)
     layout = laid_repeatedly(one, block_edges, data)
     if not declared.check_series:
         return one, layout, None
     # Nothing short of this can tell that no rule treats some one period differently.
-    whole = read_stencil(declared, range(declared.periods))
-    check_repeats(one, whole, range(declared.periods), data)
+    whole = read_stencil(declared, horizon_of(declared))
+    check_repeats(one, whole, data)
     for placeholder, value in zip(whole.placeholders, data.ravel().tolist(), strict=True):
         placeholder.fix(value)
     return one, layout, Original(whole.model, None, {}, layout.summed_rows(one))
@@ -107,28 +112,24 @@ def _units_by_name(problem: Problem) -> dict[str, float]:
     return units
 
 
-def _check_periods(layout: Layout, periods: int) -> None:
-    used = layout.columns.period[layout.columns.timed]
-    if len(used) and not np.isin([0, periods - 1], used).all():
-        raise InputError(
-            f"the last index of '{next(iter(layout.columns.families)).name}' and its like runs "
-            f"from {used.min()} to {used.max()}, but must be the period: 0 to {periods - 1}"
-        )
-
-
 def _families(declared: TwoStageModel, numbers: dict[Label, int]) -> tuple[Family, ...]:
     roles, families = declared.roles(), []
+    switches = {pattern(name): pattern(switch) for name, switch in declared.switched.items()}
     for label in numbers:
-        switch = None
-        if label.name in declared.switched:
-            # The on/off variable has the same index, or the leading part of it.
-            name = declared.switched[label.name]
-            heads = (Label(name, label.index[:end]) for end in range(len(label.index), -1, -1))
-            switch = next((numbers[head] for head in heads if head in numbers), None)
-            if switch is None:
-                raise InputError(f"'{label}' is switched by '{name}', which has no such index")
-        families.append(Family(label, roles[label.name], switch))
+        role, switch = roles[label.name], None
+        if role is Role.SWITCHED:
+            switch = _switch_of(label, switches[label.name], numbers)
+        families.append(
+            Family(label, Role.OTHER if role is Role.SWITCHED and switch is None else role, switch)
+        )
     return tuple(families)
+
+
+def _switch_of(label: Label, name: str, numbers: dict[Label, int]) -> int | None:
+    """The on/off family whose index is the same, or a part of it. If none is, it follows none."""
+    lengths = range(len(label.index), -1, -1)
+    parts = (Label(name, part) for length in lengths for part in combinations(label.index, length))
+    return next((numbers[part] for part in parts if part in numbers), None)
 
 
 def _day_edges(block_edges: Ints, length: int) -> Ints:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from twolevel.errors import InputError
-from twolevel.method.model.layout import Layout, laid_once, laid_repeatedly
-from twolevel.method.model.stencil import Stencil
+from twolevel.method.compile.layout import Layout, laid_once, laid_repeatedly
+from twolevel.method.compile.stencil import Stencil
 from twolevel.method.solver.program import Floats, Program
 
 ADVICE = (
@@ -12,11 +12,11 @@ ADVICE = (
 )
 
 
-def check_repeats(one: Stencil, many: Stencil, periods: range, data: Floats) -> None:
-    """These periods, as Pyomo builds them, must be the same model as the one period repeated."""
-    built = laid_once(many, periods, data)
-    repeated = laid_repeatedly(one, np.array([0, len(periods)]), data)
-    difference = _in_columns(built, repeated, len(periods)) or _in_rows(built, repeated)
+def check_repeats(one: Stencil, many: Stencil, data: Floats) -> None:
+    """Many periods, as Pyomo builds them, must be the same model as the one period repeated."""
+    built = laid_once(many, data)
+    repeated = laid_repeatedly(one, np.array([0, many.axis.length]), data)
+    difference = _in_columns(built, repeated, many.axis.length) or _in_rows(built, repeated)
     ours, theirs = (np.append(p.cost, p.offset) for p in (built.program, repeated.program))
     if not (difference or np.allclose(ours, theirs, rtol=1e-9, atol=0)):
         difference = f"the objective '{many.objective.name}'"

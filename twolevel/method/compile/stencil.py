@@ -1,38 +1,76 @@
 """Read one Pyomo model into arrays whose numbers may still depend on the data series."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from numbers import Integral
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.common.gc_manager import PauseGC
 from pyomo.repn import generate_standard_repn
 
 from twolevel.errors import InputError
 from twolevel.method.model.declaration import Role, TwoStageModel
-from twolevel.method.model.problem import Label
+from twolevel.method.model.naming import (
+    Axis,
+    Index,
+    Label,
+    Members,
+    find_axis,
+    find_members,
+    members_by_name,
+    wildcard,
+)
 from twolevel.method.solver.program import Floats, Ints, Mask
 
 #: Stands for the number one, where a term has no variable or no series in it.
 ONE = -1
 #: As for every solver, a bound this large is none.
 _INFINITE = 1e20
+_TIMELESS = (Role.DESIGN, Role.SHARED)
 _READABLE = (pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Block)
 _INERT = (pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck)
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """Variables or rows. `families` are their labels without the period, if they have one."""
+
+    items: list[Any]
+    labels: list[Label]
+    families: list[Label]
+    periods: list[int | None]
+
+    @classmethod
+    def of(cls, components: Iterable[tuple[Members, int | None]], axis: Axis) -> Self:
+        """Each component comes with the place of its period."""
+        placed = cls([], [], [], [])
+        for members, place in components:
+            families: dict[Index, Label] = {}
+            for index, item in members.items.items():
+                span = slice(0, 0) if place is None else axis.span(index, place)
+                if (rest := index[: span.start] + index[span.stop :]) not in families:
+                    families[rest] = members.label(index, span)
+                period = None if place is None else axis.period(index[span])
+                inside = period is not None and 0 <= period < axis.length
+                placed.items.append(item)
+                placed.labels.append(Label(members.name, index) if inside else members.label(index))
+                placed.families.append(families[rest])
+                placed.periods.append(period)
+        return placed
 
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
     """Each term is coefficient · datum · variable. The objective is the last row."""
 
-    variables: list[Label]
+    variables: Placed
     roles: list[Role]
     lower: Floats
     upper: Floats
     integer: Mask
-    rows: list[Label]
+    rows: Placed
     row_lower: Floats
     row_upper: Floats
     term_row: Ints
@@ -40,37 +78,34 @@ class Stencil:
     term_datum: Ints
     term_coefficient: Floats
     sign: int
+    axis: Axis
     model: Any
     objective: Any
     placeholders: list[Any]
 
 
-def label_of(name: str, index: object) -> Label:
-    return Label(name, () if index is None else index if isinstance(index, tuple) else (index,))
-
-
-def split_period(label: Label) -> tuple[Label, int | None]:
-    """Split off a last index that is a whole number."""
-    last = label.index[-1] if label.index else None
-    if isinstance(last, int | Integral):
-        return Label(label.name, label.index[:-1]), int(last)
-    return label, None
-
-
-def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
+def read_stencil(declared: TwoStageModel, periods: Sequence[Any]) -> Stencil:
     """Build the model for these periods, and read it."""
+    with PauseGC():  # it would search the growing model over and over
+        return _read(declared, periods)
+
+
+def _read(declared: TwoStageModel, periods: Sequence[Any]) -> Stencil:
     data = {name: _placeholder(periods) for name in declared.series or ()}
     arguments = () if declared.series is None else (data,)
     model = declared.build(periods, *arguments)
     objective = _objective(model)
     roles = declared.roles()
-    labelled = dict(_declared_variables(model, roles))
-    labels, variables = list(labelled), list(labelled.values())
+    named = list(_declared_variables(model, roles))
+    axis = _axis(declared, periods, [m for m in named if roles[m.name] not in _TIMELESS])
+    columns = Placed.of(((members, axis.places.get(members.name)) for members in named), axis)
+    variables = columns.items
     column = {id(variable): number for number, variable in enumerate(variables)}
     placeholders = [item for series in data.values() for item in series.values()]
     datum = {id(item): number for number, item in enumerate(placeholders)}
 
-    constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+    rows = Placed.of(((members, axis.place_in(members.items)) for members in _rows(model)), axis)
+    constraints = rows.items
     sides = [_sides(constraint) for constraint in constraints]
     bodies = [*(body for _, body, _ in sides), objective.expr]
     terms = [
@@ -86,12 +121,12 @@ def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
     lower, upper = _bounds(variables, bounds)
     row_lower, row_upper = _bounds(constraints, [(low, high) for low, _, high in sides])
     return Stencil(
-        variables=labels,
-        roles=[roles[label.name] for label in labels],
+        variables=columns,
+        roles=[roles[label.name] for label in columns.labels],
         lower=lower,
         upper=upper,
         integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
-        rows=[label_of(row.parent_component().name, row.index()) for row in constraints],
+        rows=rows,
         row_lower=row_lower,
         row_upper=row_upper,
         term_row=table[:, 0].astype(np.intp),
@@ -99,13 +134,14 @@ def read_stencil(declared: TwoStageModel, periods: range) -> Stencil:
         term_datum=table[:, 2].astype(np.intp),
         term_coefficient=table[:, 3],
         sign=1 if objective.is_minimizing() else -1,
+        axis=axis,
         model=model,
         objective=objective,
         placeholders=placeholders,
     )
 
 
-def _placeholder(periods: range) -> Any:
+def _placeholder(periods: Sequence[Any]) -> Any:
     # Pyomo keeps a variable symbolic, and reports its products with other variables.
     series = pyo.Var(periods)
     series.construct()
@@ -126,19 +162,43 @@ def _objective(model: Any) -> Any:
     return objectives[0]
 
 
-def _declared_variables(model: Any, roles: dict[str, Role]) -> Iterator[tuple[Label, Any]]:
+def _declared_variables(model: Any, roles: dict[str, Role]) -> Iterator[Members]:
+    known = members_by_name(model, pyo.Var)
     for name, role in roles.items():
-        component = model.find_component(name)
-        if component is None or component.ctype is not pyo.Var:
-            raise InputError(f"'{name}' is declared as {role}, but the model has no such variable")
-        if component.parent_component() is not component:
-            raise InputError(f"'{name}' is one member of a variable: declare the whole of it")
-        for index, variable in component.items():
+        if (members := find_members(model, name, known)) is None:
+            like = [other for other in known if other.endswith(f".{name.rpartition('.')[2]}")]
+            hint = f"; did you mean '{like[0]}'?" if like else ""
+            raise InputError(
+                f"'{name}' is declared as {role}, but the model has no such variable{hint}"
+            )
+        for variable in members.items.values():
             if not (variable.is_integer() or variable.is_continuous()):
                 raise InputError(f"'{variable.name}' is neither continuous nor integer")
             if role is Role.ON_OFF and not variable.is_integer():
                 raise InputError(f"'{variable.name}' is declared as on_off, but is not integer")
-            yield label_of(name, index), variable
+        yield members
+
+
+def _axis(declared: TwoStageModel, periods: Sequence[Any], timed: list[Members]) -> Axis:
+    timed = [members for members in timed if members.items]
+    if declared.series is None and isinstance(declared.periods, int | np.integer):
+        axis = find_axis(timed, len(periods))
+    else:
+        axis = Axis.of([label if isinstance(label, tuple) else (label,) for label in periods])
+    places = {}
+    for members in timed:
+        if (place := axis.place_in(members.items)) is None:
+            raise InputError(
+                f"'{members.name}' is declared as {declared.roles()[members.name]}, but none of "
+                "its indices is the period: declare it as shared"
+            )
+        places[members.name] = place
+    return replace(axis, places=places)
+
+
+def _rows(model: Any) -> Iterator[Members]:
+    for members in members_by_name(model, pyo.Constraint).values():
+        yield replace(members, items={at: row for at, row in members.items.items() if row.active})
 
 
 def _sides(constraint: Any) -> tuple[Any, Any, Any]:
@@ -157,7 +217,7 @@ def _terms(
         if id(variable) not in column:
             raise InputError(
                 f"'{item.name}' uses '{variable.name}', which is not declared: add "
-                f"'{variable.parent_component().name}' to one of {', '.join(Role)}"
+                f"'{wildcard(variable.parent_component().name)}' to one of {', '.join(Role)}"
             )
         return column[id(variable)]
 

@@ -12,9 +12,9 @@ from tests.method.test_own_model import lamp, tiered
 from tests.support import random_instance, solve_here
 from twolevel import InputError, NoPlanError, Settings, TwoStageModel
 from twolevel.cogen.model.declaration import declare
+from twolevel.method.compile import compiler
+from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Findings
-from twolevel.method.model.compiler import compile_model
-from twolevel.method.model.declaration import compiler
 from twolevel.method.solution import conclude
 
 

@@ -1,14 +1,13 @@
 """Lay a stencil down along the horizon, once or at every period, as one sparse program."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from twolevel.errors import InputError
+from twolevel.method.compile.stencil import ONE, Stencil
 from twolevel.method.model.declaration import Role
-from twolevel.method.model.problem import Label
-from twolevel.method.model.stencil import ONE, Stencil, split_period
+from twolevel.method.model.naming import Label
 from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Mask, Program, interval_of
 
 #: The period of a one-period stencil: no other index is likely to be mistaken for it.
@@ -57,22 +56,22 @@ class Layout:
 
     def summed_rows(self, stencil: Stencil) -> frozenset[str]:
         """The constraints that have no period."""
-        return frozenset(stencil.rows[at].name for at in np.flatnonzero(~self.rows.periodic))
+        return frozenset(stencil.rows.labels[at].name for at in np.flatnonzero(~self.rows.periodic))
 
 
-def laid_once(stencil: Stencil, periods: range, data: Floats | None = None) -> Layout:
-    """A stencil that was built for all these periods. With `data`, they are a cycle."""
+def laid_once(stencil: Stencil, data: Floats | None = None) -> Layout:
+    """A stencil that was built for all its periods. With `data`, they are a cycle."""
     first = np.zeros(1, dtype=np.intp)
     flat = np.zeros((1, 0)) if data is None else data.reshape(1, -1)
-    copies = _Copies(first - periods.start, first, flat, repeated=data is not None)
-    return _laid(stencil, copies, np.array([0, len(periods)]))
+    copies = _Copies(first, first, flat, repeated=data is not None)
+    return _laid(stencil, copies, np.array([0, stencil.axis.length]))
 
 
 def laid_repeatedly(stencil: Stencil, block_edges: Ints, data: Floats) -> Layout:
     """A stencil of one period, at every period. `data` is (series, period)."""
     periods = np.arange(block_edges[-1])
     block = interval_of(block_edges, periods)
-    return _laid(stencil, _Copies(periods - ANY_PERIOD, block, data.T, True), block_edges)
+    return _laid(stencil, _Copies(periods, block, data.T, True), block_edges)
 
 
 def _laid(stencil: Stencil, copies: _Copies, block_edges: Ints) -> Layout:
@@ -85,24 +84,19 @@ def _place_columns(stencil: Stencil, copies: _Copies, periods: int) -> _Columns:
     design: dict[Label, int] = {}
     families: dict[Label, int] = {}
     family, period = np.full(len(stencil.roles), -1), np.zeros(len(stencil.roles), dtype=np.intp)
-    for at, (label, role) in enumerate(zip(stencil.variables, stencil.roles, strict=True)):
+    variables = stencil.variables
+    for at, role in enumerate(stencil.roles):
         if role is Role.DESIGN:
-            design[label] = len(design)
-        elif role is not Role.SHARED:
-            head, last = split_period(label)
-            if last is None:
-                raise InputError(
-                    f"'{label}' is declared as {role}, but its last index is not a period: "
-                    "put the period last, or declare it as shared"
-                )
-            family[at], period[at] = families.setdefault(head, len(families)), last
+            design[variables.labels[at]] = len(design)
+        elif (own := variables.periods[at]) is not None:
+            family[at], period[at] = families.setdefault(variables.families[at], len(families)), own
     placed = copies.shift[:, None] + period
     if copies.repeated:
         placed %= periods
     number = len(design) + family * periods + placed
     first_loose, loose = len(design) + len(families) * periods, list[Label]()
     for at in np.flatnonzero((family < 0) | (placed[0] < 0) | (placed[0] >= periods)).tolist():
-        label = stencil.variables[at]
+        label = variables.labels[at]
         if label in design:
             number[:, at] = design[label]
             continue
@@ -113,12 +107,12 @@ def _place_columns(stencil: Stencil, copies: _Copies, periods: int) -> _Columns:
 
 
 def _place_rows(stencil: Stencil, copies: _Copies, columns: _Columns, block_edges: Ints) -> _Rows:
-    """A row is periodic if its last index is the period of one of its variables, or next to it.
+    """A row is periodic if its index has the period of one of its variables, or next to it.
 
     Any other row takes its latest period. In a repeated stencil it is summed over each block.
     """
-    heads = [split_period(label) for label in stencil.rows]
-    stated = np.array([-1 if last is None else last for _, last in heads], dtype=np.intp)
+    heads = stencil.rows.families
+    stated = np.array([-1 if own is None else own for own in stencil.rows.periods], dtype=np.intp)
     timed = np.append(columns.timed, False)[stencil.term_variable] & (stencil.term_row < len(heads))
     row, period = stencil.term_row[timed], columns.period[stencil.term_variable[timed]]
     periodic, latest = np.zeros(len(heads), dtype=bool), np.zeros(len(heads), dtype=np.intp)
@@ -127,15 +121,16 @@ def _place_rows(stencil: Stencil, copies: _Copies, columns: _Columns, block_edge
     periods = np.where(periodic, stated, latest)
     periods = _beside_shared(stencil, periods, np.isin(np.arange(len(heads)), row))[None]
     if copies.repeated:
-        periodic = np.array([str(ANY_PERIOD) in str(label) for label in stencil.rows], dtype=bool)
-        heads = [(_without_period(label), None) for label in stencil.rows]
+        named = np.array([str(ANY_PERIOD) in head.name for head in heads], dtype=bool)
+        periodic = (stated == 0) | named  # the period may be in the component's name
+        heads = [replace(head, name=head.name.replace(str(ANY_PERIOD), "t")) for head in heads]
         block_ends = block_edges[copies.block + 1, None] - 1
         periods = np.where(periodic, np.arange(len(copies.shift))[:, None], block_ends)
 
     families: dict[Label, int] = {}
     family = [
         families.setdefault(head if is_periodic else label, len(families))
-        for (head, _), label, is_periodic in zip(heads, stencil.rows, periodic, strict=True)
+        for head, label, is_periodic in zip(heads, stencil.rows.labels, periodic, strict=True)
     ]
     counts = np.where(periodic, len(copies.shift), copies.blocks)
     within = np.where(periodic, np.arange(len(copies.shift))[:, None], copies.block[:, None])
@@ -143,11 +138,6 @@ def _place_rows(stencil: Stencil, copies: _Copies, columns: _Columns, block_edge
     row_period = np.zeros(counts.sum(), dtype=np.intp)
     row_period[number] = np.minimum(periods, block_edges[-1] - 1)
     return _Rows(families, np.repeat(family, counts).astype(np.intp), row_period, periodic, number)
-
-
-def _without_period(label: Label) -> Label:
-    index = tuple(part for part in label.index if part != ANY_PERIOD)
-    return Label(label.name.replace(str(ANY_PERIOD), "t"), index)
 
 
 def _beside_shared(stencil: Stencil, periods: Ints, is_timed: Mask) -> Ints:
@@ -175,7 +165,7 @@ def _assemble(stencil: Stencil, copies: _Copies, columns: _Columns, rows: _Rows)
     summed = np.append(~rows.periodic, True)[stencil.term_row]
     timeless = ~np.append(columns.timed, False)[stencil.term_variable] & (stencil.term_datum == ONE)
     shared = np.array([role is Role.SHARED for role in stencil.roles] + [False])
-    capital = (stencil.term_row == len(stencil.rows)) & ~shared[stencil.term_variable]
+    capital = (stencil.term_row == len(stencil.row_lower)) & ~shared[stencil.term_variable]
     value[np.ix_(np.diff(copies.block, prepend=-1) == 0, summed & timeless)] = 0
     value[1:, timeless & capital] = 0
     row = extended(rows.number, height, np.int32)[:, stencil.term_row]

@@ -1,0 +1,42 @@
+"""Years with seasonal stores, yearly caps and weak LPs, beside HiGHS on the whole model."""
+
+import re
+
+from benchmarks.cases import rewritten
+from benchmarks.measure import Run, measure, table
+
+_TANKS = {"capacity_kwh": 150_000, "unit_cost": 20_000, "loss_per_hour": 0.00005}
+
+
+def _with_seasonal_tanks(text: str) -> str:
+    before, header, tank = text.partition("[equipment.stor]")
+    for key, value in _TANKS.items():
+        tank = re.sub(f"{key} = .*", f"{key} = {value}", tank, count=1)
+    return before + header + tank
+
+
+def _own(module: str, periods: int) -> tuple[object, ...]:
+    return "benchmarks.own_model", f"{module}:declare", periods
+
+
+def _figures(run: Run) -> list[str]:
+    bound = run.summary.get("lower_bound")
+    return [f"{run.seconds:.0f}", run.cost, "none" if bound is None else f"{bound:,.0f}", run.gap]
+
+
+def spanning() -> str:
+    tanks = "flows", "solve", rewritten("hospital", "seasonal", _with_seasonal_tanks)
+    cases = (
+        ("hydrogen: a seasonal store", _own("hydrogen", 8760), 0.03, 180),
+        ("microgrid: a cap on the year's fuel", _own("microgrid", 8760), 0.03, 180),
+        ("district heating: ramps", _own("examples.district_heating", 8760), 0.02, 120),
+        ("a building with seasonal tanks", tanks, 0.01, 60),
+        ("lotsizing: big-M set-ups", _own("lotsizing", 1095), 0.01, 120),
+    )
+    commands = [(*command, "--gap", gap, "--time-limit", limit) for _, command, gap, limit in cases]
+    ours = [measure(*command) for command in commands]
+    rows = [["Model; gap asked for, time limit", "Solver", "Seconds", "Cost", "Bound", "Gap"]]
+    for (name, _, gap, limit), command, run in zip(cases, commands, ours, strict=True):
+        rows.append([f"{name}; {gap:.0%}, {limit} s", "`refined`", *_figures(run)])
+        rows.append(["", "HiGHS", *_figures(measure(*command, "--method", "full"))])
+    return table(*rows)

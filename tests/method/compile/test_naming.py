@@ -1,0 +1,147 @@
+"""Pyomo as people write it: their own periods, anywhere in the index, and indexed Blocks."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+from examples import district_heating
+from tests.method.workshop import check_in_pyomo, workshop
+from tests.support import solve_here
+from twolevel import InputError, TwoStageModel, suggest_roles
+
+NEED = {"a": [3, 12, 25, 8, 0, 14], "b": [9, 0, 4, 21, 6, 2]}
+#: Three pumps for each line, and an hour of running for every ten of need or part of it.
+OPTIMUM = 6 * 20 + 9 + 7
+STAMPS = list(pd.date_range("2024-03-30 22:00", periods=6, freq="h"))
+LABELS = {
+    "from 0": range(6),
+    "from 1": range(1, 7),
+    "in steps": range(0, 90, 15),
+    "words": ["t9", "t10", "t11", "t1", "t2", "t3"],
+    "stamps": STAMPS,
+    "day and hour": [("mon", hour) for hour in range(4)] + [("tue", 0), ("tue", 1)],
+}
+
+
+def flat(*parts):
+    return tuple(item for part in parts for item in (part if isinstance(part, tuple) else [part]))
+
+
+def lines(labels, shape):
+    """Returns the declaration, and how to name a line's running pumps in a period."""
+
+    def build(_):
+        m = pyo.ConcreteModel()
+        m.T, m.L = pyo.Set(initialize=list(labels)), pyo.Set(initialize=list(NEED))
+        m.pumps = pyo.Var(m.L, domain=pyo.Integers, bounds=(0, 5))
+
+        def count(*sets):
+            return pyo.Var(*sets, domain=pyo.Integers, bounds=(0, 5))
+
+        if shape == "line[*].on":
+            m.line = pyo.Block(m.L, rule=lambda b, _: b.add_component("on", count(m.T)))
+        elif shape == "hour[*].on":
+            m.hour = pyo.Block(m.T, rule=lambda b, *_: b.add_component("on", count(m.L)))
+        else:
+            m.on = count(m.L, m.T) if shape == "last" else count(m.T, m.L)
+        m.rows = pyo.ConstraintList()
+        for line in NEED:
+            for t, need in zip(labels, NEED[line], strict=True):
+                m.rows.add(on(m, line, t) <= m.pumps[line])
+                m.rows.add(10 * on(m, line, t) >= need)
+        running = sum(on(m, line, t) for line in NEED for t in labels)
+        m.cost = pyo.Objective(expr=20 * sum(m.pumps.values()) + running)
+        return m
+
+    def on(m, line, t):
+        if shape in ("first", "last"):
+            return m.on[index(line, t)]
+        return m.line[line].on[t] if shape == "line[*].on" else m.hour[t].on[line]
+
+    def index(line, t):
+        return flat(line, t) if shape in ("last", "line[*].on") else flat(t, line)
+
+    name = shape if "." in shape else "on"
+    timing = {"profile_length": 3, "block_starts": [0, 3]}
+    return TwoStageModel(build, 6, design=["pumps"], on_off=[name], **timing), name, index
+
+
+@pytest.mark.parametrize("shape", ["last", "first", "line[*].on", "hour[*].on"])
+@pytest.mark.parametrize("labels", LABELS.values(), ids=LABELS)
+def test_values_come_back_under_the_modellers_own_labels(labels, shape):
+    model, name, index = lines(labels, shape)
+    solution = solve_here(model, gap=0)
+    assert solution.objective == approx(OPTIMUM)
+    assert solution.value(name, "a").tolist() == [1, 2, 3, 1, 0, 2]
+    assert [solution.value(name, *index("b", t)) for t in labels] == [1, 0, 1, 3, 1, 1]
+    check_in_pyomo(model, solution)
+    assert suggest_roles(model.build(None), 6) == {"design": ["pumps"], "on_off": [name]}
+
+
+def test_members_of_blocks_are_spelled_as_in_pyomo():
+    by_line = solve_here(lines(range(1, 7), "line[*].on")[0])
+    assert set(by_line.values) == {"pumps[a]", "pumps[b]", "line[a].on", "line[b].on"}
+    assert by_line.value("line[a].on", 3) == by_line.value("line[a].on")[2] == 3
+    by_hour = solve_here(lines(range(1, 7), "hour[*].on")[0])
+    assert "hour[*].on[b]" in by_hour.values
+
+
+def test_build_may_be_given_the_labels():
+    model, given = lines(STAMPS, "last")[0], []
+    labelled = replace(model, periods=STAMPS, build=lambda t: given.append(t) or model.build(t))
+    assert solve_here(labelled).value("on", "b", STAMPS[3]) == 3
+    assert given == [STAMPS]
+
+
+def test_an_opening_level_before_the_first_period_shifts_nothing():
+    def build(periods):
+        m = pyo.ConcreteModel()
+        m.size, m.T = pyo.Var(bounds=(0, 99)), pyo.RangeSet(len(periods))
+        m.level = pyo.Var(range(len(periods) + 1), bounds=(0, None))
+        m.level[0].fix(7)
+        m.inflow = pyo.Var(m.T, bounds=(1, 1))
+        m.fill = pyo.Constraint(m.T, rule=lambda m, t: m.level[t] == m.level[t - 1] + m.inflow[t])
+        m.room = pyo.Constraint(m.T, rule=lambda m, t: m.level[t] <= m.size)
+        m.cost = pyo.Objective(expr=m.size)
+        return m
+
+    solution = solve_here(
+        TwoStageModel(build, 3, design=["size"], state=["level"], other=["inflow"])
+    )
+    assert solution.value("level").tolist() == approx([8, 9, 10])
+    assert (solution.value("level", 0), solution.value("level", 3)) == approx((7, 10))
+
+
+def test_a_wrong_number_of_periods_is_refused():
+    with pytest.raises(InputError, match="no index of 'on' and its like has 9 values"):
+        solve_here(replace(lines(range(6), "last")[0], periods=9))
+
+
+def test_periods_that_could_be_read_in_two_ways_must_be_listed():
+    labels = [(day, hour) for day in ("mon", "tue") for hour in range(3)]
+    model, name, _ = lines(labels, "first")
+    with pytest.raises(InputError, match=r"may be \(0, 'a'\) or \('mon', 0\)"):
+        solve_here(model)
+    listed = solve_here(replace(model, periods=labels), gap=0)
+    assert listed.value(name, "a").tolist() == [1, 2, 3, 1, 0, 2]
+
+
+def test_the_suggestion_is_a_declaration_that_runs(capsys):
+    roles = suggest_roles(district_heating.build(range(30)))
+    assert (roles["state"], roles["on_off"]) == (["level"], ["unit[*].on"])
+    assert roles["switched"]["unit[*].heat"] == "unit[*].on"
+    assert set(roles["design"]) == set(district_heating.declare(30).design)
+    printed = eval(
+        capsys.readouterr().out, {"TwoStageModel": TwoStageModel, "build": district_heating.build}
+    )
+    check_in_pyomo(printed, solve_here(printed, gap=0.05))
+
+
+def test_a_peak_is_suggested_as_shared(capsys):
+    model = workshop(0, {"peak", "equality"})
+    roles = suggest_roles(model.build(range(model.periods)))
+    assert (roles["design"], roles["state"], roles["shared"]) == (model.design, ["stock"], ["peak"])
+    assert "If peak is a size to buy, bound it" in capsys.readouterr().out

@@ -1,0 +1,1 @@
+"""From a declared Pyomo model to the labelled arrays of `model`."""

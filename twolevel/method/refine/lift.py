@@ -1,0 +1,98 @@
+"""The step that raises the bound above that of the LPs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twolevel.method.design.cuts import Box
+from twolevel.method.refine.block_jobs import block_bound
+from twolevel.method.refine.pieces import bound_by_pieces
+from twolevel.method.refine.plan import join
+from twolevel.method.refine.state import NOISE, Search, Stuck, Visit
+from twolevel.method.solver.highs import Limits
+from twolevel.method.solver.program import Ints
+
+#: How hard HiGHS works on a block's bound, the first time, the second, and so on.
+_LADDER = (
+    Limits(nodes=1, cut_rounds=6, heuristics=False),
+    Limits(nodes=1, heuristics=False),
+    Limits(nodes=100),
+    Limits(nodes=2000),
+)
+#: How many designs get a MILP bound of their own, and how many a box must hold to be worth one.
+_MOST_LIFTED, _FEWEST_IN_BOX = 3, 13
+#: A block of more declared blocks than this is lifted by pieces.
+_MOST_PIECES = 3
+
+
+def lift(search: Search, visit: Visit, bound: float) -> None:
+    """Bound blocks as MILPs: for this design, or after a few designs for all its contenders."""
+    if len(visit.levels):  # a lift needs prices on which the blocks agree
+        raise Stuck
+    if (box := _wide_box(search, visit)) is None:
+        blocks, rung = _most_promising(search, visit, search.target - bound)
+        _bound_blocks(search, visit, blocks, Box.around(visit.design, search.problem), rung)
+        return
+    if _is_whole_model(search):
+        raise Stuck
+    rung = 1 if any(other.holds(visit.design) for other in search.boxes) else 0
+    search.boxes.append(box)
+    _bound_blocks(search, visit, np.arange(len(visit.plans)), box, rung)
+
+
+def _has_long_blocks(search: Search) -> bool:
+    blocks = range(len(search.partition.blocks))
+    return any(len(search.partition.pieces_in(at)) > _MOST_PIECES for at in blocks)
+
+
+def _is_whole_model(search: Search) -> bool:
+    """Then a hard lift is no less work than the full model, which settles all designs at once."""
+    return len(search.partition.blocks) == 1 and not _has_long_blocks(search)
+
+
+def _most_promising(search: Search, visit: Visit, lacking: float) -> tuple[Ints, int]:
+    """Of the blocks on the lowest rung, those with most to give, until they should suffice."""
+    room = np.array([result.cost for result in visit.plans]) - visit.lower
+    rungs = np.where(room > NOISE * np.abs(visit.lower), visit.rungs, len(_LADDER))
+    rung = int(rungs.min())
+    if rung == len(_LADDER) or (_is_whole_model(search) and _LADDER[rung].heuristics):
+        raise Stuck
+    order = np.flatnonzero(rungs == rung)
+    order = order[np.argsort(-room[order], kind="stable")]
+    chosen = order[: max(np.searchsorted(np.cumsum(room[order]), 2 * lacking) + 1, 2)]
+    for at in chosen:
+        visit.rungs[at] += 1
+    return chosen, rung
+
+
+def _wide_box(search: Search, visit: Visit) -> Box | None:
+    """A wide box gains less than a single design does, so it shrinks while it keeps failing."""
+    lifted = sum(any(other.rungs) for other in search.visits.values())
+    if lifted < _MOST_LIFTED or any(visit.rungs):
+        return None
+    y, counted = visit.design, search.problem.counted
+    hull, failures = search.master.hull(search.target, y), sum(b.holds(y) for b in search.boxes)
+    reach = np.maximum(y - hull.lower, hull.upper - y) // 2 ** max(failures - 1, 0)
+    reach[~counted] = np.inf
+    box = Box(np.maximum(hull.lower, y - reach), np.minimum(hull.upper, y + reach))
+    return box if np.prod((box.upper - box.lower + 1)[counted]) >= _FEWEST_IN_BOX else None
+
+
+def _bound_blocks(search: Search, visit: Visit, blocks: Ints, box: Box, rung: int) -> None:
+    slack = search.gap * abs(visit.relaxed) / len(visit.plans) / 5
+    limits, improved = replace(_LADDER[rung], absolute_gap=slack), False
+    if _has_long_blocks(search):
+        results = bound_by_pieces(
+            search.runtime, search.cut_up(visit, blocks, box=box, limits=limits)
+        )
+    else:
+        every, starts = search.jobs(visit), [p.x if p.cost < np.inf else None for p in visit.plans]
+        jobs = [replace(every[at], box=box, limits=limits, start=starts[at]) for at in blocks]
+        results = search.runtime.map(block_bound, jobs)
+    for at, result in zip(blocks, results, strict=True):
+        visit.lower[at] = max(visit.lower[at], result.cut.at(visit.design) + result.cut.gain)
+        if result.cost < visit.plans[at].cost - NOISE * abs(result.cost):
+            visit.plans[at], improved = result, True
+    search.learn(visit, results, [result.cut for result in results])
+    if improved:
+        join(search, visit)

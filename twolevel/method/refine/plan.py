@@ -1,0 +1,188 @@
+"""The steps that make plans: by rounding, and by a moving horizon where that does badly."""
+
+import time
+
+import numpy as np
+
+from twolevel.method.budget import Budget
+from twolevel.method.design.master import key_of
+from twolevel.method.model.declaration import Role
+from twolevel.method.refine.block_jobs import BlockResult, block_levels, block_plan, block_roll
+from twolevel.method.refine.state import Levels, Search, Seasonal, Stuck, Visit
+from twolevel.method.solver.highs import Limits, LinearProgram
+from twolevel.method.solver.program import Floats, Ints, Program
+
+#: The share of the gap that joining the blocks' plans may cost, and that joining their LPs may.
+_SEAMS_SHARE, _LP_SEAMS_SHARE = 0.7, 0.3
+#: The share of the gap by which the moving horizon's windows may miss their optima.
+_WINDOWS_SHARE = 0.3
+#: It is tried where rounding loses this many gaps, on this many blocks, and pays if it wins back
+#: this share of their loss.
+_WORTH_TRYING, _TRIAL_BLOCKS, _WORTH_ROLLING = 1.5, 2, 0.3
+#: The fine for missing a level, in terms of the highest price that the state has at any edge.
+_FINE = 2
+#: How far sizes may move to suit a schedule, as a share of their values.
+_RESIZING = 0.1
+
+
+def plan(search: Search, visit: Visit) -> None:
+    """Round every block at this design, and join the schedules."""
+    began = time.monotonic()
+    if not (visit.own_prices or len(visit.levels)):
+        visit.prices = search.seams.prices(visit.design)
+    visit.plans = search.runtime.map(block_plan, search.jobs(visit))
+    visit.rungs = [0] * len(visit.plans)
+    cuts = [result.cut for result in visit.plans]
+    if not all(cut.blocks for cut in cuts):  # it was relaxed with a sliver more of some equipment
+        del search.visits[key_of(visit.point)]
+        search.learn(visit, visit.plans, cuts)
+        return
+    search.keep(visit, cuts)
+    search.learn(visit, visit.plans, [] if visit.own_prices else cuts)
+    if _apart(search, visit) == np.inf:
+        search.rounding_loss = np.inf
+        _test_seams(search, visit)
+    elif search.rolling_pays:
+        improve(search, visit)
+    else:
+        join(search, visit)
+    search.plan_seconds = max(search.plan_seconds, time.monotonic() - began)
+
+
+def needs_improving(search: Search, visit: Visit) -> bool:
+    """Whether rounding failed here, or lost more than the moving horizon might."""
+    apart = _apart(search, visit)
+    if visit.rolled or visit.relaxed >= search.target:
+        return False
+    share = _WINDOWS_SHARE if search.rolling_pays else _WORTH_TRYING
+    lossy = apart - visit.relaxed > share * search.gap * abs(visit.relaxed)
+    return apart == np.inf or (lossy and search.rolling_pays is not False)
+
+
+def improve(search: Search, visit: Visit) -> None:
+    """Schedule the blocks again by a moving horizon; if it is new, the worst two first."""
+    began, visit.rolled = time.monotonic(), True
+    costs = np.array([result.cost for result in visit.plans])
+    loss = costs - visit.lower
+    order = np.argsort(-loss, kind="stable")
+    if search.rolling_pays is None:
+        _test_seams(search, visit)
+        trial, order = order[:_TRIAL_BLOCKS], order[_TRIAL_BLOCKS:]
+        _roll(search, visit, trial)
+        left = sum(visit.plans[at].cost - visit.lower[at] for at in trial)
+        search.rolling_pays = bool(left <= (1 - _WORTH_ROLLING) * loss[trial].sum())
+    worthwhile = _slack(search, visit) if search.rolling_pays else np.inf
+    _roll(search, visit, order[loss[order] >= worthwhile])
+    if _apart(search, visit) < np.inf:
+        join(search, visit)
+    elif all(result.x is not None for result in visit.plans):
+        _resize(search, visit)
+    search.plan_seconds = max(search.plan_seconds, time.monotonic() - began)
+
+
+def join(search: Search, visit: Visit) -> None:
+    if (apart := _apart(search, visit)) >= search.journal.findings.cost:
+        return
+    joined = search.seams.join(_side_by_side(search, visit.design, visit.plans))
+    cost = np.inf if joined is None else _offer(search, visit, joined)
+    visit.cost = min(visit.cost, cost)
+    search.learn(visit)
+    # Seams are rounded too, so they are judged once the blocks are as good as they get.
+    if cost - apart >= _SEAMS_SHARE * search.gap * max(abs(apart), 1e-3):
+        _test_seams(search, visit)
+        if not needs_improving(search, visit):
+            raise Stuck
+
+
+def _apart(search: Search, visit: Visit) -> float:
+    return search.capital(visit.design) + sum(result.cost for result in visit.plans)
+
+
+def _slack(search: Search, visit: Visit) -> float:
+    return _WINDOWS_SHARE * search.gap * abs(visit.relaxed) / len(visit.plans)
+
+
+def _offer(search: Search, visit: Visit, x: Floats) -> float:
+    if (cost := search.journal.offer(x)) < np.inf:
+        search.rounding_loss = min(cost, visit.cost) - visit.relaxed
+    return cost
+
+
+def _side_by_side(search: Search, design: Floats, results: list[BlockResult]) -> Floats:
+    x = np.zeros(len(search.problem.program.cost))
+    x[: len(design)] = design
+    for block, result in zip(search.partition.blocks, results, strict=True):
+        assert result.x is not None
+        x[block.columns[block.owned]] = result.x[: len(block.owned)][block.owned]
+    return x
+
+
+def _roll(search: Search, visit: Visit, blocks: Ints) -> None:
+    jobs = search.cut_up(visit, blocks, limits=Limits(absolute_gap=_slack(search, visit)))
+    results = search.runtime.map(block_roll, jobs)
+    for at, result in zip(blocks, results, strict=True):
+        if result.cost <= visit.plans[at].cost:
+            visit.plans[at] = result
+    search.learn(visit, results)
+
+
+def _test_seams(search: Search, visit: Visit) -> None:
+    """Raise `Seasonal` if it is not whole numbers that keep the blocks from joining."""
+    if not search.partition.has_copies or len(visit.levels):
+        return
+    results = search.runtime.map(block_levels, search.jobs(visit))
+    x = search.seams.join(_side_by_side(search, visit.design, results), whole=False)
+    cost = np.inf if x is None else search.problem.program.objective(x)
+    if cost - visit.relaxed >= _LP_SEAMS_SHARE * search.gap * max(abs(visit.relaxed), 1e-3):
+        levels, means = _seasonal_levels(search, visit, results)
+        raise Seasonal(levels, np.concatenate([visit.design, means]))
+
+
+def _seasonal_levels(
+    search: Search, visit: Visit, results: list[BlockResult]
+) -> tuple[Levels, Floats]:
+    """The edges' levels of the states on which the blocks disagree most, and their means."""
+    problem, x = search.problem, _side_by_side(search, visit.design, results)
+    family = (np.arange(len(x)) - len(visit.design)) // problem.periods
+    is_state = np.isin(family, problem.with_role(Role.STATE)) & (problem.column_period >= 0)
+    price, miss, copied = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(x), dtype=bool)
+    for block, prices, result in zip(search.partition.blocks, visit.prices, results, strict=True):
+        copies = np.flatnonzero(~block.owned & is_state[block.columns])
+        columns = block.columns[copies]
+        assert result.x is not None
+        price[columns], miss[columns] = (
+            np.abs(prices[copies]),
+            np.abs(result.x[copies] - x[columns]),
+        )
+        copied[columns] = True
+    fines, means = np.zeros(len(x)), np.zeros(len(x))
+    for state in np.unique(family[copied]):
+        own = copied & (family == state)
+        if price[own].max() * miss[own].sum() > _LP_SEAMS_SHARE * search.gap * abs(visit.relaxed):
+            fines[own], means[own] = _FINE * price[own].max(), x[own].mean()
+    columns = np.flatnonzero(fines)
+    return Levels(columns, fines[columns]), means[columns]
+
+
+def _resize(search: Search, visit: Visit) -> None:
+    """The counts break a long row, which the LP met exactly. Slightly other sizes may mend that."""
+    program, design = search.problem.program, search.problem.design_columns
+    if len(sizes := design[~program.integer[design]]):
+        x, whole = _side_by_side(search, visit.design, visit.plans), np.flatnonzero(program.integer)
+        program, room = program.with_fixed(whole, x[whole]), _RESIZING * np.abs(x[sizes])
+        lower, upper = (
+            np.clip(x[sizes] + way * room, program.lower[sizes], program.upper[sizes])
+            for way in (-1, 1)
+        )
+        job = program.with_bounds(sizes, lower, upper), sizes, x[sizes]
+        if (resized := search.runtime.map(resize, [job])[0]) is not None:
+            _offer(search, visit, resized)
+
+
+def resize(job: tuple[Program, Ints, Floats], budget: Budget) -> Floats | None:
+    """Fixed sizes make the LP far quicker, and its basis is close to that of free ones."""
+    program, sizes, start = job
+    lp = LinearProgram(program.with_fixed(sizes, start), budget)
+    lp.solve()
+    lp.set_bounds(sizes, program.lower[sizes], program.upper[sizes])
+    return lp.x if lp.solve() else None
