@@ -39,7 +39,7 @@ def test_solution_and_bound_bracket_the_monolithic_optimum(seed, features):
 
 
 @pytest.mark.parametrize(
-    ("feature", "whole"), [("quota", False), ("annual_cap", True), ("peak", True)]
+    ("feature", "whole"), [("quota", False), ("annual_cap", False), ("peak", True)]
 )
 def test_blocks_are_joined_where_something_spans_them(feature, whole):
     problem = compile_model(workshop(3, {feature}))

@@ -7,7 +7,6 @@ import numpy as np
 from twolevel.errors import InfeasibleError, InputError, NoPlanError
 from twolevel.method.budget import OutOfTime
 from twolevel.method.coarse.stages import coarse_design, coarse_plan
-from twolevel.method.design.master import NO_DESIGN
 from twolevel.method.journal import Journal
 from twolevel.method.model.days import Days
 from twolevel.method.model.problem import Problem
@@ -54,8 +53,8 @@ def _refined(task: Task) -> None:
     start = _start(task, partition)
     proven = False
     with task.journal.stage("refine"), suppress(SolverFailed):  # on cuts of extreme slopes
-        search = Search(partition, task.days.hardest, task.settings.gap, task.runtime, task.journal)
-        proven = refine(search, start)
+        hardest, gap = task.days.hardest, task.settings.gap
+        proven = refine(Search(partition, hardest, start, gap, task.runtime, task.journal))
     if not proven:
         _full(task)
 
@@ -85,8 +84,8 @@ def _sample_design(task: Task, edges: Ints, start: Floats) -> Floats:
         sample = task.days.typical_blocks(edges, _SAMPLE_BLOCKS)
         scratch, gap = Journal(sample), task.settings.gap / 10  # its bounds prove nothing
         with scratch.stage("sample"):
-            search = Search(Partition.of(sample), Days(sample).hardest, gap, task.runtime, scratch)
-            design = relaxed_design(search, start)
+            blocks, hardest = Partition.of(sample), Days(sample).hardest
+            design = relaxed_design(Search(blocks, hardest, start, gap, task.runtime, scratch))
         task.journal.spend(scratch.findings.effort)
     return design
 
@@ -104,7 +103,7 @@ def _full(task: Task) -> None:
         result = solve_milp(problem.program, limits, budget, journal.findings.x, report)
         journal.spend(result.effort)
         if result.bound == np.inf and journal.findings.x is None:
-            raise InfeasibleError(NO_DESIGN)
+            raise problem.infeasible()
         journal.prove(result.bound)
         if result.x is not None and journal.offer(result.x) == np.inf:
             # A count that is a millionth from whole can put a large unit's output out of bounds.

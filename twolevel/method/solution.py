@@ -110,6 +110,7 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
         note = "The bound contradicted the plan, so none is given: check for extreme figures."
         findings, bound = replace(findings, notes=(*findings.notes, note)), -np.inf
     single = [*x[problem.design_columns].tolist(), *x[problem.first_loose :].tolist()]
+    named = (*problem.design, *problem.loose[: len(problem.loose) - problem.added])
     solution = Solution(
         objective=money * findings.cost,
         bound=_times(money, bound),
@@ -119,7 +120,7 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
         _series=dict(zip((f.label for f in problem.families), problem.by_period(x), strict=True)),
         _axis=problem.axis,
         _cyclic=problem.cyclic,
-        _single=dict(zip((*problem.design, *problem.loose), single, strict=True)),
+        _single=dict(zip(named, single, strict=False)),
     )
     if (original := problem.original) is not None:
         solution.load_into(original.model)

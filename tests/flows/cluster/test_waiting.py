@@ -270,6 +270,7 @@ def test_ctrl_c_before_any_worker_came_spares_the_earlier_result(hosts):
 
 
 def test_progress_is_told_in_the_callers_thread_and_cannot_end_the_run(client, caplog, tmp_path):
+    caplog.set_level(logging.WARNING)  # starting a cluster silences the handler
     threads = set()
 
     def progress(_):

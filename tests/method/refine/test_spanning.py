@@ -43,6 +43,18 @@ def test_a_seasonal_store_keeps_its_blocks_apart(monkeypatch):
     assert np.ptp(found.value("level")[5::6]) > 20  # it carries water from block to block
 
 
+@pytest.mark.parametrize("cap", ["cap", "half_caps"])
+def test_a_cap_keeps_its_blocks_apart(monkeypatch, cap):
+    monkeypatch.setattr(Partition, "coarser", lambda *_: pytest.fail("the blocks were merged"))
+    model = farm(2, {cap})
+    assert len(Partition.of(compile_model(model)).blocks) == 10
+    found = solve_here(model, gap=0.2)
+    check_in_pyomo(model, found)
+    assert found.status == "within_gap"
+    assert found.value("trucked").any()  # the cap binds
+    assert not any("total" in name for name in found.values)
+
+
 def test_the_coarse_start_copes_with_an_opening_level_and_a_closing_condition():
     found = solve_here(farm(3, {"seasonal", "opening"}), gap=0.5)
     assert "coarse" in [stage.name for stage in found.record.stages]
@@ -51,7 +63,7 @@ def test_the_coarse_start_copes_with_an_opening_level_and_a_closing_condition():
 
 def only_block(model, design, **more):
     problem = compile_model(model)
-    partition = Partition.of(problem)
+    partition = Partition.of(problem).coarser(100)
     (block,) = partition.blocks
     cut_up = {"period": partition.periods_in(0), "pieces": partition.pieces_in(0)}
     job = BlockJob(block, np.array(design), np.zeros(len(block.columns)), **cut_up, **more)
@@ -61,7 +73,7 @@ def only_block(model, design, **more):
 @pytest.mark.parametrize("seed", range(3))
 def test_pieces_lift_a_long_block_for_every_size_in_the_box(seed):
     box = Box(np.array([1.0, 0]), np.array([1.0, 200]))
-    problem, job = only_block(farm(seed, {"cap", "min_up"}), [1.0, 3], box=box)
+    problem, job = only_block(farm(seed, {"min_up"}, n=36), [1.0, 3], box=box)
     (result,) = bound_by_pieces(Runtime(), [job])
     assert result.cut.gain > 0
     for pond in (0, 3, 40):
@@ -99,7 +111,7 @@ def test_the_best_design_gets_a_plan_before_time_runs_out(monkeypatch):
     relaxed, relax = [], steps.relax
     monkeypatch.setattr(steps, "relax", lambda *step: relaxed.append(relax(*step)))
     monkeypatch.setattr(Budget, "remaining", property(lambda _: (90, 30, 0)[len(relaxed) // 3]))
-    found = solve_here(farm(1, {"cap"}), gap=0.001, coarse_start=False)
+    found = solve_here(replace(farm(1, set()), block_starts=[0]), gap=0.001, coarse_start=False)
     assert len(relaxed) == 6
     assert found.design["pond"] < 100  # where the search began
 

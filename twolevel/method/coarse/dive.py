@@ -28,7 +28,7 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
     """
     full, running = problem.program, slice(len(problem.design), None)
     floor = least(full.cost[running], full.lower[running], full.upper[running])
-    master = Master(problem, np.array([floor]), budget)
+    master = Master(problem, np.array([floor]), budget, whole=True)
     relaxed: dict[tuple[float, ...], tuple[float, Cut]] = {}
     refused: set[tuple[float, ...]] = set()
     dived: set[tuple[float, ...]] = set()

@@ -15,10 +15,11 @@ from pyomo.core.base.component import Component
 from twolevel.errors import InfeasibleError, InputError
 from twolevel.method.compile.fallback import fallback_of
 from twolevel.method.compile.layout import ANY_PERIOD, Layout, laid_once, laid_repeatedly
+from twolevel.method.compile.linking import with_linking, with_totals
 from twolevel.method.compile.repetition import ADVICE, check_repeats
 from twolevel.method.compile.stencil import Stencil, read_stencil
 from twolevel.method.compile.units import in_solver_units
-from twolevel.method.model.declaration import Role, TwoStageModel, horizon_of
+from twolevel.method.model.declaration import LinkedModel, Role, TwoStageModel, horizon_of
 from twolevel.method.model.naming import Label, pattern
 from twolevel.method.model.original import Original
 from twolevel.method.model.problem import Family, Problem, Units
@@ -47,16 +48,23 @@ def compile_model(declared: TwoStageModel) -> Problem:
         profile_length=declared.profile_length,
         day_edges=_day_edges(block_edges, declared.profile_length),
         block_edges=block_edges,
-        units=Units(
-            np.ones(len(program.cost)), np.ones(len(row_families)), stencil.sign, program.integer
-        ),
+        units=Units.plain(program, len(row_families), stencil.sign),
         axis=stencil.axis
         if declared.series is None
         else replace(stencil.axis, length=int(block_edges[-1]), origin=0),
         cyclic=declared.series is not None,
     )
     _check_design(problem)
-    problem = in_solver_units(_sort_rows(problem))
+    if not problem.cyclic:
+        problem = with_totals(problem)
+    if isinstance(declared, LinkedModel):
+        problem = replace(problem, advice=declared.advice)
+        if declared.linking is not None:
+            problem = with_linking(problem, declared.linking())
+    units = Units.plain(problem.program, len(problem.row_families), stencil.sign)
+    problem = in_solver_units(_sort_rows(replace(problem, units=units)))
+    if isinstance(declared, LinkedModel) and declared.screen is not None:
+        declared.screen(problem)
     if original is not None:
         problem = replace(problem, original=replace(original, units=_units_by_name(problem)))
     if declared.fallback is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -9,10 +10,15 @@ from scipy import sparse
 from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import Box, Cut
 from twolevel.method.model.problem import Problem
-from twolevel.method.solver.highs import Limits, MilpResult, Unbounded, branch_and_bound
+from twolevel.method.solver.highs import (
+    Limits,
+    LinearProgram,
+    MilpResult,
+    Unbounded,
+    branch_and_bound,
+)
 from twolevel.method.solver.program import Floats, Ints, Program, incidence
 
-NO_DESIGN = "no design within its limits can meet the constraints"
 _EXACT = Limits(relative_gap=1e-7, heuristics=False, presolve=False)
 _ROUGH = Limits(relative_gap=0.05, heuristics=False)
 #: A step must promise this share of the way from the best cost down to the bound.
@@ -48,10 +54,11 @@ class _Builder:
         self._columns.append((cost, low, high, whole))
         return self.number[key]
 
-    def at_least(self, floor: float, *terms: Iterable[tuple[int, float]]) -> None:
+    def at_least(self, floor: float, *terms: Iterable[tuple[int, float]]) -> int:
         row = len(self._floors)
         self._entries += [(row, at, value) for part in terms for at, value in part if value]
         self._floors.append(floor)
+        return row
 
     def program(self, offset: float) -> Program:
         cost, lower, upper, integer = np.array(self._columns, dtype=float).T.copy()
@@ -66,11 +73,14 @@ class Master:
     """Minimises the design's cost plus one running cost per block, subject to the cuts.
 
     Each variable that blocks share appears once, so cuts made at different prices combine.
-    `floors` are bounds on the blocks' running costs that hold before any cut.
+    `floors` are bounds on the blocks' running costs that hold before any cut. The rows that link
+    the blocks are the master's, unless its one block is the `whole` horizon with those rows.
     """
 
-    def __init__(self, problem: Problem, floors: Floats, budget: Budget) -> None:
-        self._problem, self._floors, self._budget = problem, floors, budget
+    def __init__(
+        self, problem: Problem, floors: Floats, budget: Budget, whole: bool = False
+    ) -> None:
+        self._problem, self._floors, self._budget, self._whole = problem, floors, budget, whole
         self._design = problem.design_columns
         self._cuts: list[Cut] = []
         self._levels, self._worths = np.zeros(0, dtype=np.intp), np.zeros(0)
@@ -87,16 +97,29 @@ class Master:
             self._builder.column(at, program.cost[at] / self._unit, *limits)
         for block, floor in enumerate(self._floors):
             self._builder.column(("block", block), 1, floor / self._unit, np.inf, False)
-        own = program.with_rows(self._problem.rows_of(-1, 0)).with_columns(self._design)
-        for row, low, high in zip(own.matrix.toarray(), own.row_lower, own.row_upper, strict=True):
-            self._builder.at_least(low, enumerate(row))
-            self._builder.at_least(-high, enumerate(-row))
+        self._write_own_rows()
+        self._rows_of_cuts: list[tuple[int, Cut]] = []
         self._built: Program | None = None
         self._moved = np.array(
             [*self._design, *map(self._shared, self._levels.tolist())], dtype=np.intp
         )
         for cut in self._cuts:
             self._write(cut)
+
+    def _write_own_rows(self) -> None:
+        problem, program = self._problem, self._problem.program
+        own = program.with_rows(problem.design_rows if self._whole else problem.rows_of(-1, 0))
+        for at in () if self._whole else problem.linked[1]:
+            limits = program.lower[at], program.upper[at], program.integer[at]
+            self._builder.column(at, program.cost[at] / self._unit, *limits)
+        for (start, stop), low, high in zip(
+            pairwise(own.matrix.indptr), own.row_lower, own.row_upper, strict=True
+        ):
+            columns = [self._shared(column) for column in own.matrix.indices[start:stop]]
+            for way, side in ((1, low), (-1, high)):
+                if np.isfinite(side):
+                    terms = zip(columns, way * own.matrix.data[start:stop], strict=True)
+                    self._builder.at_least(way * side, terms)
 
     def move_too(self, levels: Ints, worths: Floats) -> None:
         """From now on, propose values for these shared columns too. `worths` are rough prices."""
@@ -121,13 +144,14 @@ class Master:
         unit = self._unit if cut.blocks else 1
         faces = [] if cut.box is None else self._faces(cut.box)
         shared = [self._shared(column) for column in cut.columns]
-        self._builder.at_least(
+        row = self._builder.at_least(
             (cut.constant + cut.gain) / unit,
             enumerate(-cut.slope / unit),
             ((self._builder.number["block", block], 1) for block in cut.blocks),
             zip(shared, cut.prices / unit, strict=True),
             ((face, cut.gain / unit) for face in faces),
         )
+        self._rows_of_cuts.append((row, cut))
 
     def _shared(self, column: int) -> int:
         if column not in self._builder.number:
@@ -210,6 +234,16 @@ class Master:
         if result.x is None:
             return None
         return Proposal(self._design_of(result.x), result.bound * self._unit)
+
+    def mix(self, design: Floats) -> list[tuple[float, Cut]]:
+        """The cuts that set this design's bound, each with its weight. A block's add up to one."""
+        program = self._program.with_fixed(self._design, design)
+        if (x := self._minimum(program).x) is None:
+            return []
+        whole = np.flatnonzero(program.integer)
+        lp = LinearProgram(program.with_fixed(whole, np.round(x[whole])), self._budget)
+        duals = lp.row_duals if lp.solve() else np.zeros(len(program.row_lower))
+        return [(duals[row], cut) for row, cut in self._rows_of_cuts if duals[row] and cut.blocks]
 
     def runner_up(self, known: Iterable[Floats]) -> Proposal | None:
         """The design with the lowest bound whose whole-numbered part is not among these."""

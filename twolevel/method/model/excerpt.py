@@ -46,7 +46,7 @@ def excerpt(problem: Problem, spans: Sequence[range], weights: Sequence[float]) 
     source = np.concatenate([np.arange(designs), timed, *(piece.loose for piece in pieces)])
 
     cost = program.cost[source]
-    design_rows = np.arange(problem.rows_of(-1, 0).stop)
+    design_rows = problem.design_rows
     matrices = [program.matrix[design_rows][:, :designs] @ sparse.eye_array(designs, len(source))]
     row_periods, day_edges = [problem.row_period[design_rows]], [starts]
     for number, (piece, span, weight) in enumerate(zip(pieces, spans, weights, strict=True)):
@@ -109,7 +109,7 @@ def _piece(problem: Problem, span: range) -> _Piece:
     local = np.where(column < designs, column, designs + family * length + offset % length)
     local[is_loose] = designs + timed.size + number
     shape = (len(rows), designs + timed.size + len(loose))
-    starts = problem.by_column.indptr
-    loose_cost = problem.program.cost[loose] * entries / (starts[loose + 1] - starts[loose])
+    uses = np.diff(problem.by_column[:, loose][problem.rows_of(0, horizon)].indptr)
+    loose_cost = problem.program.cost[loose] * entries / uses
     folded = sparse.csr_array((matrix.data, local, matrix.indptr), shape=shape)
     return _Piece(rows, timed, loose, loose_cost, folded)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from twolevel.errors import InfeasibleError
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.declaration import Role
 from twolevel.method.model.naming import Axis, Label
@@ -39,6 +40,10 @@ class Units:
     money: float
     whole: Mask
 
+    @classmethod
+    def plain(cls, program: Program, row_families: int, sign: int) -> "Units":
+        return cls(np.ones(len(program.cost)), np.ones(row_families), sign, program.integer)
+
     def values(self, x: Floats) -> Floats:
         """The modeller's values for the first columns."""
         values = x * self.column[: len(x)]
@@ -53,11 +58,13 @@ class Problem:
     """The compiled full model, always a minimisation.
 
     Columns are the design, then each family through all periods, then the loose ones, which have
-    no period within the horizon. Rows are sorted by period; those on the design alone come first,
-    with period -1. A "day" is the run of periods that one profile covers.
+    no period within the horizon. Rows are sorted by period. Those with period -1 come first: they
+    are on the design alone, or they link the blocks by their totals. A "day" is the run of periods
+    that one profile covers.
 
     `fallback` is a feasible point that the modeller gave, and `original` the rows as Pyomo built
-    them. Neither has a part in the search.
+    them. Neither has a part in the search. The last `added` loose columns are not the modeller's.
+    `advice` says what to try if the model has no solution.
     """
 
     program: Program
@@ -75,6 +82,8 @@ class Problem:
     cyclic: bool = False
     fallback: Floats | None = None
     original: "Original | None" = None
+    added: int = 0
+    advice: str = ""
 
     @property
     def periods(self) -> int:
@@ -106,6 +115,26 @@ class Problem:
 
     def rows_of(self, start: int, stop: int) -> slice:
         return slice(*np.searchsorted(self.row_period, [start, stop]))
+
+    @cached_property
+    def design_rows(self) -> Ints:
+        """The rows on the design alone."""
+        timeless = self.program.matrix[self.rows_of(-1, 0)]
+        return np.flatnonzero(np.diff(timeless[:, len(self.design) :].indptr) == 0)
+
+    @cached_property
+    def linked(self) -> tuple[Ints, Ints]:
+        """The columns of the linking rows: the blocks' totals, and those that no block has."""
+        rows, matrix = self.rows_of(-1, 0), self.program.matrix
+        columns = np.unique(matrix[rows].indices).astype(np.intp)
+        columns = columns[columns >= len(self.design)]
+        in_block = np.isin(
+            columns, matrix.indices[matrix.indptr[rows.stop] :] if len(columns) else ()
+        )
+        return columns[in_block], columns[~in_block]
+
+    def infeasible(self) -> InfeasibleError:
+        return InfeasibleError(f"no design within its limits can meet the constraints{self.advice}")
 
     def rows_round(self, span: range) -> Ints:
         """The rows of a span of periods, which may run over an end of the horizon to the other."""
@@ -157,6 +186,11 @@ class Problem:
         )
         back, ahead = np.where(wrapped.sum(axis=0) < direct.sum(axis=0), wrapped, direct)
         return back, ahead
+
+    @property
+    def longest_short_row(self) -> float:
+        """A row that reaches no further than this may cross the edge of a block."""
+        return float(np.median(np.diff(self.block_edges))) / 4
 
     @cached_property
     def by_column(self) -> sparse.csc_array:

@@ -1,6 +1,6 @@
 """What a worker does with one block at one design. No job needs anything from an earlier one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +72,8 @@ class BlockResult:
     basis: Basis | None = None
     x: Floats | None = None
     cost: float = np.inf
+    #: The LP's values for the job's targets.
+    reached: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 def relaxed(job: BlockJob, budget: Budget) -> tuple[LinearProgram, Cut]:
@@ -109,7 +111,12 @@ def block_cut(job: BlockJob, budget: Budget) -> BlockResult:
     lp, cut = relaxed(replace(job, design=nudged), budget)
     if not lp.feasible and np.any(nudged != job.design):
         lp, cut = relaxed(job, budget)
-    return BlockResult(cut, lp.effort, lp.basis if lp.feasible else None)
+    result = BlockResult(cut, lp.effort, lp.basis if lp.feasible else None)
+    return (
+        replace(result, reached=lp.x[job.targets.columns])
+        if job.targets and lp.feasible
+        else result
+    )
 
 
 def block_plan(job: BlockJob, budget: Budget) -> BlockResult:

@@ -41,7 +41,7 @@ class Partition:
     def of(cls, problem: Problem) -> "Partition":
         """The declared blocks, joined wherever a long row or a shared variable spans an edge."""
         edges, (back, ahead) = problem.block_edges, problem.row_reach
-        long = back + ahead > np.median(np.diff(edges)) / 4
+        long = back + ahead > problem.longest_short_row
         first, last = _loose_extent(problem)
         first = np.sort(np.concatenate([first, (problem.row_period - back)[long]]))
         last = np.sort(np.concatenate([last, (problem.row_period + ahead)[long]]))
@@ -82,9 +82,10 @@ class Partition:
 
     @cached_property
     def owner(self) -> Ints:
-        """Each column's block; -1 for the design."""
+        """Each column's block; -1 for the design, and for what only linking rows use."""
         period = self.problem.column_period.copy()
         period[self.problem.first_loose :] = self._loose_extent[0]
+        period[self.problem.linked[1]] = -1
         return interval_of(self.edges, period)
 
     @cached_property
@@ -124,7 +125,7 @@ class Partition:
         rows = entry_rows(matrix)
         block = interval_of(self.edges, self.problem.row_period)[rows]
         owner = self.owner[matrix.indices]
-        copy = (owner >= 0) & (owner != block)
+        copy = (owner >= 0) & (owner != block) & (block >= 0)
         return rows[copy], block[copy], matrix.indices[copy], matrix.data[copy]
 
     @property
@@ -150,8 +151,9 @@ class Partition:
 
 def _loose_extent(problem: Problem) -> tuple[Ints, Ints]:
     """The first and the last period in whose rows each loose column stands."""
-    part = problem.program.matrix[:, problem.first_loose :]
-    period = problem.row_period[entry_rows(part)]
+    rows = problem.rows_of(0, problem.periods)
+    part = problem.program.matrix[:, problem.first_loose :][rows]
+    period = problem.row_period[rows][entry_rows(part)]
     first, last = np.full(part.shape[1], problem.periods - 1), np.zeros(part.shape[1], np.intp)
     np.minimum.at(first, part.indices, period)
     np.maximum.at(last, part.indices, period)

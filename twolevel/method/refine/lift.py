@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from twolevel.method.design.cuts import Box
-from twolevel.method.refine.block_jobs import block_bound
+from twolevel.method.refine.block_jobs import BlockJob, block_bound, optimum_of
 from twolevel.method.refine.pieces import bound_by_pieces
 from twolevel.method.refine.plan import join
 from twolevel.method.refine.state import NOISE, Search, Stuck, Visit
@@ -27,8 +27,6 @@ _MOST_PIECES = 3
 
 def lift(search: Search, visit: Visit, bound: float) -> None:
     """Bound blocks as MILPs: for this design, or after a few designs for all its contenders."""
-    if len(visit.levels):  # a lift needs prices on which the blocks agree
-        raise Stuck
     if (box := _wide_box(search, visit)) is None:
         blocks, rung = _most_promising(search, visit, search.target - bound)
         _bound_blocks(search, visit, blocks, Box.around(visit.design, search.problem), rung)
@@ -81,18 +79,32 @@ def _wide_box(search: Search, visit: Visit) -> Box | None:
 def _bound_blocks(search: Search, visit: Visit, blocks: Ints, box: Box, rung: int) -> None:
     slack = search.gap * abs(visit.relaxed) / len(visit.plans) / 5
     limits, improved = replace(_LADDER[rung], absolute_gap=slack), False
-    if _has_long_blocks(search):
-        results = bound_by_pieces(
-            search.runtime, search.cut_up(visit, blocks, box=box, limits=limits)
-        )
+    every, jobs = search.jobs(visit), search.cut_up(visit, blocks, box=box, limits=limits)
+    if search.levels:
+        jobs = _at_agreed_prices(search, visit, jobs)
     else:
-        every, starts = search.jobs(visit), [p.x if p.cost < np.inf else None for p in visit.plans]
-        jobs = [replace(every[at], box=box, limits=limits, start=starts[at]) for at in blocks]
+        starts = [plan.x if plan.cost < np.inf else None for plan in visit.plans]
+        jobs = [replace(job, start=starts[at]) for at, job in zip(blocks, jobs, strict=True)]
+    if _has_long_blocks(search):
+        results = bound_by_pieces(search.runtime, jobs)
+    else:
         results = search.runtime.map(block_bound, jobs)
     for at, result in zip(blocks, results, strict=True):
-        visit.lower[at] = max(visit.lower[at], result.cut.at(visit.design) + result.cut.gain)
-        if result.cost < visit.plans[at].cost - NOISE * abs(result.cost):
+        visit.lower[at] = max(visit.lower[at], optimum_of(every[at], result.cut) + result.cut.gain)
+        if not search.levels and result.cost < visit.plans[at].cost - NOISE * abs(result.cost):
             visit.plans[at], improved = result, True
     search.learn(visit, results, [result.cut for result in results])
     if improved:
         join(search, visit)
+
+
+def _at_agreed_prices(search: Search, visit: Visit, jobs: list[BlockJob]) -> list[BlockJob]:
+    """A gain at some levels says nothing of others. One at the master's prices holds for all."""
+    mix, priced = search.master.mix(visit.design), []
+    for job in jobs:
+        prices = np.zeros(len(search.problem.program.cost))
+        for weight, cut in mix:
+            if cut.blocks.start in job.block.atoms:
+                prices[cut.columns] += weight * cut.prices
+        priced.append(replace(job, prices=prices[job.block.columns], targets=None, basis=None))
+    return priced

@@ -8,7 +8,8 @@ from twolevel.method.budget import Budget
 from twolevel.method.design.master import key_of
 from twolevel.method.model.declaration import Role
 from twolevel.method.refine.block_jobs import BlockResult, block_levels, block_plan, block_roll
-from twolevel.method.refine.state import Levels, Search, Seasonal, Stuck, Visit
+from twolevel.method.refine.levels import Levels, settled
+from twolevel.method.refine.state import Search, Seasonal, Stuck, Visit
 from twolevel.method.solver.highs import Limits, LinearProgram
 from twolevel.method.solver.program import Floats, Ints, Program
 
@@ -28,7 +29,7 @@ _RESIZING = 0.1
 def plan(search: Search, visit: Visit) -> None:
     """Round every block at this design, and join the schedules."""
     began = time.monotonic()
-    if not (visit.own_prices or len(visit.levels)):
+    if not (visit.own_prices or search.seasonal):
         visit.prices = search.seams.prices(visit.design)
     visit.plans = search.runtime.map(block_plan, search.jobs(visit))
     visit.rungs = [0] * len(visit.plans)
@@ -76,15 +77,21 @@ def improve(search: Search, visit: Visit) -> None:
     if _apart(search, visit) < np.inf:
         join(search, visit)
     elif all(result.x is not None for result in visit.plans):
-        _resize(search, visit)
+        _mend(search, visit)
     search.plan_seconds = max(search.plan_seconds, time.monotonic() - began)
 
 
 def join(search: Search, visit: Visit) -> None:
     if (apart := _apart(search, visit)) >= search.journal.findings.cost:
         return
-    joined = search.seams.join(_side_by_side(search, visit.design, visit.plans))
-    cost = np.inf if joined is None else _offer(search, visit, joined)
+    problem, budget = search.problem, search.runtime.budget
+    if (x := settled(problem, _side_by_side(search, visit.design, visit.plans), budget)) is None:
+        if search.fined(visit) < search.gap:  # or it is the design that is at fault
+            _mend(search, visit)
+        return
+    if (x := search.seams.join(x)) is not None:
+        x = settled(problem, x, budget)
+    cost = np.inf if x is None else _offer(search, visit, x)
     visit.cost = min(visit.cost, cost)
     search.learn(visit)
     # Seams are rounded too, so they are judged once the blocks are as good as they get.
@@ -95,7 +102,7 @@ def join(search: Search, visit: Visit) -> None:
 
 
 def _apart(search: Search, visit: Visit) -> float:
-    return search.capital(visit.design) + sum(result.cost for result in visit.plans)
+    return visit.overhead + sum(result.cost for result in visit.plans)
 
 
 def _slack(search: Search, visit: Visit) -> float:
@@ -104,7 +111,7 @@ def _slack(search: Search, visit: Visit) -> float:
 
 def _offer(search: Search, visit: Visit, x: Floats) -> float:
     if (cost := search.journal.offer(x)) < np.inf:
-        search.rounding_loss = min(cost, visit.cost) - visit.relaxed
+        search.rounding_loss = max(min(cost, visit.cost) - visit.relaxed, 0)
     return cost
 
 
@@ -128,14 +135,18 @@ def _roll(search: Search, visit: Visit, blocks: Ints) -> None:
 
 def _test_seams(search: Search, visit: Visit) -> None:
     """Raise `Seasonal` if it is not whole numbers that keep the blocks from joining."""
-    if not search.partition.has_copies or len(visit.levels):
+    if not search.partition.has_copies or search.seasonal:
         return
     results = search.runtime.map(block_levels, search.jobs(visit))
-    x = search.seams.join(_side_by_side(search, visit.design, results), whole=False)
-    cost = np.inf if x is None else search.problem.program.objective(x)
-    if cost - visit.relaxed >= _LP_SEAMS_SHARE * search.gap * max(abs(visit.relaxed), 1e-3):
+    x = settled(search.problem, _side_by_side(search, visit.design, results), search.runtime.budget)
+    if x is None:  # the totals are at fault, and not the seams
+        return
+    apart, joined = search.problem.program.objective(x), search.seams.join(x, whole=False)
+    cost = np.inf if joined is None else search.problem.program.objective(joined)
+    excess = cost - (apart if search.totals else visit.relaxed)
+    if excess >= _LP_SEAMS_SHARE * search.gap * max(abs(visit.relaxed), 1e-3):
         levels, means = _seasonal_levels(search, visit, results)
-        raise Seasonal(levels, np.concatenate([visit.design, means]))
+        raise Seasonal(levels, np.concatenate([visit.point, means]))
 
 
 def _seasonal_levels(
@@ -164,19 +175,28 @@ def _seasonal_levels(
     return Levels(columns, fines[columns]), means[columns]
 
 
-def _resize(search: Search, visit: Visit) -> None:
-    """The counts break a long row, which the LP met exactly. Slightly other sizes may mend that."""
+def _mend(search: Search, visit: Visit) -> None:
+    """The counts break a long row. One LP over the horizon may mend that, with other sizes."""
     program, design = search.problem.program, search.problem.design_columns
-    if len(sizes := design[~program.integer[design]]):
-        x, whole = _side_by_side(search, visit.design, visit.plans), np.flatnonzero(program.integer)
-        program, room = program.with_fixed(whole, x[whole]), _RESIZING * np.abs(x[sizes])
-        lower, upper = (
-            np.clip(x[sizes] + way * room, program.lower[sizes], program.upper[sizes])
-            for way in (-1, 1)
-        )
-        job = program.with_bounds(sizes, lower, upper), sizes, x[sizes]
-        if (resized := search.runtime.map(resize, [job])[0]) is not None:
-            _offer(search, visit, resized)
+    sizes = design[~program.integer[design]]
+    if not (len(sizes) or search.totals):
+        return
+    x = search.seams.join(_side_by_side(search, visit.design, visit.plans), linked=False)
+    if x is None:
+        return
+    whole = np.setdiff1d(np.flatnonzero(program.integer), search.problem.linked[1])
+    program, room = program.with_fixed(whole, x[whole]), _RESIZING * np.abs(x[sizes])
+    lower, upper = (
+        np.clip(x[sizes] + way * room, program.lower[sizes], program.upper[sizes])
+        for way in (-1, 1)
+    )
+    job = program.with_bounds(sizes, lower, upper), sizes, x[sizes]
+    mended = search.runtime.map(resize, [job])[0]
+    if (
+        mended is not None
+        and (mended := settled(search.problem, mended, search.runtime.budget)) is not None
+    ):
+        visit.cost = min(visit.cost, _offer(search, visit, mended))
 
 
 def resize(job: tuple[Program, Ints, Floats], budget: Budget) -> Floats | None:

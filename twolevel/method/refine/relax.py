@@ -14,7 +14,9 @@ def relax(search: Search, point: Floats) -> None:
     search.tried.add(key_of(point))
     design, levels = np.split(point, [len(search.problem.design)])
     visits = reversed(search.visits.values()) if len(levels) else search.visits.values()
-    if closest := min(visits, key=lambda v: np.abs(v.design - design).sum(), default=None):
+    if closest := min(
+        visits, key=lambda v: np.abs(v.design - design).sum(), default=search.earlier
+    ):
         visit = Visit(design, levels, closest.prices, closest.bases)
     else:
         prices = search.seams.prices(design)
@@ -24,5 +26,8 @@ def relax(search: Search, point: Floats) -> None:
     search.refused = None if all(cut.blocks for cut in cuts) else design
     if search.refused is None:
         visit.bases = [result.basis for result in results]
+        visit.overhead, visit.reached = search.overhead(point), levels.copy()
+        for block, result in zip(search.partition.blocks, results, strict=True):
+            visit.reached[search.levels.within(block)] = result.reached
         search.keep(visit, cuts)
     search.learn(visit, results, cuts)

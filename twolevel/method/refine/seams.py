@@ -78,14 +78,15 @@ class Seams:
             duals[part.rows[middle]] = found[middle]
         return self.partition.prices(duals)
 
-    def join(self, x: Floats, whole: bool = True) -> Floats | None:
+    def join(self, x: Floats, whole: bool = True, linked: bool = True) -> Floats | None:
         """Mend the blocks' schedules where they meet. None if some edge cannot be mended.
 
-        Unless `whole`, they are solutions of the LP relaxation.
+        Unless `whole`, they are solutions of the LP relaxation. Unless `linked`, the linking rows
+        are let be.
         """
         x, waiting = x.copy(), [(int(edge), 0) for edge in self._edges]
         while waiting:
-            parts = [self._part(self._span(edge, _WIDENINGS[tries])) for edge, tries in waiting]
+            parts = [self._part(self._span(edge, _WIDENINGS[n]), linked) for edge, n in waiting]
             programs = (rows.around(x, free) for rows, free in parts)
             jobs = [
                 (replace(program, integer=program.integer & whole), x[free])
@@ -108,9 +109,13 @@ class Seams:
             waiting = again
         return x
 
-    def _part(self, span: range) -> tuple[Program, Ints]:
+    def _part(self, span: range, linked: bool) -> tuple[Program, Ints]:
         """The columns that a seam may change, and the rows that they stand in."""
         problem = self.partition.problem
-        used = problem.program.matrix[problem.rows_round(span)].indices
-        free = np.union1d(problem.columns_round(span), used[used >= problem.first_loose])
-        return problem.program.with_rows(np.unique(problem.by_column[:, free].indices)), free
+        timed = problem.columns_round(span).ravel()
+        used = problem.program.matrix[np.unique(problem.by_column[:, timed].indices)].indices
+        free = np.union1d(timed, used[used >= problem.first_loose])
+        linking = problem.linked[1]
+        free = np.union1d(free, linking[linked & ~problem.program.integer[linking]])
+        rows = np.unique(problem.by_column[:, free].indices)
+        return problem.program.with_rows(rows[linked | (problem.row_period[rows] >= 0)]), free

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from twolevel.errors import InfeasibleError
-from twolevel.method.design.master import NO_DESIGN, Proposal, key_of
+from twolevel.method.design.master import Proposal, key_of
+from twolevel.method.refine.levels import Levels
 from twolevel.method.refine.lift import lift
 from twolevel.method.refine.plan import improve, needs_improving, plan
 from twolevel.method.refine.relax import relax
@@ -20,44 +20,52 @@ from twolevel.method.solver.program import Floats
 _MOST_RIVALS = 12
 #: How many blocks become one.
 _A_FEW, _A_YEAR = 3, 14
+#: The first fine for a total, in terms of the cost for each unit of it; and how often it may rise.
+_FIRST_FINE, _MOST_RAISES = 3, 6
 
 
-def refine(search: Search, start: Floats) -> bool:
+def refine(search: Search) -> bool:
     """Whether the gap was proven. If not, nothing is left but to solve the full model."""
     while (lowest := bound(search)) is not None and lowest.bound < search.target:
         try:
-            _cheapest_step(search, lowest, start)
+            _cheapest_step(search, lowest)
         except Seasonal as found:
-            start = share_out(search, found)
+            share_out(search, found)
         except (Stuck, Unbounded, SolverFailed):  # a block's copies can earn it without limit
             if len(search.partition.blocks) == 1:
                 return False
-            start = merge(search, start)
+            merge(search)
     return lowest is not None
 
 
-def relaxed_design(search: Search, start: Floats) -> Floats:
+def relaxed_design(search: Search) -> Floats:
     """The best whole design, to within the gap, if the counts of running units need not be."""
     with suppress(Stuck):
-        while (lowest := bound(search)) and (design := propose(search, lowest, start)) is not None:
+        while (lowest := bound(search)) and (design := propose(search, lowest)) is not None:
             relax(search, design)
-    return search.best.design if search.best else start
+    return search.best.design if search.best else search.start
 
 
-def _cheapest_step(search: Search, lowest: Proposal, start: Floats) -> None:
+def _cheapest_step(search: Search, lowest: Proposal) -> None:
     best = search.best
-    if best and not search.planned:
+    if best and search.totals and not search.fines_raised:
+        fine(search, best)
+    elif best and not search.planned:
         plan(search, best)  # an early plan, and a test of the blocks' length
     elif best and _time_is_short(search) and _is_unfinished(search, best):
         _finish(search, best)
-    elif (design := propose(search, lowest, start)) is not None:
+    elif (design := propose(search, lowest)) is not None:
         relax(search, design)
+    elif best and search.fined(best) > search.gap / 4:
+        fine(search, best)
     elif best and _is_unfinished(search, best):
         _finish(search, best)
     elif not (visit := _visit_at(search, lowest)) or _is_unfinished(search, visit):
         _advance(search, lowest)
     elif rival := _rival(search):  # a plan costs far less than a lift, and may lower the target
         _advance(search, rival)
+    elif visit.cost == np.inf and search.fined(visit) > NOISE:
+        fine(search, visit)
     else:
         lift(search, visit, lowest.bound)
 
@@ -67,14 +75,14 @@ def bound(search: Search) -> Proposal | None:
     if (lowest := search.master.lowest()) is not None:
         search.journal.prove(lowest.bound)
     elif search.journal.findings.x is None:
-        raise InfeasibleError(NO_DESIGN)
+        raise search.problem.infeasible()
     return lowest
 
 
-def propose(search: Search, lowest: Proposal, start: Floats) -> Floats | None:
+def propose(search: Search, lowest: Proposal) -> Floats | None:
     """The next design to relax. None if LPs have done what they can, or all that they need to."""
     if (best := search.best) is None:
-        design = search.master.nearest(start)
+        design = search.master.nearest(search.start)
     else:
         hoped = search.within_gap_of(best.relaxed + search.rounding_loss)
         close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
@@ -102,24 +110,40 @@ def _beyond(search: Search, design: Floats, refused: Floats) -> Floats:
     return design
 
 
-def share_out(search: Search, found: Seasonal) -> Floats:
-    """Let the master give the blocks their seasonal levels. Returns the point to start from."""
-    if len(found.levels.columns):
-        search.use(search.partition, found.levels)
-    else:
-        search.use(search.partition.coarser(_A_YEAR))
-    return found.start
+def fine(search: Search, visit: Visit) -> None:
+    """Set the fines for missing a total; or raise them, since the blocks would rather pay."""
+    if search.fines_raised == _MOST_RAISES:
+        raise Stuck
+    totals, reached = search.totals, visit.reached[: len(search.totals)]
+    fines = 10 * totals.fines
+    if not search.fines_raised:  # as if a total were to blame for all of its block's cost
+        problem, worth = search.problem, (abs(visit.overhead) + np.abs(visit.lower).sum()) or 1
+        kinds = np.array([problem.loose[at - problem.first_loose].name for at in totals.columns])
+        sizes = np.array([np.abs(reached[kinds == kind]).sum() or 1 for kind in kinds])
+        fines = _FIRST_FINE * worth / sizes
+    search.totals, search.earlier = Levels(totals.columns, fines), visit
+    search.fines_raised += 1
+    search.use(search.partition, np.append(visit.design, visit.reached), search.seasonal)
 
 
-def merge(search: Search, start: Floats) -> Floats:
-    """Go on with longer blocks. Returns the design to start them from."""
-    seasonal = len(search.levels.columns) > 0
-    if (x := search.journal.findings.x) is not None and not seasonal:
-        start = x
+def share_out(search: Search, found: Seasonal) -> None:
+    """Let the master give the blocks their seasonal levels."""
+    search.earlier = None
+    partition = search.partition if found.levels else search.partition.coarser(_A_YEAR)
+    search.use(partition, found.start, found.levels)
+
+
+def merge(search: Search) -> None:
+    """Go on with longer blocks, from the best plan."""
+    start, moved = search.start, np.append(search.problem.design_columns, search.totals.columns)
+    if (x := search.journal.findings.x) is not None and not search.seasonal:
+        start = x[moved]
     elif search.best:
-        start = search.best.design
-    search.use(search.partition.coarser(_A_YEAR if seasonal else _A_FEW))
-    return start[: len(search.problem.design)]
+        start = search.best.point
+    search.earlier = None
+    search.use(
+        search.partition.coarser(_A_YEAR if search.seasonal else _A_FEW), start[: len(moved)]
+    )
 
 
 def _advance(search: Search, proposal: Proposal) -> None:
@@ -170,7 +194,7 @@ def _visit_at(search: Search, proposal: Proposal) -> Visit | None:
 
 
 def _all_counted(search: Search) -> bool:
-    return bool(search.problem.counted.all()) and not len(search.levels.columns)
+    return bool(search.problem.counted.all()) and not search.levels
 
 
 def _bound_at(search: Search, visit: Visit) -> float:

@@ -9,8 +9,9 @@ import numpy as np
 from twolevel.method.design.cuts import Box, Cut, Proof, Trial
 from twolevel.method.design.master import Master, key_of
 from twolevel.method.journal import Journal
-from twolevel.method.refine.block_jobs import BlockJob, BlockResult, Targets, optimum_of
-from twolevel.method.refine.blocks import Block, Partition
+from twolevel.method.refine.block_jobs import BlockJob, BlockResult, optimum_of
+from twolevel.method.refine.blocks import Partition
+from twolevel.method.refine.levels import Levels, linking_cost
 from twolevel.method.refine.passes import Passes
 from twolevel.method.refine.seams import Seams
 from twolevel.method.runtime import Runtime
@@ -23,19 +24,6 @@ NOISE = 1e-6
 
 class Stuck(Exception):
     """With blocks this short, the step can neither raise the bound nor lower the cost."""
-
-
-@dataclass(frozen=True, eq=False)
-class Levels:
-    """Columns at the blocks' edges that the master moves, and the fines for missing its values."""
-
-    columns: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
-    fines: Floats = field(default_factory=lambda: np.zeros(0))
-
-    def targets(self, block: Block, values: Floats) -> Targets | None:
-        if not len(at := np.flatnonzero(np.isin(self.columns, block.columns))):
-            return None
-        return Targets(np.searchsorted(block.columns, self.columns[at]), values[at], self.fines[at])
 
 
 class Seasonal(Exception):
@@ -59,6 +47,9 @@ class Visit:
     #: The LP's optimum, and the best bound on each block's running cost.
     relaxed: float = np.inf
     lower: Floats = field(default_factory=lambda: np.zeros(0))
+    #: What the design and the linking rows cost, and the levels that the blocks' LPs reached.
+    overhead: float = 0.0
+    reached: Floats = field(default_factory=lambda: np.zeros(0))
     #: The blocks' schedules, how often each was lifted, and the cost of the plan that they make.
     plans: list[BlockResult] = field(default_factory=list)
     rungs: list[int] = field(default_factory=list)
@@ -79,7 +70,13 @@ class Search:
     """
 
     def __init__(
-        self, partition: Partition, hardest: Ints, gap: float, runtime: Runtime, journal: Journal
+        self,
+        partition: Partition,
+        hardest: Ints,
+        start: Floats,
+        gap: float,
+        runtime: Runtime,
+        journal: Journal,
     ) -> None:
         self.problem, self.runtime, self.journal = partition.problem, runtime, journal
         self.gap = max(gap * (1 - 1e-4), NOISE)  # the audit's sum may differ in the last digits
@@ -94,12 +91,18 @@ class Search:
         self.seconds, self.plan_seconds = runtime.budget.remaining, 0.0
         #: The boxes of many designs that were lifted at once.
         self.boxes: list[Box] = []
+        #: The blocks' totals, which are free of fines until a first pass has shown their size.
+        self.totals = Levels(self.problem.linked[0], np.zeros(len(self.problem.linked[0])))
+        self.fines_raised = 0
+        #: A visit from before the fines were raised, to lend its prices and bases.
+        self.earlier: Visit | None = None
         self._hardest = hardest
-        self.use(partition)
+        self.use(partition, np.append(start, self.totals.fines))
 
-    def use(self, partition: Partition, levels: Levels = Levels()) -> None:
-        self.levels = levels
-        self.master.move_too(levels.columns, levels.fines)
+    def use(self, partition: Partition, start: Floats, seasonal: Levels = Levels()) -> None:
+        """Go on with these blocks, from the point nearest to `start`."""
+        self.start, self.seasonal, self.levels = start, seasonal, self.totals + seasonal
+        self.master.move_too(self.levels.columns, self.levels.fines)
         self.partition, self.seams = partition, Seams(partition, self.runtime)
         self.passes = Passes(partition, self._hardest, self.runtime)
         #: The last design, if some block was infeasible at it.
@@ -125,9 +128,16 @@ class Search:
     def within_gap_of(self, cost: float) -> float:
         return cost - self.gap * max(abs(cost), 1e-3) if cost < np.inf else np.inf
 
-    def capital(self, design: Floats) -> float:
-        program = self.problem.program
-        return float(program.cost[: len(design)] @ design) + program.offset
+    def overhead(self, point: Floats) -> float:
+        program, designs = self.problem.program, len(self.problem.design)
+        design, totals = point[:designs], point[designs:][: len(self.totals)]
+        capital = float(program.cost[:designs] @ design) + program.offset
+        return capital + linking_cost(self.problem, design, totals, self.runtime.budget)
+
+    def fined(self, visit: Visit) -> float:
+        """What the blocks' LPs paid for missing their totals, as a share of the optimum."""
+        missed = np.abs(visit.reached - visit.levels)[: len(self.totals)]
+        return float(self.totals.fines @ missed) / max(abs(visit.relaxed), 1e-3)
 
     def jobs(self, visit: Visit) -> list[BlockJob]:
         parts = zip(self.partition.blocks, visit.prices, visit.bases, strict=True)
@@ -149,7 +159,7 @@ class Search:
     def keep(self, visit: Visit, cuts: list[Cut]) -> None:
         """Every block has given its LP's cut at this design."""
         visit.lower = np.array(list(map(optimum_of, self.jobs(visit), cuts)))
-        visit.relaxed = self.capital(visit.design) + visit.lower.sum()
+        visit.relaxed = visit.overhead + visit.lower.sum()
         self.visits[key_of(visit.point)] = visit
 
     def learn(
@@ -170,6 +180,6 @@ class Search:
     def _floor(self, visit: Visit) -> float:
         """A proven bound on the design's cost, which other levels cannot undercut."""
         if not len(visit.levels):
-            return self.capital(visit.design) + float(visit.lower.sum())
+            return visit.overhead + float(visit.lower.sum())
         lowest = self.master.lowest(visit.design)
         return -np.inf if lowest is None else lowest.bound

@@ -1,0 +1,60 @@
+"""What ties blocks together, and the master moves: their totals, and seasonal stores' levels."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from twolevel.method.budget import Budget
+from twolevel.method.model.problem import Problem
+from twolevel.method.refine.block_jobs import Targets
+from twolevel.method.refine.blocks import Block
+from twolevel.method.solver.highs import Limits, branch_and_bound
+from twolevel.method.solver.program import Floats, Ints
+
+_EXACT = Limits(relative_gap=1e-9, quick=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Columns of the blocks that the master moves, and the fines for missing its values."""
+
+    columns: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    fines: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def __add__(self, more: "Levels") -> "Levels":
+        return Levels(np.append(self.columns, more.columns), np.append(self.fines, more.fines))
+
+    def within(self, block: Block) -> Ints:
+        return np.flatnonzero(np.isin(self.columns, block.columns))
+
+    def targets(self, block: Block, values: Floats) -> Targets | None:
+        if not len(at := self.within(block)):
+            return None
+        return Targets(np.searchsorted(block.columns, self.columns[at]), values[at], self.fines[at])
+
+
+def linking_cost(problem: Problem, design: Floats, totals: Floats, budget: Budget) -> float:
+    """What the linking rows cost, such as a ratchet's excess, at these totals of the blocks."""
+    if not len(own := problem.linked[1]):
+        return 0.0
+    x = np.zeros(len(problem.program.cost))
+    x[: len(design)], x[problem.linked[0]] = design, totals
+    program = problem.program.with_rows(problem.rows_of(-1, 0)).around(x, own)
+    found = branch_and_bound(program, _EXACT, budget).x
+    return np.inf if found is None else program.objective(found)
+
+
+def settled(problem: Problem, x: Floats, budget: Budget) -> Floats | None:
+    """The schedule with the totals that it really has. None if those break a linking row."""
+    if not len(free := np.concatenate(problem.linked)):
+        return x
+    rows = problem.program.with_rows(np.unique(problem.by_column[:, free].indices))
+    program = rows.around(x, free)
+    if (found := branch_and_bound(program, _EXACT, budget).x) is None:
+        return None
+    x = x.copy()
+    x[free] = program.snapped(found)
+    return x
