@@ -3,7 +3,7 @@ PYTHON ?= python3
 .PHONY: demo test lint bench pins
 
 demo: .venv/ready
-	.venv/bin/twolevel solve hospital --out out/demo
+	.venv/bin/twolevel solve examples/hospital.toml --out out/demo
 
 test: .venv-test/ready
 	.venv-test/bin/pytest --numprocesses 2 --dist loadfile

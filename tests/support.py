@@ -58,6 +58,40 @@ FEATURES = {
     "growth": {"finance.lifetime_years": 1.5, "site.load_growth": -0.1},  # the boilers are tight
     "carbon": {"emissions.price_per_tonne": 60},
 }
+#: What makes a plant real, as changes to a random instance.
+PLANT_FEATURES = {
+    "part load": {"equipment.chp.min_kw": 2.5, "equipment.chp.om_per_hour": 0.05}
+    | {
+        "equipment.chp.electric_efficiency_at_min": 0.4,
+        "equipment.chp.heat_efficiency_at_min": 0.4,
+    },
+    "least times": {"equipment.chp.min_up_hours": 4, "equipment.chp.min_down_hours": 2},
+    "service": {"equipment.chp.service": [{"start": "01-31 18:00", "hours": 5}]},
+    "fixed cost": {"equipment.chp.fixed_cost": 400},
+    "standby": {"tariff.standby_per_kw": 3},
+    "no dumping": {"site.dump_power": False},
+    "heat pump": {
+        "equipment.pump": {"kind": "heat_pump", "max_units": 3, "unit_cost": 150}
+        | {"max_kw": 4, "cop": "unused.csv"}
+    },
+    "cooling": {
+        "site.cooling_loads": "unused.csv",
+        "equipment.chill": {
+            "kind": "chiller",
+            "max_units": 3,
+            "unit_cost": 200,
+            "max_kw": 3,
+            "cop": 3,
+        },
+        "equipment.absorb": {"kind": "absorption_chiller", "max_units": 2, "unit_cost": 90}
+        | {"max_kw": 2, "cop": 0.7},
+        "equipment.ice": {"kind": "tank", "holds": "cold", "max_units": 2, "unit_cost": 40}
+        | {"capacity_kwh": 6, "loss_per_hour": 0.01},
+    },
+    "outage": {"site.outages": [{"start": "02-01 06:00", "hours": 3, "critical_share": 0.9}]},
+    "cap": {"emissions.cap_tonnes_per_year": 56, "emissions.grid_kg_per_kwh": [0.6, 0.3]},
+    "half hours": {"site.step_minutes": 30},
+}
 
 
 def twolevel(*arguments, cwd=ROOT, timeout=180):
@@ -80,7 +114,14 @@ def plan_here(instance, per_unit=False, **settings):
 
 
 def tiny(
-    electricity, heat=None, equipment=None, start="2017-01-01T00", site=None, series=None, **tariff
+    electricity,
+    heat=None,
+    equipment=None,
+    start="2017-01-01T00",
+    site=None,
+    series=None,
+    cooling=None,
+    **tariff,
 ):
     """A study in which every hour weighs exactly 1, so that its costs can be added up by hand.
 
@@ -97,7 +138,9 @@ def tiny(
         }
     )
     arrays = {name: np.array(values, dtype=float) for name, values in (series or {}).items()}
-    return Instance(study, Loads(np.datetime64(start), electricity, heat), series=arrays)
+    cooling = None if cooling is None else np.array(cooling, dtype=float)
+    loads = Loads(np.datetime64(start), electricity, heat, cooling_kw=cooling)
+    return Instance(study, loads, series=arrays)
 
 
 def changed(instance, changes):
@@ -131,6 +174,36 @@ def random_instance(seed, days=None, chance=0.35):
     if instance.study.site.load_growth:
         instance = replace(instance, loads=grown(instance.study, instance.loads, []))
     return instance
+
+
+def random_plant(seed, chance=0.4):
+    """Two days of the paper's model, with each of `PLANT_FEATURES` by this chance."""
+    instance, rng = _paper_instance(seed, 2), np.random.default_rng([seed, 2])
+    engine = {
+        "kind": "generator",
+        "max_units": 3,
+        "unit_cost": rng.uniform(1000, 2500),
+        "max_kw": 6,
+    }
+    engine |= {"min_kw": 2, "switch_cost": 0.2, "om_per_kwh": 0.01}
+    engine |= {"electric_efficiency": 0.5, "heat_efficiency": 0.35}
+    kept = {n: u.model_dump() for n, u in instance.study.equipment.items() if n != "pow"}
+    instance = changed(instance, {"equipment": kept | {"chp": engine}})
+    for changes in PLANT_FEATURES.values():
+        if rng.random() < chance:
+            instance = changed(instance, changes)
+    site, loads = instance.study.site, instance.loads
+    if site.cooling_loads:
+        loads = replace(loads, cooling_kw=rng.uniform(0, 7, loads.steps))
+    steps = 60 // site.step_minutes
+    loads = loads.mapped(
+        lambda kw: np.repeat(kw, steps) * rng.uniform(0.9, 1, len(kw) * steps),
+        step_minutes=site.step_minutes,
+    )
+    series = (
+        {"pump_cop": rng.uniform(2, 4, loads.steps)} if "pump" in instance.study.equipment else {}
+    )
+    return replace(instance, loads=loads, series=series)
 
 
 def _paper_instance(seed, days):

@@ -89,7 +89,7 @@ def test_the_worked_example_adds_a_kind_of_equipment(tmp_path):
     (kinds / "heat_engine.py").write_text(module)
     listing = (kinds / "__init__.py").read_text()
     (kinds / "__init__.py").write_text(
-        listing.replace("_MODULES = (", '_MODULES = ("heat_engine", ')
+        listing.replace("_MODULES = (", '_MODULES = ("heat_engine",')
     )
     saving = """
 def test_it_is_saved_and_drawn(tmp_path):

@@ -1,6 +1,8 @@
 """A building's demand, step by step."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +22,17 @@ class Loads:
     electricity_kw: PerStep
     heat_kw: PerStep
     step_minutes: int = 60
+    cooling_kw: PerStep | None = None
+
+    def demands(self) -> dict[str, PerStep]:
+        """By the names of their fields, which are also their columns."""
+        cooling = {} if self.cooling_kw is None else {"cooling_kw": self.cooling_kw}
+        return {"electricity_kw": self.electricity_kw, "heat_kw": self.heat_kw, **cooling}
+
+    def mapped(self, change: Callable[[PerStep], PerStep], **others: Any) -> Self:
+        """With the same change to every demand."""
+        others.update({name: change(kw) for name, kw in self.demands().items()})
+        return replace(self, **others)
 
     @property
     def steps(self) -> int:

@@ -1,7 +1,8 @@
 """An audited plan with its files and its report: what a solve returns."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -67,4 +68,13 @@ class Plan(AuditedPlan):
 def plan_from(instance: Instance, solution: Solution) -> Plan:
     design = {name: round(solution.value("units", name)) for name in instance.study.equipment}
     schedule = Schedule.from_solution(instance, solution)
-    return Plan._audited(instance, design, schedule, solution.bound, solution.record)
+    record = solution.record
+
+    def in_units(tried: Mapping[str, int | float]) -> dict[str, int | float]:
+        """Less the design variables that follow from the numbers of units."""
+        return {name: tried.get(f"units[{name}]", tried.get(name, 0)) for name in design}
+
+    stages = (replace(s, design=s.design and in_units(s.design)) for s in record.stages)
+    others = (replace(other, design=in_units(other.design)) for other in record.alternatives)
+    record = replace(record, stages=tuple(stages), alternatives=tuple(others))
+    return Plan._audited(instance, design, schedule, solution.bound, record)

@@ -35,6 +35,12 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value,)
 
 
+def number_or(value: Any) -> str:
+    """The tag of a key that takes a "number" or some "other" thing. "3.1" is a number in quotes."""
+    quoted = isinstance(value, str) and value.strip().replace(".", "").replace(",", "").isdecimal()
+    return "number" if quoted or isinstance(value, int | float) else "other"
+
+
 IsNumber, AtMostOne = BeforeValidator(_a_number), AfterValidator(_at_most_one)
 OneOrMore = BeforeValidator(_as_list)
 

@@ -36,7 +36,7 @@ class ProgressLines:
 def plan_table(plan: Plan) -> str:
     equipment = plan.instance.study.equipment
     bought = [
-        (f"{units} x {name} ({equipment[name].kind})", f"{units * equipment[name].unit_cost:,.0f}")
+        (f"{units} x {name} ({equipment[name].kind})", f"{equipment[name].capital(units):,.0f}")
         for name, units in plan.design.items()
         if units
     ]

@@ -1,6 +1,10 @@
 """Equipment with round figures, for models that are solved by hand."""
 
+import numpy as np
+
 from tests.support import plan_here
+from twolevel.cogen.audit import audit
+from twolevel.cogen.schedule import Schedule
 
 _ONE_FREE = {"max_units": 1, "unit_cost": 0}
 
@@ -26,6 +30,21 @@ def tank(**keys):
 
 def solar(**keys):
     return {"kind": "solar", **_ONE_FREE, "dc_kw": 10, "yield_file": "unused.csv", **keys}
+
+
+def converter(kind, **keys):
+    return {"kind": kind, **_ONE_FREE, "max_kw": 10, "cop": 4, **keys}
+
+
+def event(hour, hours, **keys):
+    """On the first day of a tiny study."""
+    return {"start": f"01-01 {hour:02}:00", "hours": hours, **keys}
+
+
+def refused(instance, design, **columns):
+    """The checks that a schedule fails."""
+    arrays = {name: np.array(values, dtype=float) for name, values in columns.items()}
+    return set(audit(instance, design, Schedule.from_columns(instance.study, arrays)).failures)
 
 
 def every_day(hours, **keys):

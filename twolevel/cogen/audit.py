@@ -11,14 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from twolevel.cogen.equipment.unit import Run
-from twolevel.cogen.horizon import year_of_each_hour
+from twolevel.cogen.horizon import calendar_years, year_of_each_hour
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.tariff.charge import LINES, Meter
 from twolevel.cogen.terms import Excesses, Flows
 from twolevel.loads import PerStep
 
-#: In kW, kWh or units.
+#: In kW, kWh, units or tonnes.
 ALLOWED_VIOLATION = 1e-3
 Design = Mapping[str, int]
 
@@ -65,13 +65,12 @@ class Operation:
 
     @cached_property
     def runs(self) -> dict[str, Run]:
-        instance, hours = self.instance, self.instance.loads.step_hours
+        instance = self.instance
         return {
             name: Run(
                 self.design[name] + instance.study.equipment[name].owned_units,
                 columns,
                 instance.inputs_of(name),
-                hours,
             )
             for name, columns in self.schedule.equipment.items()
         }
@@ -89,21 +88,19 @@ class Operation:
     @cached_property
     def meter(self) -> Meter:
         bought, sold = self.schedule.grid_kw, self.schedule.export_kw
-        return Meter(
-            self.instance.loads.electricity_kw, bought, 0 * bought if sold is None else sold
-        )
+        equipment, demand = self.instance.study.equipment, self.instance.served.electricity_kw
+        standby = sum(equipment[name].standby_kw * run.installed for name, run in self.runs.items())
+        return Meter(demand, bought, 0 * bought if sold is None else sold, standby)
 
     @property
     def spare_power_kw(self) -> PerStep:
         meter, made = self.meter, self.plant.power_kw + self.plant.curtailable_kw
         return meter.bought_kw + made - meter.sold_kw - meter.demand_kw
 
-    @property
-    def emitted_tonnes(self) -> PerStep:
+    def emitted_tonnes(self, grid_kg_per_kwh: PerStep | float) -> PerStep:
         """Power that is sold earns no credit."""
-        factors = self.instance.study.emissions
-        from_grid = factors.grid_kg_per_kwh * self.schedule.grid_kw
-        kg_per_hour = from_grid + factors.gas_kg_per_kwh * self.plant.fuel_kw
+        from_gas = self.instance.study.emissions.gas_kg_per_kwh * self.plant.fuel_kw
+        kg_per_hour = grid_kg_per_kwh * self.schedule.grid_kw + from_gas
         return kg_per_hour * self.instance.loads.step_hours / 1000
 
     def running_costs(self) -> dict[str, PerStep]:
@@ -118,13 +115,14 @@ class Operation:
             "maintenance": self.plant.maintenance * loads.step_hours,
             "switching": self.plant.switching,
             "upkeep": np.full(loads.steps, yearly / 8760 * loads.step_hours),
-            "carbon": study.emissions.price_per_tonne * self.emitted_tonnes,
+            "carbon": study.emissions.price_per_tonne
+            * self.emitted_tonnes(self.instance.priced_grid_kg_per_kwh),
         }
 
 
 def audit(instance: Instance, design: Design, schedule: Schedule) -> Audit:
     operation, violations = Operation(instance, design, schedule), dict[str, float]()
-    for check in (_limits, _equipment, _power, _heat, _cold):
+    for check in (_limits, _equipment, _power, _heat, _cold, _carbon):
         for name, excess in check(operation):
             violations[name] = float(np.max(excess, initial=violations.get(name, 0.0)))
     costs = present_costs(instance, design, operation.running_costs())
@@ -151,9 +149,13 @@ def _equipment(operation: Operation) -> Excesses:
 def _power(operation: Operation) -> Excesses:
     meter, plant = operation.meter, operation.plant
     yield "power_balance", -operation.spare_power_kw
+    surplus = meter.bought_kw + plant.power_kw - plant.wastable_kw - meter.demand_kw
     if (negative := operation.instance.rates().electricity_per_kwh < 0).any():
-        surplus = meter.bought_kw + plant.power_kw - plant.wastable_kw - meter.demand_kw
         yield "no_dumping", surplus[negative]
+    if not operation.instance.study.site.dump_power:
+        yield "dump_power", surplus - meter.sold_kw
+    if (islanded := operation.instance.islanded).any():
+        yield "outage", (meter.bought_kw + meter.sold_kw)[islanded]
 
 
 def _heat(operation: Operation) -> Excesses:
@@ -166,8 +168,16 @@ def _heat(operation: Operation) -> Excesses:
 
 
 def _cold(operation: Operation) -> Excesses:
-    if operation.plant.cold_kw.any():
-        yield "cold_balance", -operation.plant.cold_kw
+    if (demand := operation.instance.loads.cooling_kw) is not None or operation.plant.cold_kw.any():
+        yield "cold_balance", (0 if demand is None else demand) - operation.plant.cold_kw
+
+
+def _carbon(operation: Operation) -> Excesses:
+    instance = operation.instance
+    if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
+        tonnes = operation.emitted_tonnes(instance.grid_kg_per_kwh)
+        for year in calendar_years(instance.loads):
+            yield "carbon_cap", float(tonnes[year.steps].sum() - cap * year.share)
 
 
 def _dumped(operation: Operation) -> Dumped:
@@ -196,7 +206,7 @@ def present_costs(
     """Capital, and each of the running costs over the lifetime."""
     equipment, rises = instance.study.equipment, instance.study.escalation.by_cost()
     weight = {rise: _weights(instance, rise) for rise in set(rises.values())}
-    capital = sum(unit.unit_cost * design[name] for name, unit in equipment.items())
+    capital = sum(unit.capital(design[name]) for name, unit in equipment.items())
     running = {name: float(weight[rises[name]] @ spent) for name, spent in charges.items()}
     return {"capital": float(capital), **running}
 

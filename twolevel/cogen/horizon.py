@@ -1,6 +1,6 @@
 """The calendar of a study: how long it is, its months, and how a load file stretches to fill it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,30 @@ def months_of(loads: Loads) -> list[Month]:
         Month(int(start), int(start + count), int(month.astype(int)) % 12, float(share))
         for month, start, count, share in zip(months, starts, counts, shares, strict=True)
     ]
+
+
+@dataclass(frozen=True)
+class CalendarYear:
+    """The part of a calendar year that lies in the horizon: its months' numbers, and its steps."""
+
+    year: int
+    months: range
+    steps: slice
+    share: float  # of all the year's hours
+
+
+def calendar_years(loads: Loads) -> list[CalendarYear]:
+    months, years = months_of(loads), []
+    of_month = loads.timestamps[[month.start for month in months]].astype("datetime64[Y]")
+    for year, first, count in zip(
+        *np.unique(of_month, return_index=True, return_counts=True), strict=True
+    ):
+        start, stop = months[first].start, months[first + count - 1].stop
+        share = (stop - start) * loads.step_hours / hours_in_years(year, 1)
+        years.append(
+            CalendarYear(year.item().year, range(first, first + count), slice(start, stop), share)
+        )
+    return years
 
 
 def hours_in_years(start: np.datetime64, years: int) -> int:
@@ -69,4 +93,4 @@ def fit_to(loads: Loads, hours: int) -> Loads:
         repeated = model_year + later - edges[year] + (edges[year] - model_year) % 168
         source[loads.hours :] = np.where(repeated < loads.hours, repeated, repeated - 52 * 168)
     steps = (source[:, None] * loads.steps_per_hour + np.arange(loads.steps_per_hour)).ravel()
-    return replace(loads, electricity_kw=loads.electricity_kw[steps], heat_kw=loads.heat_kw[steps])
+    return loads.mapped(lambda kw: kw[steps])

@@ -74,7 +74,8 @@ class Schedule:
         columns = {"grid_kw": grid_kw}
         if study.tariff.exports:
             # Buying and selling at once never pays, but may cost nothing. A meter sees the net.
-            sold = solution.value("export_kw") * (instance.rates().export_per_kwh > 0)
+            worthless = (instance.rates().export_per_kwh <= 0) & study.site.dump_power
+            sold = solution.value("export_kw") * ~worthless
             both = np.minimum(grid_kw, sold)
             columns = {"grid_kw": grid_kw - both, "export_kw": sold - both}
         for name, unit in study.equipment.items():

@@ -34,6 +34,7 @@ class Flows:
     #: Heat that reaches the building only out of `stored_heat_kwh`, if the site says so.
     tank_heat_kw: Any = 0
     stored_heat_kwh: Any = 0
+    stored_cold_kwh: Any = 0
     #: In money: for each hour, and at the end of the step.
     maintenance: Any = 0
     switching: Any = 0
@@ -48,6 +49,7 @@ class Flows:
 class Roles:
     """What the variables are to the method, as `TwoStageModel` takes them."""
 
+    design: Sequence[str] = ()
     on_off: Sequence[str] = ()
     switched: Mapping[str, str] = field(default_factory=dict)
     state: Sequence[str] = ()
@@ -58,5 +60,5 @@ class Roles:
         def joined(role: str) -> list[str]:
             return list(dict.fromkeys([*getattr(self, role), *getattr(more, role)]))
 
-        lists = {role: joined(role) for role in ("on_off", "state", "other", "shared")}
+        lists = {role: joined(role) for role in ("design", "on_off", "state", "other", "shared")}
         return Roles(switched={**self.switched, **more.switched}, **lists)

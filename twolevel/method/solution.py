@@ -30,7 +30,7 @@ def status_of(gap: float | None, asked: float) -> Status:
     return "within_gap" if gap is not None and gap <= max(asked, 1e-6) else "feasible"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A feasible point of the full model.
 
@@ -47,6 +47,9 @@ class Solution:
     _single: Mapping[Label, float]
     _cyclic: bool
     _axis: Axis
+
+    def __repr__(self) -> str:
+        return f"Solution(design={self.design}, objective={self.objective}, gap={self.gap})"
 
     @property
     def status(self) -> Status:
@@ -65,7 +68,9 @@ class Solution:
             self._known(Label(label.name, index[: span.start] + index[span.stop :]))
         )
         if series is None or (period := self._axis.period(index[span])) is None:
-            raise InputError(f"the model has no variable '{label}'")
+            like = (other for other in (*self._single, *self._series) if other.name == label.name)
+            hint = next((f": give its index, as in '{other}'" for other in like if other.index), "")
+            raise InputError(f"the model has no variable '{label}'{hint}")
         if not (self._cyclic or 0 <= period < len(series)):
             raise InputError(f"'{label}' is outside the horizon")
         return float(series[period % len(series)])

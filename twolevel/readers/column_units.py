@@ -1,16 +1,41 @@
-"""The unit of a column of demand."""
+"""A column of demand in kW, whatever its unit."""
 
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from twolevel.readers.columns import FUEL
 from twolevel.readers.options import setting
 from twolevel.readers.tables.table import Table, kind_of
 from twolevel.readers.tables.units import KNOWN_UNITS, KW, Unit, has_other_unit, parse_unit, unit_in
+from twolevel.readers.time.stepped import Stepped, read_stepped
+from twolevel.readers.time.timeline import Timeline
 
+MAX_DEMAND_KW = 1e8
 _STATED = re.compile(r"(?:\b(?:units?(?: of measure)?|uom|in)\b|[\[(])[\s:=]*([\w/]+)", re.I)
 
 
-def column_unit(table: Table, column: int, step: int, key: str) -> Unit:
+def in_kw(
+    table: Table, column: int, timeline: Timeline, key: str, minutes: int
+) -> tuple[Stepped, Unit]:
+    stepped = read_stepped(table, column, timeline, is_demand=True, minutes=minutes)
+    unit = _unit(table, column, stepped.step, key)
+    kw = stepped.values * (unit.size * (60 / stepped.step if unit.is_energy else 1))
+    if kw.max() > MAX_DEMAND_KW:
+        raise table.error(
+            f"{table.label(column)} reaches {kw.max():.3g} kW if it is in {unit.name}, beyond "
+            f"the limit of {MAX_DEMAND_KW:.0e} kW. Check {setting(key)}."
+        )
+    if len(stepped.by_hour) >= 48 and (np.diff(stepped.by_hour[:, 0]) > 0).all():
+        table.notes.append(
+            f"{table.label(column)} only ever rises. If it is a meter's running total, "
+            "these figures are wrong: give the differences instead."
+        )
+    return replace(stepped, values=kw), unit
+
+
+def _unit(table: Table, column: int, step: int, key: str) -> Unit:
     """The unit from the key, the header, a column of units or the title, in that order."""
     header = table.header[column]
     if given := getattr(table.source, key):

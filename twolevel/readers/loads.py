@@ -1,5 +1,6 @@
-"""A building's hourly demand, from one file or two."""
+"""A building's demand, from one file or two."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,15 +8,14 @@ import numpy as np
 from twolevel.errors import InputError
 from twolevel.loads import Loads
 from twolevel.readers import columns
-from twolevel.readers.column_units import column_unit
+from twolevel.readers.column_units import in_kw
 from twolevel.readers.files import read_timed_table
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, LoadFile, setting
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import Unit
-from twolevel.readers.time.hourly import Hourly, read_hourly
+from twolevel.readers.time.stepped import Stepped
 from twolevel.readers.time.timeline import Timeline
 
-MAX_DEMAND_KW = 1e8
 _HEAT_KEYS = ("heat_column", "heat_unit", "heat_is", "boiler_efficiency")
 
 
@@ -31,9 +31,14 @@ class Reading:
     notes: tuple[str, ...]
 
 
-def read_loads(source: LoadFile, heat: LoadFile | None = None) -> Reading:
-    """Read electricity from `source`, and heat from `heat` or else from `source` too."""
+def read_loads(source: LoadFile, heat: LoadFile | None = None, minutes: int | None = 60) -> Reading:
+    """Read electricity from `source`, and heat from `heat` or else from `source` too.
+
+    The steps are `minutes` long, or with None as long as the meter's own.
+    """
     table, timeline, candidates = read_timed_table(source)
+    metered = timeline.step if 60 % timeline.step == 0 else 60
+    minutes = minutes or metered
     if not source.column and columns.is_generation(table, candidates):
         raise GenerationError(
             f"{source.file} holds solar generation, not a load. Give it as a solar yield file; "
@@ -42,35 +47,67 @@ def read_loads(source: LoadFile, heat: LoadFile | None = None) -> Reading:
     named = table.find(source.column or (), "column")
     heating = [] if heat else columns.heat_columns(table, [c for c in candidates if c not in named])
     electric = columns.electricity_columns(table, [c for c in candidates if c not in heating])
-    electricity = _total([_electricity_kw(table, column, timeline) for column in electric])
+    electricity = _electricity_kw(table, electric, timeline, minutes)
+    if metered < minutes:
+        finer = _electricity_kw(table, electric, timeline, metered)
+        table.notes.extend(_lost_peaks(finer, electricity))
+    elif electricity.step > minutes:
+        table.notes.append(
+            f"Each value is held for its {electricity.step} minutes, so shorter peaks are missed."
+        )
     if unused := [column for column in candidates if column not in electric + heating]:
         table.notes.append(f"Not read: {table.labels(unused, 4)}.")
     if heat is not None:
         given = {key: getattr(heat, key) or getattr(source, key) for key in _HEAT_KEYS}
         loads = _with_heat_file(electricity, heat.model_copy(update=given), table.notes)
     elif heating:
-        loads = _joined(electricity, _heat_kw(table, heating, timeline), source, table.notes)
+        loads = _joined(
+            electricity, _heat_kw(table, heating, timeline, minutes), source, table.notes
+        )
     else:
         table.notes.append(f"No heat is read, so it is zero; {setting('heat_column')} names it.")
-        loads = Loads(electricity.start, electricity.values, np.zeros_like(electricity.values))
+        loads = Loads(
+            electricity.start, electricity.values, np.zeros_like(electricity.values), minutes
+        )
     return Reading(loads, tuple(dict.fromkeys(table.notes)))
 
 
-def _with_heat_file(electricity: Hourly, source: LoadFile, notes: list[str]) -> Loads:
+def _lost_peaks(metered: Stepped, averaged: Stepped) -> Iterator[str]:
+    starts = np.unique(averaged.hours.astype("datetime64[M]"), return_index=True)[1]
+    high, low = (np.maximum.reduceat(kw.by_hour.max(axis=1), starts) for kw in (metered, averaged))
+    if (fall := 1 - low.sum() / (high.sum() or np.inf)) > 5e-4 and high.any():
+        finer = 30 if metered.minutes == 30 else 15
+        remedy = f"; in a study, site.step_minutes = {finer} keeps more" * (
+            finer < averaged.minutes
+        )
+        yield (
+            f"Averaging {metered.minutes}-minute values into {averaged.minutes} minutes lowers the "
+            f"monthly peaks by {fall:.1%}, and the highest from {high.max():,.1f} to "
+            f"{low.max():,.1f} kW{remedy}."
+        )
+
+
+def _with_heat_file(electricity: Stepped, source: LoadFile, notes: list[str]) -> Loads:
     table, timeline, candidates = read_timed_table(source)
-    heat = _heat_kw(table, columns.heat_file_columns(table, candidates), timeline, alone=True)
+    heat = _heat_kw(
+        table,
+        columns.heat_file_columns(table, candidates),
+        timeline,
+        electricity.minutes,
+        alone=True,
+    )
     notes.extend(f"{source.file.name}: {note}" for note in table.notes)
     return _joined(electricity, heat, source, notes)
 
 
-def _joined(electricity: Hourly, heat: Hourly, source: LoadFile, notes: list[str]) -> Loads:
+def _joined(electricity: Stepped, heat: Stepped, source: LoadFile, notes: list[str]) -> Loads:
     """Heat laid over the electricity's hours by the calendar, as far as both reach."""
-    hours = electricity.timestamps
-    if heat.start == electricity.start and len(heat.values) == len(hours):
-        return Loads(electricity.start, electricity.values, heat.values)
+    hours, minutes = electricity.hours, electricity.minutes
+    if heat.start == electricity.start and len(heat.values) == len(electricity.values):
+        return Loads(electricity.start, electricity.values, heat.values, minutes)
     heat_kw = heat.at(hours)
-    shared = np.flatnonzero(~np.isnan(heat_kw))
-    own = np.flatnonzero(np.isin(hours, heat.timestamps))
+    shared = np.flatnonzero(~np.isnan(heat_kw[:, 0]))
+    own = np.flatnonzero(np.isin(hours, heat.hours))
     if len(shared) < len(hours) and len(own):
         shared = own
     if not len(shared) or shared[-1] - shared[0] >= len(shared):
@@ -82,39 +119,48 @@ def _joined(electricity: Hourly, heat: Hourly, source: LoadFile, notes: list[str
         notes.append(f"Only the {len(shared):,} hours with both electricity and heat are kept.")
     if len(own) < len(shared):
         notes.append(f"Heat from {heat.span} is matched by month, day and hour, not by weekday.")
-    return Loads(hours[shared[0]], electricity.values[shared], heat_kw[shared])
+    return Loads(
+        hours[shared[0]], electricity.by_hour[shared].ravel(), heat_kw[shared].ravel(), minutes
+    )
 
 
-def _total(parts: list[Hourly]) -> Hourly:
+def _total(parts: list[Stepped]) -> Stepped:
     start = max(part.start for part in parts)
-    tails = [part.values[(start - part.start).astype(int) :] for part in parts]
+    tails = [part.by_hour[(start - part.start).astype(int) :] for part in parts]
     hours = min(map(len, tails))
-    return replace(parts[0], start=start, values=np.sum([tail[:hours] for tail in tails], axis=0))
+    return replace(
+        parts[0], start=start, values=np.sum([tail[:hours] for tail in tails], axis=0).ravel()
+    )
 
 
-def _electricity_kw(table: Table, column: int, timeline: Timeline) -> Hourly:
-    hourly, unit = _in_kw(table, column, timeline, "unit")
-    if unit.name.startswith(("therm", "Dth")) and not table.source.column:
-        raise table.error(
-            f"{table.label(column)} is in {unit.name}, a unit of gas. Give this file as the "
-            f"study's `heat_loads`, or name the electricity with {setting('column')}."
-        )
-    table.notes.append(f"Electricity is {_described(table, column, unit)}.")
-    return hourly
+def _electricity_kw(table: Table, electric: list[int], timeline: Timeline, minutes: int) -> Stepped:
+    parts = []
+    for column in electric:
+        stepped, unit = in_kw(table, column, timeline, "unit", minutes)
+        if unit.name.startswith(("therm", "Dth")) and not table.source.column:
+            raise table.error(
+                f"{table.label(column)} is in {unit.name}, a unit of gas. Give this file as the "
+                f"study's `heat_loads`, or name the electricity with {setting('column')}."
+            )
+        table.notes.append(f"Electricity is {_described(table, column, unit)}.")
+        parts.append(stepped)
+    return _total(parts)
 
 
-def _heat_kw(table: Table, heating: list[int], timeline: Timeline, alone: bool = False) -> Hourly:
+def _heat_kw(
+    table: Table, heating: list[int], timeline: Timeline, minutes: int, alone: bool = False
+) -> Stepped:
     """Delivered heat. In a file that has heat `alone`, `unit` serves for `heat_unit`."""
     source = table.source
     key = "unit" if alone and not source.heat_unit else "heat_unit"
     efficiency = source.boiler_efficiency or DEFAULT_BOILER_EFFICIENCY
     parts, fuel_kwh = [], 0.0
     for column in heating:
-        hourly, unit = _in_kw(table, column, timeline, key)
+        stepped, unit = in_kw(table, column, timeline, key, minutes)
         is_fuel = _is_fuel(table, column, unit)
-        parts.append(replace(hourly, values=hourly.values * (efficiency if is_fuel else 1)))
-        fuel_kwh += hourly.values.sum() * is_fuel
-        if len(heating) == 1 or hourly.values.any():
+        parts.append(replace(stepped, values=stepped.values * (efficiency if is_fuel else 1)))
+        fuel_kwh += stepped.values.sum() * minutes / 60 * is_fuel
+        if len(heating) == 1 or stepped.values.any():
             form = "fuel burnt" if is_fuel else "heat delivered"
             table.notes.append(f"Heat is {_described(table, column, unit)}, taken as {form}.")
     if fuel_kwh:
@@ -147,23 +193,6 @@ def _is_fuel(table: Table, column: int, unit: Unit) -> bool:
             f"Set {setting('heat_is', 'fuel', 'delivered')}."
         )
     return hints_fuel
-
-
-def _in_kw(table: Table, column: int, timeline: Timeline, key: str) -> tuple[Hourly, Unit]:
-    hourly = read_hourly(table, column, timeline, is_demand=True)
-    unit = column_unit(table, column, hourly.step, key)
-    kw = hourly.values * (unit.size * (60 / hourly.step if unit.is_energy else 1))
-    if kw.max() > MAX_DEMAND_KW:
-        raise table.error(
-            f"{table.label(column)} reaches {kw.max():.3g} kW if it is in {unit.name}, beyond "
-            f"the limit of {MAX_DEMAND_KW:.0e} kW. Check {setting(key)}."
-        )
-    if len(kw) >= 48 and (np.diff(kw) > 0).all():
-        table.notes.append(
-            f"{table.label(column)} only ever rises. If it is a meter's running total, "
-            "these figures are wrong: give the differences instead."
-        )
-    return replace(hourly, values=kw), unit
 
 
 def _constant_cells(table: Table) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 DEFAULT_BOILER_EFFICIENCY = 0.8
+COP_RANGE, MAX_KG_PER_KWH = (0.1, 50), 5
 
 
 def _as_names(value: Any) -> Any:

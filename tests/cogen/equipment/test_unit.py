@@ -1,5 +1,6 @@
 """Any kind, solved by hand. Power costs 1 per kWh and gas 0.1, unless a test says otherwise."""
 
+import pytest
 from pytest import approx
 
 from tests.cogen.parts import battery, best, boiler, generator, solar
@@ -31,3 +32,9 @@ def test_upkeep_is_paid_on_bought_and_owned_units():
     plan = best(tiny([22], equipment=plant))
     assert plan.design == {"g": 1}  # 2 with no upkeep
     assert plan.cost == approx(2 * 3 + 4 + 2)  # 9 if the owned unit needed none
+
+
+@pytest.mark.parametrize(("fixed", "cost"), [(5, 5 + 2 + 4), (15, 20)])
+def test_a_fixed_cost_is_paid_once_if_any_unit_is_bought(fixed, cost):
+    units = generator(max_units=3, unit_cost=1, fixed_cost=fixed)
+    assert best(tiny([20], equipment={"g": units})).cost == approx(cost)

@@ -1,12 +1,13 @@
 """The whole model: against reference optima, in both forms, and under every method."""
 
 import csv
+from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 from tests.cogen.parts import best, generator
-from tests.support import FEATURES, plan_here, random_instance, tiny
+from tests.support import FEATURES, plan_here, random_instance, random_plant, tiny
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import read_instance
@@ -22,6 +23,45 @@ def test_the_full_model_finds_the_reference_optimum(shared, case):
     optimum = next(float(row["cost"]) for row in rows if row["case"] == case)
     instance = read_instance(load_study(shared / f"cases/{case}.toml"))
     assert plan_here(instance, method="full", gap=1e-4).cost == approx(optimum, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "part-load",
+        "least-run",
+        "no-dumping",
+        "service",
+        "quarter-hours",
+        "outage",
+        "carbon-cap",
+        "cooling",
+    ],
+)
+def test_real_plants_match_the_reference(shared, case):
+    rows = csv.DictReader((shared / "cases/plant/reference.csv").read_text().splitlines())
+    optimum = next(float(row["cost"]) for row in rows if row["case"] == case)
+    instance = read_instance(load_study(shared / f"cases/plant/{case}.toml"))
+    assert plan_here(instance, method="full", gap=5e-5).cost == approx(optimum, rel=1e-4)
+    refined = plan_here(instance, gap=0.005)
+    assert refined.lower_bound <= optimum <= refined.cost * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("method", ["refined", "coarse", "semi-coarse"])
+def test_every_method_takes_a_plant_with_everything(method):
+    instance = random_plant(0, chance=1)
+    bound = plan_here(instance, method="full", gap=0.02).lower_bound
+    assert bound <= plan_here(instance, method=method, gap=0.02).cost <= bound * 1.25
+
+
+def test_a_plant_with_everything_is_one_step_repeated_and_the_same_unit_by_unit():
+    instance = random_plant(0, chance=1)
+    compile_model(replace(declare(instance), check_series=True))
+    per_unit, counted = (
+        plan_here(instance, form, method="full", gap=0.03) for form in (True, False)
+    )
+    assert per_unit.lower_bound <= counted.cost
+    assert counted.lower_bound <= per_unit.cost
 
 
 @pytest.mark.parametrize("chance", [0, 1])

@@ -113,7 +113,8 @@ def test_a_catalogue_entry_fills_in_what_the_study_leaves_out(study_file, entry)
     more += 'yield_file = "sun.csv"' * entry.startswith("solar")
     unit = load_study(study_file(more=more), {"equipment.x.max_units": 3}).equipment["x"]
     expected = {**market()[entry], "unit_cost": 1, "max_units": 3}
-    assert expected.items() <= unit.model_dump().items()
+    expected.pop("idle", None)
+    assert {key: unit.model_dump(mode="json")[key] for key in expected} == expected
 
 
 def test_the_manual_lists_every_key_and_no_other():

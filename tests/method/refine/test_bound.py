@@ -2,14 +2,30 @@
 
 import pytest
 
-from tests.support import plan_here, random_instance
+from tests.support import PLANT_FEATURES, plan_here, random_instance, random_plant
+from twolevel import load_study
+
+PLANTS = range(12)
 
 
 @pytest.mark.parametrize("seed", range(16))
 def test_bound_and_cost_bracket_the_optimum(seed):
-    instance = random_instance(seed)
+    check_bracket(random_instance(seed), (0.02, 0.005, 0.001, 0)[seed % 4])
+
+
+@pytest.mark.parametrize("seed", PLANTS)
+def test_they_do_so_for_real_plants(seed):
+    check_bracket(random_plant(seed), (0.02, 0.005, 0.001)[seed % 3])
+
+
+def test_every_feature_of_a_plant_is_among_those():
+    studies = [random_plant(seed).study for seed in PLANTS]
+    for name, changes in PLANT_FEATURES.items():
+        assert sum(load_study(study, changes) == study for study in studies) >= 2, name
+
+
+def check_bracket(instance, gap):
     optimum = plan_here(instance, method="full", gap=0).cost
-    gap = (0.02, 0.005, 0.001, 0)[seed % 4]
     plan = plan_here(instance, gap=gap)
     assert plan.lower_bound <= optimum * (1 + 1e-7)
     assert optimum <= plan.cost * (1 + 1e-6)

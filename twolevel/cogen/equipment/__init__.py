@@ -11,7 +11,16 @@ from twolevel.cogen.equipment.catalogue import filled_in
 from twolevel.cogen.equipment.unit import Unit
 
 #: In the order of the schedule's columns. The module `heat_pump` has the class `HeatPump`.
-_MODULES = ("generator", "boiler", "battery", "tank", "solar")
+_MODULES = (
+    "generator",
+    "boiler",
+    "heat_pump",
+    "chiller",
+    "absorption_chiller",
+    "battery",
+    "tank",
+    "solar",
+)
 
 KINDS: tuple[type[Unit], ...] = tuple(
     getattr(import_module(f"{__name__}.{name}"), name.title().replace("_", "")) for name in _MODULES

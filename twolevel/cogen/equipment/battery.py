@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from twolevel.cogen.equipment.store import Store, add_levels, released
-from twolevel.cogen.equipment.unit import FlowRule, Run, size
+from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, size
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles, pyo
 from twolevel.schema import Efficiency, Positive
 
@@ -23,8 +23,12 @@ class Battery(Store):
     def described(self) -> str:
         return f"{size(self.capacity_kwh)} kWh battery"
 
-    def most_heat(self) -> Flows:
+    def most(self) -> Flows:
         return Flows()
+
+    def most_drawn_kw(self, inputs: Inputs) -> float:
+        filling_kwh = self.capacity_kwh / self.round_trip_efficiency
+        return self.power_kw or filling_kwh / inputs.loads.step_hours
 
     @classmethod
     def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:
@@ -50,7 +54,7 @@ class Battery(Store):
             return released(m, name, t) <= entries[name].power_kw * m.installed[name]
 
         # Or its loss would be a way to dump any amount of power.
-        @m.Constraint([n for n in lossy if n not in limited and "no_dumping" in data], m.steps)
+        @m.Constraint([n for n in lossy if n not in limited and m.limits_dumping], m.steps)
         def draw_limit(m: Any, name: str, t: int) -> Any:
             filling_kwh = entries[name].capacity_kwh / entries[name].round_trip_efficiency
             return m.charge_kw[name, t] <= filling_kwh / m.step_hours * m.installed[name]
@@ -71,5 +75,5 @@ class Battery(Store):
     def flows(self, run: Run) -> Flows:
         out, kept = self.released_kw(run), self.round_trip_efficiency
         drawn = np.maximum(-out, 0) / kept
-        most = (self.power_kw or self.capacity_kwh / kept / run.step_hours) * run.installed
+        most = self.most_drawn_kw(run.inputs) * run.installed
         return Flows(power_kw=np.maximum(out, 0) - drawn, wastable_kw=(1 - kept) * (most - drawn))

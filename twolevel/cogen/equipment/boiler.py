@@ -23,7 +23,7 @@ class Boiler(Unit):
     def described(self) -> str:
         return f"{size(self.max_kw)} kW boiler"
 
-    def most_heat(self) -> Flows:
+    def most(self) -> Flows:
         return Flows(heat_kw=self.max_kw)
 
     @classmethod

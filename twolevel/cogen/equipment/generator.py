@@ -1,24 +1,33 @@
 """Engines, turbines and fuel cells: power and recovered heat, from whole units that run or not."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
+from twolevel.cogen.events import MAX_EVENTS, Event
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles, pyo
-from twolevel.loads import PerStep
-from twolevel.schema import Efficiency, Fraction, NonNegative, Positive
+from twolevel.loads import Loads, PerStep
+from twolevel.schema import Efficiency, Fraction, IsNumber, NonNegative, OneOrMore, Positive
 
 if TYPE_CHECKING:
     from twolevel.method.solution import Solution
 
 
+MAX_SERVICED = 100
+LeastHours = Annotated[float, Field(ge=0, le=168), IsNumber]
+
+
 class Generator(Unit):
     ROLES = Roles(
-        on_off=["units_on"], switched=dict.fromkeys(["output_kw", "starts", "stops"], "units_on")
+        design=["has_unit"],
+        on_off=["units_on"],
+        switched=dict.fromkeys(["output_kw", "starts", "stops"], "units_on"),
     )
     COLUMNS = {"units_on": "units_on", "kw": "output_kw"}
     SHADES = ("#D55E00", "#E69F00", "#6E3000")
@@ -31,6 +40,14 @@ class Generator(Unit):
     electric_efficiency: Efficiency = Field(description="Power per unit of fuel.")
     heat_efficiency: Fraction = Field(0, description="Recovered heat per unit of fuel.")
     om_per_kwh: NonNegative = Field(description="Operation and maintenance, per kWh of power.")
+    electric_efficiency_at_min: Efficiency | None = Field(None, description="At min_kw.")
+    heat_efficiency_at_min: Fraction | None = Field(None, description="At min_kw.")
+    om_per_hour: NonNegative = Field(0, description="Maintenance, per running unit and hour.")
+    min_up_hours: LeastHours = Field(0, description="The least that a unit runs once started.")
+    min_down_hours: LeastHours = Field(0, description="The least that a unit rests once stopped.")
+    service: Annotated[tuple[Event, ...], OneOrMore] = Field(
+        (), max_length=MAX_EVENTS, description="The stops that units take in turn."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -38,19 +55,70 @@ class Generator(Unit):
             raise ValueError(f"min_kw ({self.min_kw:g}) is above max_kw ({self.max_kw:g})")
         if self.electric_efficiency + self.heat_efficiency > 1 + 1e-9:
             raise ValueError("electric_efficiency and heat_efficiency add up to more than 1")
+        if self.service and self.most_installed > MAX_SERVICED:
+            raise ValueError(
+                f"has {self.most_installed:,} units, and with service the limit is {MAX_SERVICED}: "
+                "lower max_units, or set service = []"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_part_load(self) -> Self:
+        electric, heat = self.efficiencies_at_min
+        if (electric, heat) == (self.electric_efficiency, self.heat_efficiency):
+            return self
+        keys = "electric_efficiency_at_min and heat_efficiency_at_min"
+        if not 0 < self.min_kw < self.max_kw:
+            raise ValueError(f"{keys} need a min_kw above 0 and below max_kw")
+        if electric + heat > 1 + 1e-9:
+            raise ValueError(f"{keys} add up to more than 1")
+        if self.min_kw / electric > self.max_kw / self.electric_efficiency:
+            raise ValueError("electric_efficiency_at_min has it burn more at min_kw than at max_kw")
         return self
 
     @property
-    def heat_per_kwh(self) -> float:
-        return self.heat_efficiency / self.electric_efficiency
+    def efficiencies_at_min(self) -> tuple[float, float]:
+        heat = self.heat_efficiency_at_min
+        electric = self.electric_efficiency_at_min or self.electric_efficiency
+        return electric, self.heat_efficiency if heat is None else heat
+
+    @property
+    def standby_kw(self) -> float:
+        return self.max_kw
+
+    def design_values(self, name: str, bought: int) -> dict[str, float]:
+        return {f"has_unit[{name},{i}]": i <= bought for i in self._serviced}
+
+    @property
+    def _serviced(self) -> range:
+        """The units on sale, from 1, if it matters which is which."""
+        return range(1, self.max_units + 1 if self.service else 0)
+
+    def is_ready(self, unit: int, loads: Loads) -> NDArray[np.bool_]:
+        """Whether an installed unit, counted from 1, is not out for service."""
+        out = (event.covers(loads, (unit - 1) * event.hours) for event in self.service)
+        return ~reduce(np.logical_or, out, np.zeros(loads.steps, dtype=bool))
 
     def described(self) -> str:
         return (
             f"{size(self.max_kw)} kW generator{' with heat recovery' * bool(self.heat_efficiency)}"
         )
 
-    def most_heat(self) -> Flows:
-        return Flows(tank_heat_kw=self.max_kw * self.heat_per_kwh)
+    def most(self) -> Flows:
+        electric, heat = self.efficiencies_at_min
+        at_max = self.max_kw * self.heat_efficiency / self.electric_efficiency
+        return Flows(tank_heat_kw=max(at_max, self.min_kw * heat / electric))
+
+    def series(self, inputs: Inputs) -> dict[str, PerStep]:
+        if not self.service:
+            return {}
+        ready = [
+            self.is_ready(1 + i, inputs.loads).astype(float) for i in range(self.most_installed)
+        ]
+        owned = sum(ready[: self.owned_units], np.zeros(inputs.loads.steps))
+        return {"ready_owned": owned} | {
+            f"ready_{i}": ready[self.owned_units + i - 1] for i in self._serviced
+        }
 
     @classmethod
     def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:
@@ -64,15 +132,21 @@ class Generator(Unit):
             bounds=lambda _, name, i, t: (0, 1 if m.per_unit else entries[name].most_installed),
         )
         m.output_kw = pyo.Var(m.banks, m.steps, domain=pyo.NonNegativeReals)
-        m.starts = pyo.Var(m.banks, m.steps, domain=pyo.NonNegativeReals)
-        m.stops = pyo.Var(m.banks, m.steps, domain=pyo.NonNegativeReals)
+        up = {name: _steps(g.min_up_hours, m) for name, g in entries.items()}
+        down = {name: _steps(g.min_down_hours, m) for name, g in entries.items()}
+        earliest = m.steps.first() - max(*up.values(), *down.values())
+        m.starts = pyo.Var(
+            m.banks, range(earliest, m.steps.last() + 1), domain=pyo.NonNegativeReals
+        )
+        m.stops = pyo.Var(m.banks, range(earliest, m.steps.last() + 1), domain=pyo.NonNegativeReals)
+        available = _add_service(m, entries, data)
 
         def total(variable: Any, name: str, t: int) -> Any:
             return sum(variable[name, i, t] for i in banks[name])
 
         @m.Constraint(list(entries), m.steps)
         def generator_capacity(m: Any, name: str, t: int) -> Any:
-            return total(m.units_on, name, t) <= m.installed[name]
+            return total(m.units_on, name, t) <= available(name, t)
 
         @m.Constraint(m.banks, m.steps)
         def min_output(m: Any, name: str, i: int, t: int) -> Any:
@@ -87,17 +161,37 @@ class Generator(Unit):
             change = m.units_on[name, i, t + 1] - m.units_on[name, i, t]
             return change == m.starts[name, i, t] - m.stops[name, i, t]
 
+        @m.Constraint([name for name in entries if up[name]], m.steps)
+        def min_up(m: Any, name: str, t: int) -> Any:
+            started = sum(total(m.starts, name, s) for s in range(t - up[name], t))
+            return started <= total(m.units_on, name, t)
+
+        @m.Constraint([name for name in entries if down[name]], m.steps)
+        def min_down(m: Any, name: str, t: int) -> Any:
+            stopped = sum(total(m.stops, name, s) for s in range(t - down[name], t))
+            return stopped <= m.installed[name] - total(m.units_on, name, t)
+
         @m.Constraint([(name, i) for name, i in m.banks if i > 0], m.steps)
         def symmetry(m: Any, name: str, i: int, t: int) -> Any:
             return m.units_on[name, i, t] <= m.units_on[name, i - 1, t]
 
         def flows(name: str, t: int) -> Flows:
-            g, output = entries[name], total(m.output_kw, name, t)
+            g, on, output = entries[name], total(m.units_on, name, t), total(m.output_kw, name, t)
+            electric, heat = g.efficiencies_at_min
+
+            def line(per_kwh_at_min: float, per_kwh_at_max: float) -> Any:
+                if per_kwh_at_min == per_kwh_at_max:
+                    return per_kwh_at_max * output
+                slope = (per_kwh_at_max * g.max_kw - per_kwh_at_min * g.min_kw) / (
+                    g.max_kw - g.min_kw
+                )
+                return (per_kwh_at_max - slope) * g.max_kw * on + slope * output
+
             return Flows(
                 power_kw=output,
-                tank_heat_kw=g.heat_per_kwh * output,
-                fuel_kw=output / g.electric_efficiency,
-                maintenance=g.om_per_kwh * output,
+                tank_heat_kw=line(heat / electric, g.heat_efficiency / g.electric_efficiency),
+                fuel_kw=line(1 / electric, 1 / g.electric_efficiency),
+                maintenance=g.om_per_kwh * output + g.om_per_hour * on,
                 switching=g.switch_cost * (total(m.starts, name, t) + total(m.stops, name, t)),
             )
 
@@ -115,17 +209,81 @@ class Generator(Unit):
     def excesses(self, run: Run) -> Excesses:
         on, output = run.columns["units_on"], run.columns["kw"]
         yield "whole_units_on", np.abs(on - np.round(on))
-        yield "generator_capacity", on - run.installed
+        yield "generator_capacity", on - self._ready(run)
         yield "min_output", self.min_kw * on - output
         yield "max_output", output - self.max_kw * on
+        arrived = on - np.roll(on, 1)
+        for check, hours, way, room in (
+            ("min_up", self.min_up_hours, 1, on),
+            ("min_down", self.min_down_hours, -1, run.installed - on),
+        ):
+            if hours:
+                ages = np.arange(0, hours - 1e-9, run.step_hours) / run.step_hours
+                recent = sum(np.roll(np.maximum(way * arrived, 0), round(age)) for age in ages)
+                yield check, recent - room
 
     def flows(self, run: Run) -> Flows:
         on, output = run.columns["units_on"], run.columns["kw"]
         fuel = output / self.electric_efficiency
+        heat = fuel * self.heat_efficiency
+        if (
+            0 < self.min_kw < self.max_kw
+        ):  # as if some units ran at their least, and the rest flat out
+            at_min = (self.max_kw * on - output) / (self.max_kw - self.min_kw)
+            electric, thermal = self.efficiencies_at_min
+            low, high = (
+                at_min * self.min_kw / electric,
+                (on - at_min) * self.max_kw / self.electric_efficiency,
+            )
+            fuel, heat = low + high, low * thermal + high * self.heat_efficiency
         return Flows(
             power_kw=output,
-            tank_heat_kw=fuel * self.heat_efficiency,
+            tank_heat_kw=heat,
             fuel_kw=fuel,
-            maintenance=output * self.om_per_kwh,
+            maintenance=output * self.om_per_kwh + on * self.om_per_hour,
             switching=np.abs(np.diff(on, append=on[-1])) * self.switch_cost,
         )
+
+    def lost_kw(self, run: Run) -> PerStep:
+        return np.clip(self.max_kw - self.spare_kw(run), 0, run.columns["kw"])
+
+    def spare_kw(self, run: Run) -> PerStep:
+        return self.max_kw * self._ready(run) - run.columns["kw"]
+
+    def _ready(self, run: Run) -> PerStep | int:
+        if not self.service:
+            return run.installed
+        units = range(1, run.installed + 1)
+        return np.sum([self.is_ready(unit, run.inputs.loads) for unit in units], axis=0)
+
+
+def _steps(hours: float, m: Any) -> int:
+    """Those of a least time. One step holds by itself, and needs no rows."""
+    steps = math.ceil(hours / m.step_hours - 1e-9)
+    return steps if steps > 1 else 0
+
+
+def _add_service(m: Any, entries: Mapping[str, Generator], data: Data) -> Callable[[str, int], Any]:
+    """Returns the units that may run. Whose turn it is to stop depends on how many there are."""
+    serviced = {name: g._serviced for name, g in entries.items() if g._serviced}
+    m.has_unit = pyo.Var(
+        [(name, i) for name in serviced for i in serviced[name]], domain=pyo.Binary
+    )
+
+    @m.Constraint(list(serviced))
+    def units_counted(m: Any, name: str) -> Any:
+        return sum(m.has_unit[name, i] for i in serviced[name]) == m.units[name]
+
+    @m.Constraint([(name, i) for name, i in m.has_unit if i > 1])
+    def units_in_order(m: Any, name: str, i: int) -> Any:
+        return m.has_unit[name, i] <= m.has_unit[name, i - 1]
+
+    def available(name: str, t: int) -> Any:
+        if not entries[name].service:
+            return m.installed[name]
+        bought = (
+            data[f"ready_{i}[{name}]"][t] * m.has_unit[name, i] for i in serviced.get(name, ())
+        )
+        return data[f"ready_owned[{name}]"][t] + sum(bought)
+
+    return available

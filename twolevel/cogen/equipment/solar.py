@@ -26,7 +26,7 @@ class Solar(Unit):
     def described(self) -> str:
         return f"{size(self.dc_kw)} kW solar array"
 
-    def most_heat(self) -> Flows:
+    def most(self) -> Flows:
         return Flows()
 
     def read_files(self, loads: Loads, notes: list[str]) -> dict[str, PerStep]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles
@@ -22,8 +23,18 @@ MAX_UNITS = 10_000
 Count = Annotated[int, Field(ge=0, le=MAX_UNITS), IsNumber]
 
 
-#: The series that an entry's files gave, by the keys of `Unit.read_files`.
-Inputs = Callable[[str], PerStep]
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The horizon, and by the keys of `Unit.read_files`, what an entry's files gave."""
+
+    loads: Loads
+    _name: str
+    _series: Mapping[str, PerStep]
+
+    def __call__(self, key: str) -> PerStep:
+        return self._series[f"{self._name}_{key}"]
+
+
 #: In the model, the flows of an entry, by its name, in a step.
 FlowRule = Callable[[str, int], Flows]
 
@@ -35,7 +46,10 @@ class Run:
     installed: int
     columns: Mapping[str, PerStep]
     inputs: Inputs
-    step_hours: float
+
+    @property
+    def step_hours(self) -> float:
+        return self.inputs.loads.step_hours
 
 
 class Unit(Table):
@@ -61,6 +75,7 @@ class Unit(Table):
     min_units: Count = Field(0, description="The fewest units that must be bought.")
     owned_units: Count = Field(0, description="Units already there, which cost no capital.")
     unit_cost: NonNegative = Field(description="The installed price of one unit.")
+    fixed_cost: NonNegative = Field(0, description="Capital paid once, if any unit is bought.")
     upkeep_per_year: NonNegative = Field(0, description="The upkeep of a unit, bought or owned.")
 
     @model_validator(mode="after")
@@ -72,6 +87,18 @@ class Unit(Table):
     @property
     def most_installed(self) -> int:
         return self.owned_units + self.max_units
+
+    @property
+    def standby_kw(self) -> float:
+        """The size of one unit, if a tariff's standby charge is due on it."""
+        return 0
+
+    def capital(self, bought: float) -> float:
+        return self.unit_cost * bought + self.fixed_cost * (bought > 0)
+
+    def design_values(self, name: str, bought: int) -> dict[str, float]:
+        """The values of the design variables that `formulate` adds."""
+        return {}
 
     @abstractmethod
     def described(self) -> str:
@@ -102,9 +129,22 @@ class Unit(Table):
     def flows(self, run: Run) -> Flows:
         """The audit's account of what it gave and took."""
 
+    def lost_kw(self, run: Run) -> PerStep | float:
+        """The power that would be missing, in each step, if one of the units failed."""
+        flows = self.flows(run)
+        return np.maximum(flows.power_kw + flows.curtailable_kw, 0) / max(run.installed, 1)
+
+    def spare_kw(self, run: Run) -> PerStep | float:
+        """What the units could add, if some other entry's failed."""
+        return 0
+
     @abstractmethod
-    def most_heat(self) -> Flows:
-        """The most heat that one unit gives or holds, to refuse a demand that none can meet."""
+    def most(self) -> Flows:
+        """The most heat and cold that one unit gives or holds, to refuse a demand beyond that."""
+
+    def most_drawn_kw(self, inputs: Inputs) -> PerStep | float:
+        """The most power that one unit can take."""
+        return 0
 
 
 def size(value: float) -> str:

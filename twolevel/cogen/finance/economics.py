@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from twolevel.cogen.audit import Operation, present_costs
 from twolevel.cogen.finance.baseline import baseline_of
+from twolevel.cogen.finance.usage import Reliance, Usage, reliance_of, usage_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR, year_of_each_hour
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
-from twolevel.cogen.study.keys import Emissions
+from twolevel.cogen.study.keys import USUAL_GRID_KG_PER_KWH
 from twolevel.loads import PerStep
 
 Yearly = NDArray[np.float64]
@@ -31,13 +32,17 @@ class Year:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`cost` is `capital` plus the years' present values. `design` has only what is bought."""
+    """`cost` is `capital` plus the years' present values, and the sum of its `parts`.
+
+    `design` has only what is bought.
+    """
 
     design: dict[str, int]
     capital: float
     cost: float
     emissions_tonnes: float
     years: tuple[Year, ...]
+    parts: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -61,19 +66,22 @@ class Comparison:
     internal_rate_of_return: float | None
     monthly_peaks: tuple[MonthlyPeak, ...]
     notes: tuple[str, ...]
+    generators: dict[str, Usage]
+    reliance: Reliance | None
 
 
 def compare(instance: Instance, design: Mapping[str, int], schedule: Schedule) -> Comparison:
     baseline, loads = baseline_of(instance), instance.loads
-    before = _outcome(baseline.instance, baseline.design, baseline.schedule)
-    after = _outcome(instance, design, schedule)
+    operation = Operation(instance, design, schedule)
+    before = _outcome(Operation(baseline.instance, baseline.design, baseline.schedule))
+    after = _outcome(operation)
     savings = (old.total - new.total for old, new in zip(before.years, after.years, strict=True))
     cash_flow = np.round([before.capital - after.capital, *savings], 2) + 0.0
     lengths = _year_lengths(instance.study.finance.lifetime_years)
     starts = [month.start for month in instance.rates().months]
     peaks = zip(
         np.datetime_as_string(loads.timestamps[starts], unit="M").tolist(),
-        np.maximum.reduceat(loads.electricity_kw, starts).tolist(),
+        np.maximum.reduceat(baseline.schedule.grid_kw, starts).tolist(),
         np.maximum.reduceat(schedule.grid_kw, starts).tolist(),
         strict=True,
     )
@@ -86,6 +94,8 @@ def compare(instance: Instance, design: Mapping[str, int], schedule: Schedule) -
         internal_rate_of_return=rate_of_return(cash_flow, lengths),
         monthly_peaks=tuple(MonthlyPeak(*peak) for peak in peaks),
         notes=(*baseline.notes, *_caveats(instance)),
+        generators=usage_of(operation),
+        reliance=reliance_of(operation),
     )
 
 
@@ -128,15 +138,16 @@ def _discounts(rate: float, lengths: Yearly) -> Yearly:
     return np.exp(-rate * np.arange(len(lengths))) * -np.expm1(-rate * lengths) / (rate * lengths)
 
 
-def _outcome(instance: Instance, design: Mapping[str, int], schedule: Schedule) -> Outcome:
+def _outcome(operation: Operation) -> Outcome:
+    instance, design = operation.instance, operation.design
     study, lengths = instance.study, _year_lengths(instance.study.finance.lifetime_years)
-    operation = Operation(instance, design, schedule)
     charges = operation.running_costs()
     costs = present_costs(instance, design, charges)
     capital, cost = costs["capital"], sum(costs.values())
     for month in instance.rates().months:  # a month may straddle an anniversary
         steps = slice(month.start, month.stop)
-        charges["demand"][steps] = charges["demand"][steps].mean()
+        for part in ("demand", "standby"):
+            charges[part][steps] = charges[part][steps].mean()
     bills = {
         name: _by_year(instance, charges[name], lengths) * (1 + rise) ** np.arange(len(lengths))
         for name, rise in study.escalation.by_cost().items()
@@ -146,13 +157,20 @@ def _outcome(instance: Instance, design: Mapping[str, int], schedule: Schedule) 
     discounts = _discounts(study.finance.discount_rate, lengths)
     present = discounts * totals
     present += (cost - capital - present.sum()) * discounts * lengths / (discounts @ lengths)
-    tonnes = _by_year(instance, operation.emitted_tonnes, lengths)
+    tonnes = _tonnes_by_year(operation, lengths)
     years = tuple(
         Year(k + 1, {name: float(bill[k]) for name, bill in bills.items()}, *figures)
         for k, figures in enumerate(np.column_stack([totals, present, tonnes]).tolist())
     )
     bought = {name: units for name, units in design.items() if units}
-    return Outcome(bought, capital, cost, float(tonnes.sum()), years)
+    return Outcome(bought, capital, cost, float(tonnes.sum()), years, costs)
+
+
+def _tonnes_by_year(operation: Operation, lengths: Yearly) -> Yearly:
+    instance, from_gas = operation.instance, operation.emitted_tonnes(0)
+    from_grid = operation.emitted_tonnes(instance.series.get("grid_kg_per_kwh", 1)) - from_gas
+    factors = instance.study.emissions.grid_by_year.take(np.arange(len(lengths)), mode="clip")
+    return _by_year(instance, from_gas, lengths) + factors * _by_year(instance, from_grid, lengths)
 
 
 def _by_year(instance: Instance, amounts: PerStep, lengths: Yearly) -> Yearly:
@@ -173,9 +191,9 @@ def _caveats(instance: Instance) -> list[str]:
             "The paper's scaling discounts only within the horizon, so the net present value is "
             "not the discounted cash flow."
         )
-    if study.emissions.grid_kg_per_kwh == Emissions().grid_kg_per_kwh:
+    if study.emissions.grid_kg_per_kwh == USUAL_GRID_KG_PER_KWH and not study.emissions.grid_file:
         notes.append(
-            f"The grid is assumed to emit {study.emissions.grid_kg_per_kwh:g} kg of CO2 per kWh; "
+            f"The grid is assumed to emit {USUAL_GRID_KG_PER_KWH:g} kg of CO2 per kWh; "
             "emissions.grid_kg_per_kwh sets it."
         )
     return notes

@@ -7,17 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from twolevel.cogen.audit import audit
-from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.finance.baseline import baseline_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR
-from twolevel.cogen.model.formulation import build
+from twolevel.cogen.model.formulation import build, build_across_months
+from twolevel.cogen.model.screening import advice, screen
 from twolevel.cogen.study.instance import Instance, check_size
 from twolevel.cogen.study.weights import weights_by_cost
 from twolevel.cogen.tariff.charge import LINES
 from twolevel.cogen.terms import Roles
 from twolevel.loads import PerStep
 from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.model.linked import LinkedModel
+
+#: The audit allows more than the solver would.
+_EXACTLY = 1e-7
 
 
 def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
@@ -26,59 +30,72 @@ def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
         units = sum(g.most_installed for g in study.of_kind(Generator).values())
         check_size(loads, units, "generators, each with its own binaries,")
     roles = [
-        Roles(other=["grid_kw"]),
+        Roles(design=["units", "any_units"], other=["grid_kw"]),
         *(charge.ROLES for charge in instance.rates().charges),
         Roles(other=["export_kw"]),
         *(kind.ROLES for kind, _ in study.by_kind()),
-        Roles(other=["tank_out_kw"]),
+        Roles(other=["tank_out_kw", "curtailed_kw"]),
     ]
-    return TwoStageModel(
+    if capped := study.emissions.cap_tonnes_per_year is not None:
+        roles.append(Roles(shared=["emitted_tonnes"]))
+    return LinkedModel(
         partial(build, instance, per_unit),
         loads.steps,
-        design=["units"],
         **vars(reduce(operator.or_, roles)),
         profile_length=24 * loads.steps_per_hour,
         block_starts=[month.start for month in instance.rates().months],
         series=series,
         check_series=False,  # a test runs that check, and every plan is audited
-        fallback=_grid_and_boilers(instance, series),
+        fallback=_baseline(instance, series),
+        linking=partial(build_across_months, instance) if capped else None,
+        screen=partial(screen, instance),
+        advice=advice(instance),
     )
 
 
-def _grid_and_boilers(
-    instance: Instance, series: dict[str, PerStep]
-) -> dict[str, ArrayLike] | None:
-    """The baseline, with whatever else must be bought standing idle. None if it is not allowed."""
+def _baseline(instance: Instance, series: dict[str, PerStep]) -> dict[str, ArrayLike] | None:
+    """With whatever else must be bought standing idle. None if the study does not allow it."""
     study, baseline = instance.study, baseline_of(instance)
     design = {name: max(baseline.design[name], u.min_units) for name, u in study.equipment.items()}
-    if baseline.instance is not instance or audit(instance, design, baseline.schedule).failures:
+    if baseline.instance is not instance:
         return None
-    boiled = baseline.schedule.output_kw
-    return {
-        **{f"units[{name}]": units for name, units in design.items()},
-        **{f"boiler_kw[{name}]": boiled[name] for name in study.of_kind(Boiler)},
-        **({"paid_kw": series["payable_kw"]} if "payable_kw" in series else {}),
-        "grid_kw": baseline.schedule.grid_kw,
-    }
+    if max(audit(instance, design, baseline.schedule).violations.values()) > _EXACTLY:
+        return None
+    values: dict[str, ArrayLike] = {"grid_kw": baseline.schedule.grid_kw}
+    if "payable_kw" in series:
+        values["paid_kw"] = series["payable_kw"]
+    for name, unit in study.equipment.items():
+        values |= {f"units[{name}]": design[name], **unit.design_values(name, design[name])}
+        if unit.fixed_cost:
+            values[f"any_units[{name}]"] = design[name] > 0
+        if (kw := baseline.schedule.output_kw.get(name)) is not None and kw.any():
+            values[f"{unit.COLUMNS['kw']}[{name}]"] = kw
+        if kw is not None and (cop := series.get(f"cop[{name}]")) is not None:
+            values[f"{unit.kind}_input_kw[{name}]"] = kw / cop
+    return values
 
 
 def _series(instance: Instance) -> dict[str, PerStep]:
     """Every price is weighted, and is for a step. A feature that is not used has no series."""
-    study, loads, rates = instance.study, instance.loads, instance.rates()
+    study, loads, rates = instance.study, instance.served, instance.rates()
     weight, hours = weights_by_cost(study, loads), loads.step_hours
     per_kg = weight["carbon"] * study.emissions.price_per_tonne / 1000
     gas = weight["gas"] * rates.gas_per_kwh + per_kg * study.emissions.gas_kg_per_kwh
     series = {
-        "electricity_kw": loads.electricity_kw,
-        "heat_kw": loads.heat_kw,
+        **loads.demands(),
         "gas_price": gas * hours,
-        "grid_carbon_price": per_kg * study.emissions.grid_kg_per_kwh * hours,
+        "grid_carbon_price": per_kg * instance.priced_grid_kg_per_kwh * hours,
         "maintenance_weight": weight["maintenance"] * hours,
         "switch_weight": np.append(weight["switching"][:-1], 0),  # the first step's state is free
         "upkeep_weight": weight["upkeep"] / HOURS_PER_YEAR * hours,
     }
     if (negative := rates.electricity_per_kwh < 0).any():
         series["no_dumping"] = negative.astype(float)
+    if instance.islanded.any():
+        series["import_limit_kw"] = instance.most_bought_kw.max() * ~instance.islanded
+        series["export_limit_kw"] = (study.tariff.export_limit_kw or 0.0) * ~instance.islanded
+    if study.emissions.cap_tonnes_per_year is not None:
+        series["grid_tonnes"] = instance.grid_kg_per_kwh * hours / 1000
     for charge in rates.charges:
         series |= charge.series(weight[LINES[charge.LINE]], loads)
     for name, unit in study.equipment.items():

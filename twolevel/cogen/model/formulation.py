@@ -8,6 +8,7 @@ is a sum over the month. Equipment and charges find these on the model `m`:
     step_hours              a step's length
     equipment, installed    each entry and its number of units, by name
     per_unit                whether each generator has binaries of its own
+    limits_dumping          whether there are steps in which no power may be dumped
     grid_kw, export_kw      the power bought and sold
 """
 
@@ -15,6 +16,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from twolevel.cogen.horizon import calendar_years
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.terms import Data, Flows
@@ -25,12 +27,8 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
     m.steps = pyo.Set(initialize=steps)
     m.steps_and_next = pyo.Set(initialize=range(steps.start, steps.stop + 1))
     m.step_hours, m.equipment, m.per_unit = instance.loads.step_hours, study.equipment, per_unit
-    m.units = pyo.Var(
-        list(study.equipment),
-        domain=pyo.NonNegativeIntegers,
-        bounds=lambda _, name: (study.equipment[name].min_units, study.equipment[name].max_units),
-    )
-    m.installed = {name: m.units[name] + unit.owned_units for name, unit in study.equipment.items()}
+    m.limits_dumping = "no_dumping" in data or not study.site.dump_power
+    capital = add_purchase(m, study)
     m.grid_kw = pyo.Var(m.steps, domain=pyo.NonNegativeReals)
     m.export_kw = pyo.Var(
         m.steps if study.tariff.exports else [], bounds=(0, study.tariff.export_limit_kw)
@@ -38,13 +36,52 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
 
     bill = sum(charge.formulate(m, data) for charge in instance.rates().charges)
     plant = add_equipment(m, study, data)
-    add_power_balance(m, plant, data)
+    add_grid_limits(m, data)
+    add_power_balance(m, plant, data, study.site.dump_power)
     add_heat_balance(m, plant, data, study.site.heat_through_tank)
-    add_cold_balance(m, plant)
+    add_cold_balance(m, plant, data)
+    add_emissions(m, plant, data, study.emissions.gas_kg_per_kwh)
 
-    capital = sum(unit.unit_cost * m.units[name] for name, unit in study.equipment.items())
     m.cost = pyo.Objective(expr=capital + bill + running_cost(m, plant, data))
     return m
+
+
+def build_across_months(instance: Instance) -> pyo.ConcreteModel:
+    """The rows on the months' totals. A variable named as in `build` has the month as its index."""
+    m, years = pyo.ConcreteModel(), calendar_years(instance.loads)
+    m.months = pyo.Set(initialize=range(len(instance.rates().months)))
+    if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
+        m.emitted_tonnes = pyo.Var(m.months, domain=pyo.NonNegativeReals)
+
+        @m.Constraint(range(len(years)))
+        def carbon_cap(m: Any, at: int) -> Any:
+            return (
+                sum(m.emitted_tonnes[month] for month in years[at].months) <= cap * years[at].share
+            )
+
+    m.cost = pyo.Objective(expr=0)
+    return m
+
+
+def add_purchase(m: Any, study: Study) -> Any:
+    """Returns the capital."""
+    offers = study.equipment
+    m.units = pyo.Var(
+        list(offers),
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda _, name: (offers[name].min_units, offers[name].max_units),
+    )
+    m.installed = {name: m.units[name] + unit.owned_units for name, unit in offers.items()}
+    fixed = [name for name, unit in offers.items() if unit.fixed_cost]
+    m.any_units = pyo.Var(fixed, domain=pyo.Binary)
+
+    @m.Constraint(fixed)
+    def first_unit(m: Any, name: str) -> Any:
+        return m.units[name] <= offers[name].max_units * m.any_units[name]
+
+    m.some_unit = pyo.Constraint(fixed, rule=lambda m, name: m.any_units[name] <= m.units[name])
+    by_unit = sum(unit.unit_cost * m.units[name] for name, unit in offers.items())
+    return by_unit + sum(offers[name].fixed_cost * m.any_units[name] for name in fixed)
 
 
 def add_equipment(m: Any, study: Study, data: Data) -> dict[int, Flows]:
@@ -56,11 +93,31 @@ def add_equipment(m: Any, study: Study, data: Data) -> dict[int, Flows]:
     }
 
 
-def add_power_balance(m: Any, plant: dict[int, Flows], data: Data) -> None:
+def add_grid_limits(m: Any, data: Data) -> None:
+    @m.Constraint(m.steps if "import_limit_kw" in data else [])
+    def import_limit(m: Any, t: int) -> Any:
+        return m.grid_kw[t] <= data["import_limit_kw"][t]
+
+    @m.Constraint(list(m.export_kw) if "export_limit_kw" in data else [])
+    def export_limit(m: Any, t: int) -> Any:
+        return m.export_kw[t] <= data["export_limit_kw"][t]
+
+
+def add_power_balance(m: Any, plant: dict[int, Flows], data: Data, may_dump: bool) -> None:
+    sunny = [t for t in m.steps if not (may_dump or pyo.is_constant(plant[t].curtailable_kw))]
+    m.curtailed_kw = pyo.Var(sunny, domain=pyo.NonNegativeReals)
+
     @m.Constraint(m.steps)
     def power_balance(m: Any, t: int) -> Any:
         bought = m.grid_kw[t] - (m.export_kw[t] if len(m.export_kw) else 0)
-        return bought + plant[t].power_kw + plant[t].curtailable_kw >= data["electricity_kw"][t]
+        supply = bought + plant[t].power_kw + plant[t].curtailable_kw
+        if may_dump:
+            return supply >= data["electricity_kw"][t]
+        return supply - (m.curtailed_kw[t] if sunny else 0) == data["electricity_kw"][t]
+
+    m.curtailment = pyo.Constraint(
+        sunny, rule=lambda m, t: m.curtailed_kw[t] <= plant[t].curtailable_kw
+    )
 
     # Or a plan would be paid a negative price for a demand that its own plant covers.
     @m.Constraint(m.steps if "no_dumping" in data else [])
@@ -85,10 +142,22 @@ def add_heat_balance(m: Any, plant: dict[int, Flows], data: Data, through_tank: 
         return m.tank_out_kw[t] <= plant[t].stored_heat_kwh
 
 
-def add_cold_balance(m: Any, plant: dict[int, Flows]) -> None:
+def add_cold_balance(m: Any, plant: dict[int, Flows], data: Data) -> None:
     @m.Constraint([t for t in m.steps if not pyo.is_constant(plant[t].cold_kw)])
     def cold_balance(m: Any, t: int) -> Any:
-        return plant[t].cold_kw >= 0
+        return plant[t].cold_kw >= (data["cooling_kw"][t] if "cooling_kw" in data else 0)
+
+
+def add_emissions(m: Any, plant: dict[int, Flows], data: Data, gas_kg_per_kwh: float) -> None:
+    """A month's total, for the cap."""
+    if "grid_tonnes" not in data:
+        return
+    m.emitted_tonnes = pyo.Var(domain=pyo.NonNegativeReals)
+    gas_tonnes = gas_kg_per_kwh * m.step_hours / 1000
+    emitted = (
+        data["grid_tonnes"][t] * m.grid_kw[t] + gas_tonnes * plant[t].fuel_kw for t in m.steps
+    )
+    m.emissions = pyo.Constraint(expr=pyo.quicksum(emitted) <= m.emitted_tonnes)
 
 
 def running_cost(m: Any, plant: dict[int, Flows], data: Data) -> Any:

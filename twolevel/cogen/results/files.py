@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import FiniteFloat, TypeAdapter
 
+from twolevel.cogen.equipment.catalogue import AS_STORED
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.results.input_files import InputFiles, overwriting
@@ -59,9 +60,8 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
 def result_files(plan: AuditedPlan) -> dict[str, bytes]:
     """By file name. The summary comes last, and has the checksums of the tables."""
     loads = plan.instance.loads
-    inputs = {"electricity_kw": loads.electricity_kw, "heat_kw": loads.heat_kw}
     tables = {
-        "inputs.csv": _table(loads, {**inputs, **plan.instance.series}),
+        "inputs.csv": _table(loads, {**loads.demands(), **plan.instance.series}),
         "schedule.csv": _table(loads, plan.schedule.columns()),
     }
     summary = summary_of(plan) | {"sha256": {name: _checksum(t) for name, t in tables.items()}}
@@ -82,10 +82,11 @@ def read_result(
         (stamps, inputs), (_, columns) = (
             _read_table(Path(folder, name), summary["sha256"][name]) for name in _TABLES
         )
-        study = Study.model_validate(summary["study"])
+        study = Study.model_validate(summary["study"], context=AS_STORED)
         minutes = int(np.diff(stamps)[0].astype(int)) if len(stamps) > 1 else 60
         start = stamps[0].astype("datetime64[h]")
-        loads = Loads(start, inputs.pop("electricity_kw"), inputs.pop("heat_kw"), minutes)
+        demands = inputs.pop("electricity_kw"), inputs.pop("heat_kw")
+        loads = Loads(start, *demands, minutes, inputs.pop("cooling_kw", None))
         instance = Instance(study, loads, tuple(summary["input_notes"]), inputs)
         schedule, record = Schedule.from_columns(study, columns), _RECORD.validate_python(summary)
         design = {name: _UNITS.validate_python(summary["design"][name]) for name in study.equipment}

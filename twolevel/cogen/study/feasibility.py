@@ -1,9 +1,9 @@
-"""Refuse a study whose heat demand no allowed plant can meet.
+"""Refuse a study whose demand for heat or cold no allowed plant can meet.
 
-Only heat can fall short: the grid has no limit. Surplus is dumped for free, so nothing serves heat
-better than every allowed unit at full output, with the tanks kept as full as they can be. The tanks
-are pooled at the least of their losses. That is exact if their losses are equal, and otherwise errs
-only towards letting a study through.
+A surplus of either is dumped for free, so nothing serves them better than every allowed unit at
+full output, with the tanks kept as full as they can be. The tanks are pooled at the least of their
+losses. That errs only towards letting a study through, as does leaving out service stops, outages
+and the heat that absorption chillers take.
 """
 
 import math
@@ -53,12 +53,10 @@ class _PooledTank:
 
 
 def check_heat(study: Study, loads: Loads) -> None:
-    limits = [(unit, unit.most_heat()) for unit in study.equipment.values() if unit.most_installed]
-    direct_kw, recovered_kw, capacity_kwh = (
-        sum(getattr(most, key) * unit.most_installed for unit, most in limits)
-        for key in ("heat_kw", "tank_heat_kw", "stored_heat_kwh")
+    beyond_boilers, recovered_kw = (
+        loads.heat_kw - _most(study, "heat_kw"),
+        _most(study, "tank_heat_kw"),
     )
-    beyond_boilers = loads.heat_kw - direct_kw
     if study.site.heat_through_tank:  # boilers then cannot fill a tank
         drawn_kw = np.maximum(beyond_boilers, 0)
         least_level = drawn_kw / loads.step_hours
@@ -66,29 +64,56 @@ def check_heat(study: Study, loads: Loads) -> None:
     else:
         least_level = np.zeros(loads.steps)
         gain_kw, lacking_kw = recovered_kw - beyond_boilers, beyond_boilers.max() - recovered_kw
-    if lacking_kw <= _TOLERANCE_KW:
+    if lacking_kw > _TOLERANCE_KW:
+        otherwise = "a tank or of a generator that recovers heat"
+        remedy = _remedy(study, "heat_kw", lacking_kw, "boiler", otherwise)
+        _check(
+            _pooled(study, loads, "stored_heat_kwh", gain_kw, least_level), loads, "heat", remedy
+        )
+
+
+def check_cold(study: Study, loads: Loads) -> None:
+    if loads.cooling_kw is None:
         return
-    tanks = [unit for unit, most in limits if isinstance(unit, Store) and most.stored_heat_kwh]
-    kept = (1 - min((tank.loss_per_hour for tank in tanks), default=0)) ** loads.step_hours
-    if short := _PooledTank(
-        capacity_kwh / loads.step_hours, kept, gain_kw, least_level
-    ).first_shortfall():
+    gain_kw = _most(study, "cold_kw") - loads.cooling_kw
+    if (lacking_kw := -gain_kw.min()) > _TOLERANCE_KW:
+        remedy = _remedy(study, "cold_kw", lacking_kw, "chiller", "a cold store")
+        _check(
+            _pooled(study, loads, "stored_cold_kwh", gain_kw, 0 * gain_kw), loads, "cooling", remedy
+        )
+
+
+def _most(study: Study, flow: str) -> float:
+    return sum(getattr(u.most(), flow) * u.most_installed for u in study.equipment.values())
+
+
+def _pooled(
+    study: Study, loads: Loads, stored: str, gain_kw: PerStep, least: PerStep
+) -> _PooledTank:
+    tanks = [u for u in study.equipment.values() if getattr(u.most(), stored) * u.most_installed]
+    loss = min((tank.loss_per_hour for tank in tanks if isinstance(tank, Store)), default=0)
+    capacity = _most(study, stored) / loads.step_hours
+    return _PooledTank(capacity, (1 - loss) ** loads.step_hours, gain_kw, least)
+
+
+def _check(tank: _PooledTank, loads: Loads, what: str, remedy: str) -> None:
+    if short := tank.first_shortfall():
         step, kw = short
         raise InfeasibleError(
-            f"the most equipment allowed cannot meet the heat demand: at "
+            f"the most equipment allowed cannot meet the {what} demand: at "
             f"{spelled(loads.timestamps[step])} it is {kw:,.{1 if kw >= 1 else 4}f} kW short of "
-            f"{loads.heat_kw[step]:,.1f} kW. {_remedy(study, lacking_kw)}"
+            f"{loads.demands()[f'{what}_kw'][step]:,.1f} kW. {remedy}"
         )
 
 
-def _remedy(study: Study, lacking_kw: float) -> str:
-    each_kw = {name: unit.most_heat().heat_kw for name, unit in study.equipment.items()}
-    boilers = {name: study.equipment[name] for name, kw in each_kw.items() if kw}
-    if not boilers:
+def _remedy(study: Study, flow: str, lacking_kw: float, kind: str, otherwise: str) -> str:
+    each_kw = {name: getattr(unit.most(), flow) for name, unit in study.equipment.items()}
+    makers = {name: study.equipment[name] for name, kw in each_kw.items() if kw}
+    if not makers:
         return (
-            f"Add a boiler ({math.ceil(lacking_kw):,} kW covers every hour), or raise max_units "
-            "of a tank or of a generator that recovers heat."
+            f"Add a {kind} ({math.ceil(lacking_kw):,} kW covers every hour), or raise max_units "
+            f"of {otherwise}."
         )
-    name, boiler = max(boilers.items(), key=lambda item: (item[1].max_units > 0, each_kw[item[0]]))
-    enough = boiler.max_units + math.ceil(lacking_kw / each_kw[name])
-    return f"Raise equipment.{name}.max_units from {boiler.max_units}: {enough} covers every hour."
+    name, unit = max(makers.items(), key=lambda item: (item[1].max_units > 0, each_kw[item[0]]))
+    enough = unit.max_units + math.ceil(lacking_kw / each_kw[name])
+    return f"Raise equipment.{name}.max_units from {unit.max_units}: {enough} covers every hour."

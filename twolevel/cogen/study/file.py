@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from twolevel.cogen.equipment.catalogue import without_part_load
 from twolevel.cogen.study.buildings import BUILDINGS, built_in_study
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.tariff.keys import Tariff
@@ -52,8 +53,9 @@ def load_study(
             table = _changed(table, {"site.loads": "."}) if _lacks_loads(table) else table
         study = _anchored(validate(Study, table, place), path.parent)
     if changes:
-        table = _changed(study.model_dump(exclude_none=True), changes)
-        study = validate(Study, table, place)
+        table = study.model_dump(exclude_none=True)
+        table["equipment"] = {name: without_part_load(e) for name, e in table["equipment"].items()}
+        study = validate(Study, _changed(table, changes), place)
     return _anchored(study, Path())
 
 

@@ -1,16 +1,24 @@
 """A study with all its files read: everything a worker needs, and no path to follow."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.unit import Inputs
-from twolevel.cogen.horizon import HOURS_PER_YEAR, fit_to, hours_in_years, spelled
+from twolevel.cogen.horizon import (
+    HOURS_PER_YEAR,
+    fit_to,
+    hours_in_years,
+    spelled,
+    year_of_each_hour,
+)
 from twolevel.cogen.study.buildings import START, synthetic_loads
-from twolevel.cogen.study.feasibility import check_heat
+from twolevel.cogen.study.feasibility import check_cold, check_heat
 from twolevel.cogen.study.keys import MAX_YEARS, Site, Study
 from twolevel.cogen.study.weights import weights, weights_by_cost
 from twolevel.cogen.tariff.rates import Rates, lay_out, read_tariff
@@ -25,7 +33,8 @@ MAX_EQUIPMENT_STEPS = 10_000_000
 class Instance:
     """`loads` covers exactly the horizon, growth included. `notes` say what was assumed.
 
-    `series` has the other files' values: `electricity_prices`, `export_prices` and `NAME_yield`.
+    `series` has the other files' values: `electricity_prices`, `export_prices`,
+    `grid_kg_per_kwh`, `NAME_yield` and `NAME_cop`.
     A URDB record has been written out as keys of `study.tariff`.
     """
 
@@ -42,30 +51,74 @@ class Instance:
         return lay_out(self.study.tariff, self.loads, self.series)
 
     def inputs_of(self, name: str) -> Inputs:
-        return lambda key: self.series[f"{name}_{key}"]
+        return Inputs(self.loads, name, self.series)
+
+    @cached_property
+    def islanded(self) -> NDArray[np.bool_]:
+        """The steps in which the grid is down."""
+        outages = (outage.covers(self.loads) for outage in self.study.site.outages)
+        return reduce(np.logical_or, outages, np.zeros(self.loads.steps, dtype=bool))
+
+    @cached_property
+    def served(self) -> Loads:
+        """The demand to meet: in an outage, only its critical share of the electricity."""
+        share = np.where(self.islanded, 0.0, 1)
+        for outage in self.study.site.outages:
+            share = np.maximum(share, outage.critical_share * outage.covers(self.loads))
+        return replace(self.loads, electricity_kw=self.loads.electricity_kw * share)
+
+    @cached_property
+    def most_bought_kw(self) -> PerStep:
+        """The demand, and all that the most equipment could take besides."""
+        drawn = (
+            unit.most_installed * unit.most_drawn_kw(self.inputs_of(name))
+            for name, unit in self.study.equipment.items()
+        )
+        return np.where(self.islanded, 0.0, sum(drawn, self.loads.electricity_kw))
+
+    @cached_property
+    def grid_kg_per_kwh(self) -> PerStep:
+        years = self.loads.by_step(year_of_each_hour(self.loads))
+        by_year = self.study.emissions.grid_by_year.take(years, mode="clip")
+        return by_year * self.series.get("grid_kg_per_kwh", 1)
+
+    @cached_property
+    def priced_grid_kg_per_kwh(self) -> PerStep:
+        """Those, at a level that gives the lifetime's cost if the horizon is shorter."""
+        if len(by_year := self.study.emissions.grid_by_year) == 1:
+            return self.grid_kg_per_kwh
+        weighed = partial(weights, self.study.finance, self.loads, self.study.escalation.carbon)
+        return weighed(np.maximum(by_year, 1e-12)) / weighed()
 
     def solar_kw(self, name: str) -> PerStep:
         """What one unit of an array yields."""
         return self.study.equipment[name].series(self.inputs_of(name))["solar_kw"]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key.name: getattr(self, key.name) for key in fields(self)}  # without the rates
+        return {key.name: getattr(self, key.name) for key in fields(self)}  # without the caches
 
 
 def read_instance(study: Study) -> Instance:
     """Read the study's files, and refuse at once what no solve could answer."""
     notes: list[str] = []
     loads = _read_loads(study.site, notes)
-    check_size(loads, len(study.equipment), "equipment entries")
-    loads = grown(study, loads, notes)
+    serviced = sum(g.max_units for g in study.of_kind(Generator).values() if g.service)
+    check_size(loads, len(study.equipment) + serviced, "equipment entries and units with service")
+    loads = grown(study, _with_cooling(study.site, loads, notes), notes)
     tariff, series = read_tariff(study.tariff, loads, notes)
     for name, unit in study.equipment.items():
         series |= {f"{name}_{key}": values for key, values in unit.read_files(loads, notes).items()}
+    if (source := study.emissions.grid_file) is not None:
+        from twolevel.readers.series import read_grid_factors
+
+        series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes)
+    notes += _without_effect(study, loads)
     if any(unit.catalogue for unit in study.equipment.values()):
         notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
     study = study.model_copy(update={"tariff": tariff})
     notes += _check_prices(Instance(study, loads, series=series))
     check_heat(study, loads)
+    check_cold(study, loads)
     return Instance(study, loads, tuple(dict.fromkeys(notes)), series)
 
 
@@ -75,7 +128,7 @@ def check_size(loads: Loads, count: int, what: str) -> None:
         raise InputError(f"the loads span over {MAX_YEARS} years: set site.years or site.days")
     if loads.steps * count > MAX_EQUIPMENT_STEPS:
         raise InputError(
-            f"{count:,} {what} over {hours:,} hours is beyond the limit of "
+            f"{count:,} {what} over {loads.steps:,} steps is beyond the limit of "
             f"{MAX_EQUIPMENT_STEPS:,} for their product: shorten the horizon, or offer fewer"
         )
 
@@ -85,12 +138,15 @@ def _read_loads(site: Site, notes: list[str]) -> Loads:
     if site.building is not None:
         hours = hours or (hours_in_years(START, site.years) if site.years else HOURS_PER_YEAR)
         notes.append(f"The loads of the {site.building} are synthetic.")
-        return synthetic_loads(site.building, hours, site.seed)
+        held = partial(np.repeat, repeats=60 // site.step_minutes)
+        return synthetic_loads(site.building, hours, site.seed).mapped(
+            held, step_minutes=site.step_minutes
+        )
 
     from twolevel.readers.loads import read_loads  # pandas is slow to import, and workers need none
 
     assert site.loads is not None
-    reading = read_loads(site.loads, site.heat_loads)
+    reading = read_loads(site.loads, site.heat_loads, site.step_minutes)
     notes += reading.notes
     if site.years is not None:
         hours = hours_in_years(reading.loads.start, site.years)
@@ -98,6 +154,39 @@ def _read_loads(site: Site, notes: list[str]) -> Loads:
         return fit_to(reading.loads, hours or reading.loads.hours)
     except InputError as error:
         raise InputError(f"{site.loads.file}: {error}") from None
+
+
+def _with_cooling(site: Site, loads: Loads, notes: list[str]) -> Loads:
+    if site.cooling_loads is None:
+        return loads
+    from twolevel.readers.series import read_cooling
+
+    cooling_kw = read_cooling(site.cooling_loads, loads.timestamps, notes)
+    if site.metered_chiller_cop is None:
+        notes.append(
+            "The electricity is taken to leave out today's chillers. If the meter includes them, "
+            "set site.metered_chiller_cop, or their power counts twice."
+        )
+        return replace(loads, cooling_kw=cooling_kw)
+    rest_kw = loads.electricity_kw - cooling_kw / site.metered_chiller_cop
+    if hours := np.count_nonzero(rest_kw < 0) * loads.step_hours:
+        notes.append(
+            f"In {hours:,g} hours the chillers would draw more than the meter shows, and the rest "
+            "of the demand is taken as zero. Check site.metered_chiller_cop."
+        )
+    return replace(loads, electricity_kw=rest_kw.clip(min=0), cooling_kw=cooling_kw)
+
+
+def _without_effect(study: Study, loads: Loads) -> Iterator[str]:
+    for outage in study.site.outages:
+        if not outage.spans(loads):
+            yield f"The outage from {outage.start} lies outside the horizon, and has no effect."
+    coolers = [name for name, unit in study.equipment.items() if unit.most().cold_kw]
+    if coolers and loads.cooling_kw is None:
+        yield f"There is no site.cooling_loads, so {', '.join(coolers)} has nothing to cool."
+    short = loads.hours < HOURS_PER_YEAR * study.finance.lifetime_years
+    if short and study.emissions.cap_tonnes_per_year is not None:
+        yield "The carbon cap is held within the horizon only, which is shorter than the lifetime."
 
 
 def grown(study: Study, loads: Loads, notes: list[str]) -> Loads:
@@ -113,9 +202,7 @@ def grown(study: Study, loads: Loads, notes: list[str]) -> Loads:
             f"mean: they start at {factor[0]:.1%} of those given. Year {years} would have "
             f"{(1 + growth) ** (years - 1):.1%}; set site.years = {years} to size for every year."
         )
-    return replace(
-        loads, electricity_kw=loads.electricity_kw * factor, heat_kw=loads.heat_kw * factor
-    )
+    return loads.mapped(lambda kw: kw * factor)
 
 
 def _check_prices(instance: Instance) -> list[str]:

@@ -1,21 +1,46 @@
 """The schema of a study: a site, its prices and the equipment on offer."""
 
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from twolevel.cogen.equipment import KINDS, Equipment
 from twolevel.cogen.equipment.unit import Unit
+from twolevel.cogen.events import MAX_EVENTS, Event
+from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.tariff.keys import Tariff
-from twolevel.readers.options import LoadFile
-from twolevel.schema import Fraction, IsNumber, NonNegative, Table, Whole, YearlyChange
+from twolevel.loads import Loads
+from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, LoadFile
+from twolevel.schema import (
+    Fraction,
+    IsNumber,
+    NonNegative,
+    OneOrMore,
+    Table,
+    Whole,
+    YearlyChange,
+    number_or,
+)
 
 MAX_YEARS = 50
 MAX_ENTRIES = 100
 Kind = TypeVar("Kind", bound=Unit)
 Building = Literal["office", "supermarket", "restaurant", "hospital", "retail"]
-KgPerKwh = Annotated[float, Field(ge=0, le=5), IsNumber]
+KgPerKwh = Annotated[float, Field(ge=0, le=MAX_KG_PER_KWH), IsNumber]
+OneOrYearly = Annotated[
+    Annotated[KgPerKwh, Tag("number")]
+    | Annotated[tuple[KgPerKwh, ...], Field(min_length=1, max_length=100), Tag("other")],
+    Discriminator(number_or),
+]
+USUAL_GRID_KG_PER_KWH = 0.37
+
+
+class Outage(Event):
+    critical_share: Fraction = Field(1, description="The share of the electricity demand to meet.")
 
 
 class Site(Table):
@@ -25,10 +50,33 @@ class Site(Table):
     seed: Whole = Field(0, ge=0, description="The seed of a synthetic building's noise.")
     days: Whole | None = Field(None, ge=1, le=366 * MAX_YEARS, description="The horizon in days.")
     years: Whole | None = Field(None, ge=1, le=MAX_YEARS, description="The horizon in years.")
-    load_growth: YearlyChange = Field(0, description="The yearly growth of both demands.")
+    load_growth: YearlyChange = Field(0, description="The yearly growth of the demands.")
     heat_through_tank: bool = Field(
         False, description="Whether recovered heat reaches the building only through a tank."
     )
+    step_minutes: Annotated[Literal[60, 30, 15], IsNumber] = Field(
+        60, description="A step's length."
+    )
+    cooling_loads: LoadFile | None = Field(None, description="A file of delivered cooling.")
+    metered_chiller_cop: (
+        Annotated[float, Field(ge=COP_RANGE[0], le=COP_RANGE[1]), IsNumber] | None
+    ) = Field(None, description="The COP of today's chillers, if the electricity includes them.")
+    dump_power: bool = Field(True, description="Whether surplus power may be thrown away.")
+    outages: Annotated[tuple[Outage, ...], OneOrMore] = Field(
+        (), max_length=MAX_EVENTS, description="When the grid is down."
+    )
+
+    @model_validator(mode="after")
+    def _check_outages(self) -> Self:
+        nothing = np.zeros(4 * HOURS_PER_YEAR)
+        year = Loads(np.datetime64("2017-01-01T00"), nothing, nothing, 15)
+        numbered = [(n, o.critical_share, o.covers(year)) for n, o in enumerate(self.outages, 1)]
+        for (first, share, one), (second, other_share, other) in combinations(numbered, 2):
+            if share != other_share and (one & other).any():
+                raise ValueError(
+                    f"outages {first} and {second} overlap, and differ in critical_share"
+                )
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -38,6 +86,8 @@ class Site(Table):
             raise ValueError("heat_loads goes with loads, not with a built-in building")
         if self.days is not None and self.years is not None:
             raise ValueError("has both days and years: keep one")
+        if self.metered_chiller_cop is not None and self.cooling_loads is None:
+            raise ValueError("metered_chiller_cop needs cooling_loads, the cooling that they give")
         return self
 
 
@@ -68,6 +118,7 @@ class Escalation(Table):
         return {
             "electricity": self.electricity,
             "demand": self.electricity if self.demand is None else self.demand,
+            "standby": self.electricity if self.demand is None else self.demand,
             "fixed": self.electricity,
             "export": self.electricity if self.export is None else self.export,
             "gas": self.gas,
@@ -81,9 +132,26 @@ class Escalation(Table):
 class Emissions(Table):
     """The default factors are assumed: about those of the U.S. grid, and of natural gas."""
 
-    grid_kg_per_kwh: KgPerKwh = Field(default=0.37, description="CO2 per kWh bought.")
+    grid_kg_per_kwh: OneOrYearly = Field(
+        default=USUAL_GRID_KG_PER_KWH, description="CO2 per kWh bought: one number, or one a year."
+    )
+    grid_file: LoadFile | None = Field(default=None, description="That, for each hour.")
     gas_kg_per_kwh: KgPerKwh = Field(default=0.181, description="CO2 per kWh of fuel.")
     price_per_tonne: NonNegative = Field(default=0, description="The price of 1,000 kg of CO2.")
+    cap_tonnes_per_year: NonNegative | None = Field(
+        default=None, description="The most CO2 in each calendar year."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.grid_file and self.grid_kg_per_kwh != USUAL_GRID_KG_PER_KWH:
+            raise ValueError("has both grid_file and grid_kg_per_kwh: keep one")
+        return self
+
+    @property
+    def grid_by_year(self) -> NDArray[np.float64]:
+        """From the first year on, and the last holds for good. It multiplies a file's values."""
+        return np.atleast_1d(1.0 if self.grid_file else self.grid_kg_per_kwh)
 
 
 class Study(Table):

@@ -14,6 +14,7 @@ LINES = {
     "energy": "electricity",
     "demand": "demand",
     "period_demand": "demand",
+    "standby": "standby",
     "fixed": "fixed",
     "export": "export",
 }
@@ -23,11 +24,12 @@ Files = Mapping[str, PerStep]
 
 @dataclass(frozen=True, eq=False)
 class Meter:
-    """What the building uses, buys and sells in each step."""
+    """What the building uses, buys and sells in each step, and the size of its generators."""
 
     demand_kw: PerStep
     bought_kw: PerStep
     sold_kw: PerStep
+    standby_kw: float = 0
 
 
 @dataclass(frozen=True, eq=False)

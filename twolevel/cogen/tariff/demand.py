@@ -16,7 +16,7 @@ from twolevel.schema import Table
 
 class DemandKeys(Table):
     demand_per_kw: Monthly = Field(
-        (0.0,) * 12, description="The price of each calendar month's highest hourly purchase."
+        (0.0,) * 12, description="The price of each calendar month's highest purchase."
     )
 
 

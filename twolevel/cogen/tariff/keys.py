@@ -13,13 +13,14 @@ from twolevel.cogen.tariff.demand import DemandKeys
 from twolevel.cogen.tariff.energy import EnergyKeys
 from twolevel.cogen.tariff.export import ExportKeys
 from twolevel.cogen.tariff.fixed import FixedKeys
+from twolevel.cogen.tariff.standby import StandbyKeys
 from twolevel.cogen.tariff.tiers import TierKeys
 from twolevel.schema import OneOrMore
 
 Waiver = Literal["ratchet", "tiers", "minimum-charge", "coincident-demand", "demand-unit"]
 
 
-class Tariff(ExportKeys, FixedKeys, TierKeys, DemandKeys, EnergyKeys):
+class Tariff(ExportKeys, StandbyKeys, FixedKeys, TierKeys, DemandKeys, EnergyKeys):
     urdb: Path | None = Field(None, description="An OpenEI URDB record, as JSON.")
     waive: Annotated[tuple[Waiver, ...], OneOrMore] = Field(
         (), description="Features of that record to leave out."

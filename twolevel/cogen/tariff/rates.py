@@ -14,11 +14,12 @@ from twolevel.cogen.tariff.export import Export
 from twolevel.cogen.tariff.fixed import Fixed
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.cogen.tariff.period_demand import PeriodDemand
+from twolevel.cogen.tariff.standby import Standby
 from twolevel.cogen.tariff.tiers import Tiers
 from twolevel.cogen.tariff.urdb import with_urdb
 from twolevel.loads import Loads, PerStep
 
-CHARGES: tuple[type[Charge], ...] = (Demand, PeriodDemand, Tiers, Energy, Export, Fixed)
+CHARGES: tuple[type[Charge], ...] = (Demand, PeriodDemand, Tiers, Energy, Export, Fixed, Standby)
 HOURLY_PEAKS = "Peaks are hourly means, so a demand charge on 15-minute peaks is understated."
 
 
@@ -34,7 +35,8 @@ def read_tariff(
             from twolevel.readers.series import read_prices  # pandas is slow to import
 
             series[key] = read_prices(source, loads.timestamps, notes)
-    if any(tariff.demand_per_kw) or any(period.demand_per_kw for period in tariff.periods):
+    on_peaks = any(tariff.demand_per_kw) or any(period.demand_per_kw for period in tariff.periods)
+    if on_peaks and loads.step_minutes == 60:
         notes.append(HOURLY_PEAKS)
     if any(period.weekday_hours != period.weekend_hours for period in tariff.periods):
         notes.append("Holidays are priced as ordinary days.")
@@ -74,7 +76,7 @@ def statement(rates: Rates, loads: Loads) -> dict[str, Any]:
     """The bill for buying the whole load, to the cent: in all, and under `months` for each."""
     kw, stamps = loads.electricity_kw, loads.timestamps
     lines = rates.bill(Meter(kw, kw, 0 * kw))
-    del lines["export"]
+    del lines["export"], lines["standby"]
 
     def figures(steps: slice) -> dict[str, Any]:
         money = {name: values[steps].sum() for name, values in lines.items()}

@@ -19,7 +19,8 @@ from twolevel.method.compile.linking import with_linking, with_totals
 from twolevel.method.compile.repetition import ADVICE, check_repeats
 from twolevel.method.compile.stencil import Stencil, read_stencil
 from twolevel.method.compile.units import in_solver_units
-from twolevel.method.model.declaration import LinkedModel, Role, TwoStageModel, horizon_of
+from twolevel.method.model.declaration import Role, TwoStageModel, horizon_of
+from twolevel.method.model.linked import LinkedModel
 from twolevel.method.model.naming import Label, pattern
 from twolevel.method.model.original import Original
 from twolevel.method.model.problem import Family, Problem, Units

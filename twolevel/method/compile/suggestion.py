@@ -51,7 +51,12 @@ def suggest_roles(model: Any, periods: int | None = None) -> dict[str, Any]:
     advice = [
         f"# If {name} is a size to buy, bound it and move it to design." for name in unbounded
     ]
-    print("\n".join(["TwoStageModel(", "    build,", f"    {length},", *lines, ")", *advice]))
+    if "shared" in roles:
+        advice.append("# Give block_starts, so that each shared variable's rows lie in one block.")
+    horizon = f"    {length},  # or the whole horizon's length"
+    if axis.labels is not None:
+        horizon = "    periods,  # the list of their labels, which build gets"
+    print("\n".join(["TwoStageModel(", "    build,", horizon, *lines, ")", *advice]))
     return roles
 
 

@@ -3,16 +3,13 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twolevel.errors import InputError
 from twolevel.method.model.naming import pattern
-
-if TYPE_CHECKING:
-    from twolevel.method.model.problem import Problem
 
 
 class Role(StrEnum):
@@ -88,7 +85,7 @@ class TwoStageModel:
             edges = np.append(self.block_starts, len(horizon_of(self)))
             if edges[0] != 0 or np.any(np.diff(edges) <= 0) or np.any(edges % 1):
                 raise InputError(
-                    "block_starts must start at 0, and be rising periods of the horizon"
+                    "block_starts must start at 0, and be rising positions, not labels"
                 )
         for name, values in (self.series or {}).items():
             if np.shape(values) != (len(horizon_of(self)),) or not np.isfinite(values).all():
@@ -106,22 +103,6 @@ class TwoStageModel:
                     raise InputError(f"'{name}' is declared as both {roles[name]} and {role}")
                 roles[name] = role
         return roles
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class LinkedModel(TwoStageModel):
-    """What the building's model needs on top of a modeller's declaration.
-
-    Args:
-        linking: Builds a second Pyomo model, of rows and costs across blocks. A variable that is
-            named as a design variable, or as a block's copy of a shared one, is that variable.
-        screen: Sees the compiled model, and raises if it can tell why there is no solution.
-        advice: What to try if there is none all the same.
-    """
-
-    linking: Callable[[], Any] | None = None
-    screen: Callable[["Problem"], None] | None = None
-    advice: str = ""
 
 
 def horizon_of(declared: TwoStageModel) -> Sequence[Any]:

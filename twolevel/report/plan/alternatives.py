@@ -42,7 +42,7 @@ def alternatives(plan: AuditedPlan) -> Section:
 
 
 def _capital(plan: AuditedPlan, design: Mapping[str, float]) -> float:
-    return sum(plan.instance.study.equipment[name].unit_cost * n for name, n in design.items())
+    return sum(plan.instance.study.equipment[name].capital(n) for name, n in design.items())
 
 
 def _row(plan: AuditedPlan, other: Alternative) -> tuple[str, str, str, str, str]:

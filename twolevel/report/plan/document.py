@@ -22,11 +22,12 @@ def plan_figures(plan: AuditedPlan) -> dict[str, Plot]:
 
 
 def plan_page(plan: AuditedPlan) -> str:
-    site = plan.instance.study.site
+    site, minutes = plan.instance.study.site, plan.instance.loads.step_minutes
     name = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
+    steps = "hourly" if minutes == 60 else f"{minutes}-minute"
     return render(
         f"Energy plan for {name}",
-        f"from {span(plan.instance.loads.hours)} of hourly demand",
+        f"from {span(plan.instance.loads.hours)} of {steps} demand",
         _sections(plan),
         "plan.html",
         [cash_flow(plan.comparison)] if any(plan.comparison.cash_flow) else [],

@@ -9,11 +9,11 @@ from twolevel.cogen.horizon import spelled
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.report.page import Section, Table
 from twolevel.report.plan.savings import COSTS
-from twolevel.report.words import ABSENT, money, number, percent, span
+from twolevel.report.words import ABSENT, counted, money, number, percent, span
 
 _ALWAYS_ASSUMED = (
-    "Loads and prices are taken as known in advance, and equipment never fails. A real plant, run "
-    "without that foresight, will save somewhat less.",
+    "Loads and prices are taken as known in advance, and equipment stops only for its service. "
+    "A real plant, run without that foresight, will save somewhat less.",
     "Money is in the currency of the study's prices, shown as $. Taxes and grants count only as "
     "far as those prices include them.",
 )
@@ -71,7 +71,7 @@ def inputs(plan: AuditedPlan) -> Section:
 
 def _hours(plan: AuditedPlan) -> Table:
     loads = plan.instance.loads
-    series = {"electricity_kw": loads.electricity_kw, "heat_kw": loads.heat_kw}
+    series = loads.demands()
     rows = [
         (
             name,
@@ -79,17 +79,26 @@ def _hours(plan: AuditedPlan) -> Table:
         )
         for name, v in {**series, **plan.instance.series}.items()
     ]
-    caption = f"{span(loads.hours)} from {spelled(loads.timestamps[0])}; inputs.csv has each hour."
-    return Table("Hourly inputs", ("Series", "Lowest", "Mean", "Highest"), rows, caption)
+    caption = f"{span(loads.hours)} from {spelled(loads.timestamps[0])}; inputs.csv has each step."
+    return Table("Inputs over time", ("Series", "Lowest", "Mean", "Highest"), rows, caption)
 
 
 def _equipment(equipment: Mapping[str, Mapping[str, Any]]) -> Iterator[Table]:
     names = list(equipment)
     for at in range(0, len(names), _KINDS_ACROSS):
-        columns = {name: dict(_flat(equipment[name])) for name in names[at : at + _KINDS_ACROSS]}
+        columns = {
+            name: dict(_flat(_brief(equipment[name]))) for name in names[at : at + _KINDS_ACROSS]
+        }
         keys = dict.fromkeys(["kind", *(key for column in columns.values() for key in column)])
         rows = [(key, *(column.get(key, ABSENT) for column in columns.values())) for key in keys]
         yield Table("" if at else "The equipment on offer", ("Key", *columns), rows)
+
+
+def _brief(entry: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not (stops := entry.get("service")):
+        return entry
+    hours = sum(stop["hours"] for stop in stops)
+    return {**entry, "service": f"{hours:g} hours a year, in {counted(len(stops), 'stop')}"}
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

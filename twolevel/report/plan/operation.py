@@ -1,4 +1,4 @@
-"""How the plant runs: three weeks hour by hour, and a map of the whole horizon."""
+"""How the plant runs: three weeks step by step, and a map of the whole horizon."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,8 +6,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from twolevel.cogen.audit import Operation
+from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.loads import Loads, PerStep
 from twolevel.report import drawing
@@ -26,7 +28,7 @@ _HOW_TO_READ = (
 )
 
 
-def weeks_of(loads: Loads) -> dict[str, slice]:
+def weeks_of(loads: Loads, islanded: ArrayLike = ()) -> dict[str, slice]:
     """By name. Winter and summer are January and July, or the reverse where July needs more heat.
 
     The peak week has the hour of the highest demand for power.
@@ -46,20 +48,24 @@ def weeks_of(loads: Loads) -> dict[str, slice]:
     if all(weeks) and loads.heat_kw[weeks[1]].sum() > 1.5 * loads.heat_kw[weeks[0]].sum():
         weeks.reverse()
     seasons = {name: span for name, span in zip(("winter", "summer"), weeks, strict=True) if span}
-    return seasons | {"peak": around(int(loads.electricity_kw.argmax()))}
+    outage = {"outage": around(int(np.argmax(islanded)))} if np.any(islanded) else {}
+    return seasons | {"peak": around(int(loads.electricity_kw.argmax()))} | outage
 
 
 def operation(plan: AuditedPlan) -> Section:
-    loads, groups = plan.instance.loads, groups_of(plan)
-    power, heat, levels = _flows(plan, groups)
+    loads, groups = plan.instance.served, groups_of(plan)
+    power, heat, cold, levels = _flows(plan, groups)
     edges = (_first_hour(loads) + np.arange(loads.steps + 1) * loads.step_hours) * _HOUR_MS
     titles = {"winter": "A winter week", "summer": "A summer week", "whole": "The whole horizon"}
+    titles["outage"] = "The week of the first outage"
     charts = []
-    for name, week in weeks_of(loads).items():
+    for name, week in weeks_of(plan.instance.loads, plan.instance.islanded).items():
         x = edges[week.start : week.stop + 1]
         plots = {"power": _stack("Power, kW", x, week, power, loads.electricity_kw)}
-        if loads.heat_kw.any():
+        if loads.heat_kw.any() or any(np.any(flow.y) for flow in heat):
             plots["heat"] = _stack("Heat, kW", x, week, heat, loads.heat_kw)
+        if loads.cooling_kw is not None:
+            plots["cold"] = _stack("Cooling, kW", x, week, cold, loads.cooling_kw)
         if levels:
             plots["storage"] = _levels(x, week, levels)
         first = loads.timestamps[week.start].item()
@@ -67,8 +73,31 @@ def operation(plan: AuditedPlan) -> Section:
         for what, plot in plots.items():
             charts.append(Chart(f"{name}_{what}", title if what == "power" else "", plot))
     return Section(
-        "How the plant runs", [_HOW_TO_READ, *charts, *_running(plan, groups), _unused(plan)]
+        "How the plant runs",
+        [*_usage(plan), _HOW_TO_READ, *charts, *_running(plan, groups), _unused(plan)],
     )
+
+
+def _usage(plan: AuditedPlan) -> Iterator[Table]:
+    years = plan.instance.loads.hours / HOURS_PER_YEAR
+    rows = [
+        (
+            name,
+            number(use.units),
+            number(use.running_hours / use.units / years),
+            number(use.starts / use.units / years),
+            percent(use.load_factor, 0),
+            percent(use.heat_used_share, 0),
+        )
+        for name, use in plan.comparison.generators.items()
+    ]
+    header = "Name", "Units", "Running hours", "Starts", "Load factor", "Heat used"
+    caption = (
+        "Hours and starts are for the mean unit, in a year. The load factor is the power made, "
+        "against every unit at full output in every hour."
+    )
+    if rows:
+        yield Table("How the generators are used", header, rows, caption)
 
 
 def _unused(plan: AuditedPlan) -> Table:
@@ -85,26 +114,25 @@ def _unused(plan: AuditedPlan) -> Table:
     return Table("Energy that goes unused", ("", "kWh", "Against the demand"), rows, caption)
 
 
-def _flows(
-    plan: AuditedPlan, groups: Sequence[Group]
-) -> tuple[list[Series], list[Series], list[Series]]:
-    """Supplies of power and of heat, and the stores' levels, over the whole horizon."""
+def _flows(plan: AuditedPlan, groups: Sequence[Group]) -> tuple[list[Series], ...]:
+    """Supplies of power, heat and cold, and the stores' levels, over the whole horizon."""
     schedule, operation = plan.schedule, Operation(plan.instance, plan.design, plan.schedule)
-    power, heat, levels = [], [], []
+    power, heat, cold, levels = [], [], [], []
     for group in sorted(groups, key=lambda group: "kwh" in group.kind.COLUMNS):  # stores on top
         flows, named = operation.flows(*group.names), partial(Series, group.label, group.colour, ())
         power.append(named(flows.power_kw + flows.curtailable_kw))
         heat.append(named(flows.heat_kw + flows.tank_heat_kw))
+        cold.append(named(flows.cold_kw))
         if "kwh" in group.kind.COLUMNS:
             levels.append(named(np.sum([schedule.level_kwh[name] for name in group.names], axis=0)))
     power.append(Series("Bought", GREY, (), schedule.grid_kw))
     if schedule.export_kw is not None:
         power.append(Series("Sold", BLUE, (), -schedule.export_kw))
-    return power, heat, levels
+    return power, heat, cold, levels
 
 
 def _stack(y_label: str, x: PerStep, week: slice, flows: Sequence[Series], demand: PerStep) -> Any:
-    """Each hour is a flat step, as in the model."""
+    """Each step is flat, as in the model."""
     steps, outlines = np.repeat(x, 2)[1:-1], []
     for sign in (1, -1):
         floor = np.zeros(len(steps))

@@ -10,7 +10,7 @@ from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, INK, Series
 from twolevel.report.page import Chart, Section, Table
-from twolevel.report.words import money, number
+from twolevel.report.words import money, number, percent
 
 BEFORE, AFTER = "Doing nothing", "This plan"
 #: The parts of the cost, by their keys in summary.json.
@@ -18,6 +18,7 @@ COSTS = {
     "capital": "Equipment",
     "electricity": "Power bought",
     "demand": "Demand charges",
+    "standby": "Standby charges",
     "fixed": "Fixed charges",
     "export": "Power sold",
     "gas": "Gas",
@@ -66,6 +67,7 @@ def savings(plan: AuditedPlan) -> Section:
                 else "Within a tonne of each other.",
                 "half",
             ),
+            _sources(comparison),
             _bills(comparison),
             _peaks(comparison),
         ],
@@ -80,6 +82,26 @@ def _paired(x_label: str, y_label: str, before: Sequence[float], after: Sequence
     drawing.name_ticks(plot.below[0], {at: str(at) for at in x.tolist()})
     plot.x_range.min_interval = 4  # a lone pair of bars would fill the frame
     return plot
+
+
+def _sources(comparison: Comparison) -> Table:
+    before, after, risk = comparison.baseline.parts, comparison.plan.parts, comparison.reliance
+    saved = sorted(((before[key] - after[key], COSTS[key]) for key in after), reverse=True)
+    gains = sum(amount for amount, _ in saved if amount > 0)
+    rows = [
+        (name, money(amount), percent(amount / gains, 0) if amount > 0 else "")
+        for amount, name in saved
+        if round(amount)
+    ]
+    rows.append(("Lifetime saving", money(comparison.net_present_value), ""))
+    caption = "In today's money. What is negative is spent on top."
+    if risk:
+        caption += (
+            f" If one unit of {risk.name} were out at each month's peak, {money(risk.at_risk)} of "
+            "demand charges would return."
+        )
+    header = "", "Saving", "Share of all that is saved"
+    return Table("Where the saving comes from", header, rows, caption, totalled=True)
 
 
 def _bills(comparison: Comparison) -> Table:
@@ -99,5 +121,5 @@ def _peaks(comparison: Comparison) -> Chart:
     months = {at: f"{np.datetime64(p.month).item():%b %Y}" for at, p in enumerate(peaks, start=1)}
     step = 1 if len(peaks) <= 12 else 3 if len(peaks) <= 36 else 12
     drawing.name_ticks(plot.below[0], dict(list(months.items())[::step]))
-    caption = "The most power bought in any one hour of the month. Demand charges are paid on it."
+    caption = "The most power bought in any one step of the month. Demand charges are paid on it."
     return Chart("monthly_peaks", "Monthly peaks", plot, caption)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from twolevel.cogen.audit import Dumped
-from twolevel.cogen.equipment.boiler import Boiler
+from twolevel.cogen.finance.baseline import baseline_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.report.page import Table
@@ -45,7 +45,8 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     comparison = plan.comparison
     bought, worth = comparison.plan.design, comparison.net_present_value
     life = counted(plan.instance.study.finance.lifetime_years, "year")
-    against = "doing nothing (grid power and gas boilers alone)"
+    cooled = plan.instance.loads.cooling_kw is not None
+    against = f"doing nothing (grid power{', chillers' * cooled} and gas boilers alone)"
     if round(worth) == 0:
         lead = f"Over {life}, this plan costs the same as {against}."
     else:
@@ -59,7 +60,15 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
         return "Buy nothing", lead
     capital = money(comparison.plan.capital)
     if bought == comparison.baseline.design:
-        return f"Buy only the boilers that the building needs anyway, for {capital}", lead
+        what = "what" if cooled else "the boilers that"
+        return f"Buy only {what} the building needs anyway, for {capital}", lead
+    duties = {
+        "ride through outages": plan.instance.islanded.any(),
+        "meet the carbon cap": plan.instance.study.emissions.cap_tonnes_per_year is not None,
+    }
+    if round(worth) < 0 and any(duties.values()):
+        purpose = " and ".join(duty for duty, asked in duties.items() if asked)
+        return f"Buy {capital} of equipment, to {purpose}", lead
     if round(worth) < 0:
         return f"This plan, with {capital} of equipment, does not pay", lead
     return f"Buy {capital} of equipment", lead
@@ -81,7 +90,7 @@ def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
             "capital",
             "Up-front cost",
             money(comparison.plan.capital),
-            f"doing nothing needs {money(anyway)} of boilers" if anyway else "to buy and install",
+            f"doing nothing needs {money(anyway)} of equipment" if anyway else "to buy and install",
         ),
         Tile("saving", "Saving in year 1", money(saving), "on energy and upkeep"),
         Tile("payback", "Pays back in" if payback[0].isdigit() else "Payback", payback, on),
@@ -121,7 +130,7 @@ def _proof(plan: AuditedPlan) -> str:
 def _purchases(plan: AuditedPlan) -> Table:
     equipment, bought = plan.instance.study.equipment, plan.comparison.plan.design
     rows = [
-        (name, equipment[name].described(), number(units), money(units * equipment[name].unit_cost))
+        (name, equipment[name].described(), number(units), money(equipment[name].capital(units)))
         for name, units in bought.items()
     ]
     if rows:
@@ -159,7 +168,7 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
     elif plan.gap is not None and plan.status != "within_gap":
         asked = percent(plan.record.settings.gap)
         cautions.append(f"The search stopped before it had proven the {asked} that was asked for.")
-    cautions += _waste(plan.audit.dumped)
+    cautions += [*_fragility(plan), *_waste(plan.audit.dumped)]
     equipment, bought = study.equipment, plan.comparison.plan.design
     if capped := [
         n for n in bought if equipment[n].min_units < bought[n] == equipment[n].max_units
@@ -169,9 +178,22 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
         )
     if forced := [name for name, units in bought.items() if units == equipment[name].min_units]:
         cautions.append(f"The study requires the purchase of {_listed(forced)}.")
-    if idle := [n for n, u in equipment.items() if u.owned_units and not isinstance(u, Boiler)]:
+    working = baseline_of(plan.instance).working
+    if idle := [n for n, unit in equipment.items() if unit.owned_units and n not in working]:
         cautions.append(f"The savings include what the owned {_listed(idle)} would earn anyway.")
     return tuple(cautions)
+
+
+def _fragility(plan: AuditedPlan) -> Iterator[str]:
+    reliance, saving = plan.comparison.reliance, plan.comparison.net_present_value
+    if reliance and reliance.at_risk > saving / 2 > 0:
+        yield (
+            f"Most of the saving rests on one unit of {reliance.name} never failing. If it were "
+            f"out at each month's peak, {money(reliance.at_risk)} of demand charges would return, "
+            f"against a lifetime saving of {money(saving)}."
+        )
+    if plan.instance.islanded.any():
+        yield "Doing nothing goes dark in an outage, at no cost. Staying lit is given no value."
 
 
 def _waste(dumped: Dumped) -> Iterator[str]:

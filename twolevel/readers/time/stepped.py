@@ -1,4 +1,4 @@
-"""One column as the mean of each clock hour, and laying such hours over other dates."""
+"""One column as the mean of each step of the clock, and laying such steps over other dates."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,37 +15,42 @@ LARGEST_VALUE = 1e18
 
 
 @dataclass(frozen=True, eq=False)
-class Hourly:
-    """The mean in each hour from `start` of values that were `step` minutes apart."""
+class Stepped:
+    """The mean of every `minutes` of whole hours from `start`, of values `step` minutes apart."""
 
     start: np.datetime64
     values: Floats
+    minutes: int
     step: int
     dated: bool
 
     @property
-    def timestamps(self) -> NDArray[np.datetime64]:
-        return self.start + np.arange(len(self.values))
+    def by_hour(self) -> Floats:
+        """As (hour, step of the hour)."""
+        return self.values.reshape(-1, 60 // self.minutes)
+
+    @property
+    def hours(self) -> NDArray[np.datetime64]:
+        return self.start + np.arange(len(self.by_hour))
 
     @property
     def span(self) -> str:
         first = int(self.start.astype(np.int64)) * 60
-        return f"{spell(first)} to {spell(first + 60 * (len(self.values) - 1))}"
+        return f"{spell(first)} to {spell(first + 60 * (len(self.by_hour) - 1))}"
 
-    def at(self, timestamps: NDArray[np.datetime64]) -> Floats:
-        """The value at each hour, or else at its date and time in the latest year that has it.
+    def at(self, hours: NDArray[np.datetime64]) -> Floats:
+        """The steps of each hour, or else of its date and time in the latest year that has it.
 
         29 February falls back on the 28th. An hour that no year has is NaN.
         """
-        hours = np.asarray(timestamps).astype("datetime64[h]")
-        typical = np.full((12, 31 * 24), np.nan)
-        typical[_place_in_year(self.timestamps)] = self.values
+        typical = np.full((12, 31 * 24, 60 // self.minutes), np.nan)
+        typical[_place_in_year(self.hours)] = self.by_hour
         leap_day = typical[1, 28 * 24 : 29 * 24]
         leap_day[:] = np.where(np.isnan(leap_day), typical[1, 27 * 24 : 28 * 24], leap_day)
         values = typical[_place_in_year(hours)]
         own = (hours - self.start).astype(np.int64)
-        inside = (own >= 0) & (own < len(self.values))
-        values[inside] = self.values[own[inside]]
+        inside = (own >= 0) & (own < len(self.by_hour))
+        values[inside] = self.by_hour[own[inside]]
         return values
 
 
@@ -54,8 +59,10 @@ def _place_in_year(hours: NDArray[np.datetime64]) -> tuple[NDArray[np.int64], ND
     return months.astype(np.int64) % 12, (hours - months).astype(np.int64)
 
 
-def read_hourly(table: Table, column: int, timeline: Timeline, *, is_demand: bool) -> Hourly:
-    """The column's hourly means, in its own unit.
+def read_stepped(
+    table: Table, column: int, timeline: Timeline, *, is_demand: bool, minutes: int = 60
+) -> Stepped:
+    """The column in its own unit. Finer values are averaged into steps, and coarser ones held.
 
     A demand cannot be negative, and keeps its total over a change of the clock.
     """
@@ -67,16 +74,18 @@ def read_hourly(table: Table, column: int, timeline: Timeline, *, is_demand: boo
     start = timeline.start
     if not is_demand and timeline.step == 60:
         start -= start % 60  # Weather files stamp an hour somewhere in its middle.
-    first, means = _hour_means(table, values, start, timeline.step)
+    first, means = _means(table, values, start, timeline.step, minutes)
     for minute, rows in timeline.repeats.items():
         hour, again = minute // 60 - first, by_row[rows][~np.isnan(by_row[rows])]
         if not len(again) or not 0 <= hour < len(means):
             continue
         if is_demand:
-            _add_below_peak(means[hour : hour + 24], float(again.mean()))
+            _add_below_peak(means[hour : hour + 24].ravel(), float(again.mean()) * 60 / minutes)
         else:
             means[hour] = (means[hour] + again.mean()) / 2
-    return Hourly(np.datetime64(first, "h"), means, timeline.step, timeline.stamps.dated)
+    return Stepped(
+        np.datetime64(first, "h"), means.ravel(), minutes, timeline.step, timeline.stamps.dated
+    )
 
 
 def _check_range(table: Table, column: int, values: Floats, is_demand: bool) -> None:
@@ -102,20 +111,20 @@ def _at_own_step(values: Floats, timeline: Timeline) -> tuple[Floats, Timeline]:
     return values[own], replace(timeline, start=int(start), step=60, rows=timeline.rows[own])
 
 
-def _hour_means(table: Table, values: Floats, start: int, step: int) -> tuple[int, Floats]:
-    """The first whole hour, counted from 1970, and the mean of each."""
-    piece = math.gcd(step, start, 60)
+def _means(table: Table, values: Floats, start: int, step: int, minutes: int) -> tuple[int, Floats]:
+    """The first whole hour, counted from 1970, and the means, as (hour, step of the hour)."""
+    piece = math.gcd(step, start, minutes)
     pieces = np.repeat(values, step // piece)
     skip, per_hour = -start % 60 // piece, 60 // piece
     hours = (len(pieces) - skip) // per_hour
     if hours < 1:
         raise table.error("it does not cover one whole clock hour.")
-    if piece < step:
+    if math.gcd(step, start, 60) < step:
         table.notes.append("An interval that straddles two clock hours is shared between them.")
     if hours * per_hour < len(pieces):
         table.notes.append("A part of an hour at the start or the end is left out.")
     whole = pieces[skip : skip + hours * per_hour]
-    return -(-start // 60), whole.reshape(hours, per_hour).mean(axis=1)
+    return -(-start // 60), whole.reshape(hours, 60 // minutes, -1).mean(axis=2)
 
 
 def _add_below_peak(day: Floats, energy: float) -> None:

@@ -1,0 +1,73 @@
+"""How hard the generators work, and how much of the saving needs one unit never to fail."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twolevel.cogen.audit import Operation, present_costs
+from twolevel.cogen.equipment.generator import Generator
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Of an entry's units together, over the horizon. `heat_used_share` is None with no heat."""
+
+    units: int
+    running_hours: float
+    starts: int
+    load_factor: float
+    heat_used_share: float | None
+
+
+@dataclass(frozen=True)
+class Reliance:
+    """The demand charges, over the lifetime, that return if one unit fails at each month's peak."""
+
+    name: str
+    at_risk: float
+
+
+def usage_of(operation: Operation) -> dict[str, Usage]:
+    """The heat that is dumped in a step is shared among the generators, by what each recovers."""
+    loads, plant = operation.instance.loads, operation.plant
+    generators = operation.instance.study.of_kind(Generator)
+    recovered = operation.flows(*generators).tank_heat_kw
+    dumped = np.clip(plant.heat_kw + plant.tank_heat_kw - loads.heat_kw, 0, recovered.clip(min=0))
+    used_share, usage = 1 - dumped / np.maximum(recovered, 1e-9), {}
+    for name, unit in generators.items():
+        if units := (run := operation.runs[name]).installed:
+            on, heat = run.columns["units_on"], operation.flows(name).tank_heat_kw
+            usage[name] = Usage(
+                units,
+                running_hours=float(on.sum()) * loads.step_hours,
+                starts=round(np.diff(on).clip(min=0).sum()),
+                load_factor=float(run.columns["kw"].mean()) / (units * unit.max_kw),
+                heat_used_share=float(heat @ used_share / heat.sum())
+                if heat.sum() > 1e-6
+                else None,
+            )
+    return usage
+
+
+def reliance_of(operation: Operation) -> Reliance | None:
+    """For the entry whose failure would cost most. The other generators step in as they can."""
+    instance, equipment, runs = (
+        operation.instance,
+        operation.instance.study.equipment,
+        operation.runs,
+    )
+    spare = {name: equipment[name].spare_kw(run) for name, run in runs.items()}
+
+    def demand_charges(more_kw: np.ndarray | float) -> float:
+        grid_kw = operation.schedule.grid_kw + more_kw * ~instance.islanded
+        due = replace(
+            operation, schedule=replace(operation.schedule, grid_kw=grid_kw)
+        ).running_costs()
+        return present_costs(instance, operation.design, {"demand": due["demand"]})["demand"]
+
+    risks, planned = [], demand_charges(0)
+    for name, run in runs.items():
+        helped = sum(kw for other, kw in spare.items() if other != name)
+        if np.any(missing := np.maximum(equipment[name].lost_kw(run) - helped, 0)):
+            risks.append(Reliance(name, round(demand_charges(missing) - planned, 2)))
+    return max((risk for risk in risks if risk.at_risk > 0), key=lambda r: r.at_risk, default=None)

@@ -1,0 +1,108 @@
+"""Refuse an outage or a cap that no allowed plant can meet, and say when and why.
+
+Each test takes some steps' rows alone, with all the equipment bought and every store as full as it
+likes. That is a relaxation, so no study that has a plan is refused.
+"""
+
+from bisect import bisect_left
+from dataclasses import replace
+
+import numpy as np
+
+from twolevel.cogen.horizon import CalendarYear, calendar_years, spelled
+from twolevel.cogen.study.instance import Instance
+from twolevel.errors import InfeasibleError
+from twolevel.method.budget import Budget
+from twolevel.method.model.naming import Label
+from twolevel.method.model.problem import Problem
+from twolevel.method.solver.highs import Limits, LinearProgram, branch_and_bound
+from twolevel.method.solver.program import Floats, Program
+
+_SUPPLIERS = ("generator", "battery", "solar")
+_BRIEFLY = Limits(nodes=50, quick=True)
+
+
+def screen(instance: Instance, problem: Problem) -> None:
+    edges = np.flatnonzero(np.diff(instance.islanded, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2).tolist():
+        _check_outage(instance, problem, start, stop)
+    if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
+        _check_cap(instance, problem, cap)
+
+
+def advice(instance: Instance) -> str:
+    """For a study that passes every test, and has no plan all the same."""
+    study = instance.study
+    suspects = {
+        "site.outages": instance.islanded.any(),
+        "emissions.cap_tonnes_per_year": study.emissions.cap_tonnes_per_year is not None,
+        "site.dump_power": not study.site.dump_power,
+        "the negative prices, at which none is dumped": instance.rates().electricity_per_kwh.min()
+        < 0,
+        "the service stops": any(getattr(unit, "service", ()) for unit in study.equipment.values()),
+    }
+    named = ", ".join(name for name, present in suspects.items() if present)
+    return f". Raise a max_units{f', or look at {named}' if named else ''}."
+
+
+def _alone(problem: Problem, start: int, stop: int, cost: Floats | None = None) -> Program:
+    program, design = problem.program, problem.design_columns
+    program = replace(program, cost=0 * program.cost if cost is None else cost, offset=0.0)
+    part = program.with_rows(problem.rows_of(start, stop)).with_fixed(design, program.upper[design])
+    return part.with_columns(np.unique(part.matrix.indices))
+
+
+def _check_outage(instance: Instance, problem: Problem, start: int, stop: int) -> None:
+    def fails_by(step: int) -> bool:
+        return (
+            branch_and_bound(_alone(problem, start, step + 1), _BRIEFLY, Budget()).bound == np.inf
+        )
+
+    if not fails_by(stop - 1):
+        return
+    step = bisect_left(range(stop), True, start, key=fails_by)
+    stamps, study = instance.loads.timestamps, instance.study
+    limits = _limits(instance, *_SUPPLIERS)
+    remedy = f"Raise {limits}" if limits else "Offer a generator or a battery"
+    surplus = " With site.dump_power off, a generator's min_kw must also fit the demand."
+    raise InfeasibleError(
+        f"the most equipment allowed cannot ride through the outage from {spelled(stamps[start])}: "
+        f"it fails at {spelled(stamps[step])}, with {instance.served.electricity_kw[step]:,.1f} kW "
+        f"of critical demand. {remedy}, or lower the outage's critical_share."
+        + surplus
+        * (not study.site.dump_power)
+    )
+
+
+def _check_cap(instance: Instance, problem: Problem, cap: float) -> None:
+    """Only the year that looks hardest is tried, since each takes twelve LPs."""
+    loads, gas_kg = instance.loads, instance.study.emissions.gas_kg_per_kwh
+    kg = instance.grid_kg_per_kwh * loads.electricity_kw + gas_kg * loads.heat_kw
+    year = max(calendar_years(loads), key=lambda year: kg[year.steps].mean())
+    if (least := _least_tonnes(problem, year)) > cap * year.share * (1 + 1e-6) + 1e-6:
+        part = f" {year.share:.1%} of" * (year.share < 1)
+        limits = _limits(instance, "solar", "heat_pump", "generator")
+        raise InfeasibleError(
+            f"no allowed plant meets the carbon cap: in{part} {year.year} it emits at least "
+            f"{least:,.1f} tonnes, and {cap * year.share:,.1f} are allowed. Raise "
+            f"emissions.cap_tonnes_per_year from {cap:,g} to {np.ceil(least / year.share):,g} or "
+            f"more, or {f'raise {limits}' if limits else 'offer solar or a heat pump'}."
+        )
+
+
+def _least_tonnes(problem: Problem, year: CalendarYear) -> float:
+    tonnes = 0.0
+    for month in year.months:
+        column = problem.first_loose + problem.loose.index(Label("emitted_tonnes", (month,)))
+        cost = (np.arange(len(problem.program.cost)) == column) * problem.units.column
+        start, stop = problem.block_edges[month : month + 2]
+        lp = LinearProgram(_alone(problem, start, stop, cost), Budget())
+        tonnes += lp.objective if lp.solve() else 0  # it is not the cap that is at fault
+    return tonnes
+
+
+def _limits(instance: Instance, *kinds: str) -> str:
+    offers = instance.study.equipment.items()
+    return " or ".join(
+        f"equipment.{name}.max_units from {u.max_units}" for name, u in offers if u.kind in kinds
+    )
