@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Callable
 
-from benchmarks import horizons, peers, spanning, stages, sweeps
+from benchmarks import horizons, peers, spanning, stages, sweeps, tariffs
 from benchmarks.cases import MissingData
 from benchmarks.measure import ROOT
 
@@ -14,6 +14,8 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "twenty": horizons.twenty,
     "lumpy": horizons.lumpy,
     "houston": horizons.houston,
+    "tariffs": tariffs.real_tariffs,
+    "tariff-studies": tariffs.tariff_studies,
     "stages": stages.stages,
     "coarse-start": stages.coarse_start,
     "report": stages.report,

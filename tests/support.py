@@ -14,6 +14,7 @@ from twolevel.cogen.study.instance import Instance, grown
 from twolevel.cogen.study.keys import Study
 from twolevel.loads import Loads
 from twolevel.method import methods
+from twolevel.method.budget import Budget
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
@@ -92,6 +93,27 @@ PLANT_FEATURES = {
     "cap": {"emissions.cap_tonnes_per_year": 56, "emissions.grid_kg_per_kwh": [0.6, 0.3]},
     "half hours": {"site.step_minutes": 30},
 }
+#: What makes a bill and its money real, as changes to a random instance.
+BILL_FEATURES = {
+    "tiers": {
+        "tariff.tiers": [
+            {"above_kwh": 4000, "extra_per_kwh": -0.06},
+            {"above_kwh": 4000, "above_kwh_per_kw": 450, "extra_per_kwh": -0.02},
+        ]
+    },
+    "demand tiers": {"tariff.demand_tiers": [{"above_kw": 7, "extra_per_kw": -9}]},
+    "period tiers": {
+        "tariff.periods": [_PEAK_CHARGE, _PEAK_CHARGE | {"demand_per_kw": -7, "demand_above_kw": 8}]
+    },
+    "ratchet": {"tariff.ratchets": [{"share": 0.9}], "tariff.least_billed_kw": 3},
+    "monthly minimum": {"tariff.minimum_per_month": 450},
+    "yearly minimum": {"tariff.minimum_per_year": 6000},
+    "net metering": {"tariff.net_metering": True, "tariff.export_limit_kw": 12},
+    "import limit": {"tariff.import_limit_kw": 17},
+    "own gas": {"equipment.chp.gas_per_kwh": 0.03},
+    "taxes": {"finance.tax_rate": 0.3, "finance.scaling": "year-end", "finance.budget": 6000}
+    | {"equipment.chp.tax_credit": 0.3, "equipment.chp.depreciation_years": 7},
+}
 
 
 def twolevel(*arguments, cwd=ROOT, timeout=180):
@@ -105,7 +127,7 @@ def solve_here(model, taken_apart=True, **settings):
     problem, checked = compile_model(model), Settings(**settings)
     journal = Journal(problem)
     with patch.object(methods, "_SMALL_ROWS", 0 if taken_apart else methods._SMALL_ROWS):
-        run_method(problem, checked, Runtime(), journal)
+        run_method(problem, checked, Runtime(budget=Budget(checked.time_limit)), journal)
     return conclude(problem, journal.findings, checked)
 
 
@@ -176,8 +198,8 @@ def random_instance(seed, days=None, chance=0.35):
     return instance
 
 
-def random_plant(seed, chance=0.4):
-    """Two days of the paper's model, with each of `PLANT_FEATURES` by this chance."""
+def random_plant(seed, chance=0.4, features=PLANT_FEATURES):
+    """Two days of the paper's model, with each of these features by this chance."""
     instance, rng = _paper_instance(seed, 2), np.random.default_rng([seed, 2])
     engine = {
         "kind": "generator",
@@ -189,7 +211,7 @@ def random_plant(seed, chance=0.4):
     engine |= {"electric_efficiency": 0.5, "heat_efficiency": 0.35}
     kept = {n: u.model_dump() for n, u in instance.study.equipment.items() if n != "pow"}
     instance = changed(instance, {"equipment": kept | {"chp": engine}})
-    for changes in PLANT_FEATURES.values():
+    for changes in features.values():
         if rng.random() < chance:
             instance = changed(instance, changes)
     site, loads = instance.study.site, instance.loads

@@ -11,6 +11,7 @@ from twolevel.cogen.results.files import check_inputs_survive, read_result, resu
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
 from twolevel.errors import InputError, NoPlanError
+from twolevel.method.record import Record
 from twolevel.method.solution import Solution
 from twolevel.output import REPORT, replace_files
 from twolevel.report.saving import try_report
@@ -20,6 +21,15 @@ if TYPE_CHECKING:
 
 #: Results of the first release were not held to these. They still open, and their report warns.
 _LATER_CHECKS = frozenset({"no_dumping"})
+_APPROXIMATED = (
+    "The tiers differ between the hours of a month, which no linear model prices exactly. The "
+    "solver took each period's share of the kWh to stay as it is in the demand. The plan is priced "
+    "under the true tariff, but nothing is proven about that."
+)
+_FALSE_PEAKS = (
+    "Under this tariff a higher peak can lower the bill. The bound allows for peaks raised "
+    "only to that end, and the plan raises none, so the gap may stay wider than was asked."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,4 +87,16 @@ def plan_from(instance: Instance, solution: Solution) -> Plan:
     stages = (replace(s, design=s.design and in_units(s.design)) for s in record.stages)
     others = (replace(other, design=in_units(other.design)) for other in record.alternatives)
     record = replace(record, stages=tuple(stages), alternatives=tuple(others))
-    return Plan._audited(instance, design, schedule, solution.bound, record)
+    if instance.as_modelled is not instance:
+        return Plan._audited(instance, design, schedule, None, _unproven(record))
+    plan = Plan._audited(instance, design, schedule, solution.bound, record)
+    is_linear = all(charge.is_linear for charge in instance.rates().charges)
+    if not is_linear and plan.cost - solution.objective > 1e-4 * abs(plan.cost) + 0.01:
+        return replace(plan, record=replace(record, notes=(*record.notes, _FALSE_PEAKS)))
+    return plan
+
+
+def _unproven(record: Record) -> Record:
+    """Its bounds are those of another tariff."""
+    history = tuple(replace(step, bound=None) for step in record.history)
+    return replace(record, history=history, alternatives=(), notes=(*record.notes, _APPROXIMATED))

@@ -4,7 +4,16 @@ import difflib
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+)
 
 from twolevel.errors import InputError
 
@@ -64,12 +73,29 @@ def _a_yearly_change(value: float) -> float:
 YearlyChange = Annotated[float, IsNumber, AfterValidator(_a_yearly_change)]
 
 
+def _twelve(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return (value,) * 12
+    if len(value) != 12:
+        raise ValueError(f"needs one number, or twelve (January first), not {len(value)}")
+    return value
+
+
+SignedMonthly = Annotated[tuple[Signed, ...], BeforeValidator(_twelve)]
+OneOrMonthly = Annotated[
+    Annotated[NonNegative, Tag("one")]
+    | Annotated[tuple[NonNegative, ...], BeforeValidator(_twelve), Tag("monthly")],
+    Discriminator(lambda value: "monthly" if isinstance(value, list | tuple) else "one"),
+]
+
+
 class Table(BaseModel):
     """Frozen, and strict about unknown keys and numbers that are not finite."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
+_PLAINER = {"model_type": "needs a table of keys, in { }", "tuple_type": "needs a list, in [ ]"}
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
@@ -102,7 +128,9 @@ def _describe(fault: Any, table: Any, schema: type[BaseModel]) -> str:
             close = difflib.get_close_matches(str(fault["loc"][-1]), _all_keys(schema), n=1)
             hint = f"; did you mean {close[0]}?" if close and close[0] != fault["loc"][-1] else ""
             return f"{key} is not a known key{hint}"
-    message = fault["msg"].removeprefix("Value error, ")
+    message = _PLAINER.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "model_type" and fault["ctx"]["class_name"].endswith("File"):
+        message = "needs the path of a file"
     found = "" if isinstance(fault["input"], Mapping) else f" (found {fault['input']!r:.60})"
     return f"{key}: {message}{found}" if key else message
 

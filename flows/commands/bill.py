@@ -16,6 +16,7 @@ _TITLES = {
     "demand": "Demand",
     "period_demand": "Time-of-use demand",
     "fixed": "Fixed",
+    "minimum": "Up to the minimum",
     "total": "Total",
 }
 
@@ -31,34 +32,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FEATURE",
-        help="Leave out a feature of the URDB record that is not modelled. May be repeated.",
+        help="Leave out a feature of the URDB record. May be repeated.",
     )
     add_load_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from twolevel.cogen.study.file import load_tariff
-    from twolevel.cogen.tariff.rates import lay_out, read_tariff, statement
+    from twolevel.cogen.tariff.rates import (
+        lay_out,
+        over_windows,
+        peak_notes,
+        read_tariff,
+        statement,
+    )
     from twolevel.readers.loads import read_loads
 
     tariff = load_tariff(args.tariff, args.waive)
-    reading = read_loads(load_file(args.loads, args))
-    loads, notes = reading.loads, list(reading.notes)
-    tariff, series = read_tariff(tariff, loads, notes)
-    rates = lay_out(tariff, loads, series)
+    reading = read_loads(load_file(args.loads, args), minutes=None)
+    notes = list(reading.notes)
+    read = read_tariff(tariff, reading.loads, notes)
+    loads = over_windows(read.tariff, reading.loads)
+    files = {key: kw.reshape(loads.steps, -1).mean(axis=1) for key, kw in read.files.items()}
+    notes += peak_notes(read.tariff, loads.step_minutes)
+    rates = lay_out(read.tariff, loads, files)
     if any(month.share < 1 for month in rates.months):
         notes.append("A part of a month pays its share of the monthly charges.")
     if rates.gas_per_kwh.any():
         notes.append("Gas is not in this bill.")
+    if read.unwaived is not None:
+        whole = statement(lay_out(read.unwaived, loads, files), loads)["total"]
+        notes.append(f"With nothing waived, the total is {whole:,.2f}.")
     figures = statement(rates, loads) | {"notes": notes}
     answer(json.dumps(figures, indent=2) if args.json else _as_text(figures))
     return 0
 
 
 def _as_text(figures: dict[str, Any]) -> str:
-    rows = [list(_TITLES.values())]
+    keys = [key for key in _TITLES if key != "minimum" or figures[key]]
+    rows = [[_TITLES[key] for key in keys]]
     for line in (*figures["months"], figures | {"month": "All"}):
-        rows.append([line["month"], *(f"{line[key]:,.2f}" for key in list(_TITLES)[1:])])
+        rows.append([line["month"], *(f"{line[key]:,.2f}" for key in keys[1:])])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ("  ".join(map(str.rjust, row, widths)) for row in rows)
     return "\n".join([*table, "", *(f"- {note}" for note in figures["notes"])])

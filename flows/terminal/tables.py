@@ -55,18 +55,19 @@ def plan_table(plan: Plan) -> str:
         "\n".join((left + right.rjust(width - len(left))).rstrip() for left, right in rows)
         for rows in sections
     )
-    return "\n\n".join([*tables, *plan.comparison.notes, *plan.record.notes])
+    repriced = [again.in_words()] if (again := plan.comparison.repricing) else []
+    return "\n\n".join([*tables, *repriced, *plan.comparison.notes, *plan.record.notes])
 
 
 def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
-    outlay, saving = -comparison.cash_flow[0], comparison.cash_flow[1]
+    outlay, saving = -comparison.cash_flow[0], comparison.first_saving
     before, after = comparison.baseline, comparison.plan
     avoided = before.years[0].emissions_tonnes - after.years[0].emissions_tonnes
     rows = [
         ("Against grid and boilers alone", ""),
         ("Their lifetime cost", f"{round(before.cost):,}"),
-        ("Extra capital", f"{round(outlay):,}"),
-        ("Saving in year 1", f"{round(saving):,}"),
+        ("Extra capital" + ", less grants" * (after.outlay < after.capital), f"{round(outlay):,}"),
+        ("Saving in year 1" + ", before tax" * bool(before.years[0].tax), f"{round(saving):,}"),
         ("Net present value", f"{round(comparison.net_present_value):,}"),
     ]
     if outlay > 0:
@@ -86,5 +87,6 @@ def _unused(dumped: Dumped) -> list[tuple[str, str]]:
         ("Unused over the horizon", ""),
         ("Dumped power", amount(dumped.power_kwh, dumped.power_share)),
         ("Dumped heat", amount(dumped.heat_kwh, dumped.heat_share)),
+        *(("Dumped cold", amount(kwh, dumped.cold_share)) for kwh in [dumped.cold_kwh] if kwh),
         *solar,
     ]

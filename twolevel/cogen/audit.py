@@ -14,6 +14,7 @@ from twolevel.cogen.equipment.unit import Run
 from twolevel.cogen.horizon import calendar_years, year_of_each_hour
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.taxes import later_payments, year_end_discounts
 from twolevel.cogen.tariff.charge import LINES, Meter
 from twolevel.cogen.terms import Excesses, Flows
 from twolevel.loads import PerStep
@@ -36,6 +37,8 @@ class Dumped:
     heat_share: float | None
     curtailed_solar_kwh: float
     power_kwh_at_negative_prices: float
+    cold_kwh: float
+    cold_share: float | None
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,10 @@ class Operation:
         kg_per_hour = grid_kg_per_kwh * self.schedule.grid_kw + from_gas
         return kg_per_hour * self.instance.loads.step_hours / 1000
 
+    @property
+    def cost(self) -> float:
+        return sum(present_costs(self.instance, self.design, self.running_costs()).values())
+
     def running_costs(self) -> dict[str, PerStep]:
         """What is spent in each step, at the first year's prices and undiscounted."""
         study, loads, rates = self.instance.study, self.instance.loads, self.instance.rates()
@@ -110,8 +117,12 @@ class Operation:
         for line, due in rates.bill(self.meter).items():
             bill[LINES[line]] = bill[LINES[line]] + due
         yearly = sum(study.equipment[n].upkeep_per_year * r.installed for n, r in self.runs.items())
+        gas = (
+            rates.gas_at(unit.own_gas_per_kwh) * unit.flows(self.runs[name]).fuel_kw
+            for name, unit in study.equipment.items()
+        )
         return bill | {
-            "gas": rates.gas_per_kwh * self.plant.fuel_kw * loads.step_hours,
+            "gas": sum(gas, np.zeros(loads.steps)) * loads.step_hours,
             "maintenance": self.plant.maintenance * loads.step_hours,
             "switching": self.plant.switching,
             "upkeep": np.full(loads.steps, yearly / 8760 * loads.step_hours),
@@ -136,7 +147,14 @@ def _limits(operation: Operation) -> Excesses:
     for name, unit in study.equipment.items():
         bought = operation.design[name]
         yield "units", float(max(unit.min_units - bought, bought - unit.max_units, bought % 1))
+    if study.finance.budget is not None:
+        spent = sum(unit.capital(operation.design[n]) for n, unit in study.equipment.items())
+        yield "budget", spent - study.finance.budget
+    if study.tariff.import_limit_kw is not None:
+        yield "import_limit", schedule.grid_kw - study.tariff.import_limit_kw
     if schedule.export_kw is not None:
+        for year in calendar_years(operation.instance.loads) if study.tariff.net_metering else ():
+            yield "net_metering", float((schedule.export_kw - schedule.grid_kw)[year.steps].mean())
         yield "export_limit", schedule.export_kw - (study.tariff.export_limit_kw or 0)
         yield "one_way_meter", np.minimum(schedule.grid_kw, schedule.export_kw)
 
@@ -182,6 +200,7 @@ def _carbon(operation: Operation) -> Excesses:
 
 def _dumped(operation: Operation) -> Dumped:
     loads, plant, spare = operation.instance.loads, operation.plant, operation.spare_power_kw
+    cooling_kw = 0 * loads.heat_kw if loads.cooling_kw is None else loads.cooling_kw
     curtailed = np.minimum(spare, plant.curtailable_kw)
     negative = operation.instance.rates().electricity_per_kwh < 0
 
@@ -197,28 +216,36 @@ def _dumped(operation: Operation) -> Dumped:
         *with_share(plant.heat_kw + plant.tank_heat_kw - loads.heat_kw, loads.heat_kw),
         kwh(curtailed),
         kwh((spare - curtailed)[negative]),
+        *with_share(plant.cold_kw - cooling_kw, cooling_kw),
     )
 
 
 def present_costs(
     instance: Instance, design: Design, charges: Mapping[str, PerStep]
 ) -> dict[str, float]:
-    """Capital, and each of the running costs over the lifetime."""
-    equipment, rises = instance.study.equipment, instance.study.escalation.by_cost()
+    """Capital, what follows from it, and each of the running costs over the lifetime, after tax."""
+    study, rises = instance.study, instance.study.escalation.by_cost()
     weight = {rise: _weights(instance, rise) for rise in set(rises.values())}
-    capital = sum(unit.capital(design[name]) for name, unit in equipment.items())
-    running = {name: float(weight[rises[name]] @ spent) for name, spent in charges.items()}
-    return {"capital": float(capital), **running}
+    capital = sum(unit.capital(design[name]) for name, unit in study.equipment.items())
+    kept, later = 1 - study.finance.tax_rate, dict[str, float]()
+    for part, paid in later_payments(study, design).items():
+        later[part] = float(paid @ year_end_discounts(study.finance, len(paid) - 1)) + 0.0
+    running = {name: kept * float(weight[rises[name]] @ spent) for name, spent in charges.items()}
+    return {"capital": float(capital), **later, **running}
 
 
 def _weights(instance: Instance, rise: float) -> PerStep:
     """The lifetime is added up hour by hour."""
-    finance, loads = instance.study.finance, instance.loads
+    finance, loads, year = instance.study.finance, instance.loads, year_of_each_hour(instance.loads)
     lifetime = 8760 * finance.lifetime_years
     hour = np.arange(max(int(lifetime) + 1, loads.hours))
+    if finance.scaling == "year-end":
+        ratio = (1 + rise) / (1 + finance.discount_rate)
+        whole = np.clip(lifetime - hour, 0, 1) @ ratio ** (1 + hour // 8760)
+        return loads.by_step(ratio**year * whole / (ratio**year).sum())
     discount = np.cumprod(np.full(len(hour), 1 - finance.discount_rate / 8760))
     in_lifetime = np.clip(lifetime - hour, 0, 1) * (1 + rise) ** (hour // 8760)
-    in_horizon = (1 + rise) ** year_of_each_hour(loads)
+    in_horizon = (1 + rise) ** year
     weight = discount[: loads.hours] * in_horizon
     if finance.scaling == "paper":
         return loads.by_step(weight * in_lifetime.sum() / in_horizon.sum())

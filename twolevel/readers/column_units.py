@@ -17,10 +17,10 @@ _STATED = re.compile(r"(?:\b(?:units?(?: of measure)?|uom|in)\b|[\[(])[\s:=]*([\
 
 
 def in_kw(
-    table: Table, column: int, timeline: Timeline, key: str, minutes: int
+    table: Table, column: int, timeline: Timeline, key: str, minutes: int, unit: Unit | None = None
 ) -> tuple[Stepped, Unit]:
     stepped = read_stepped(table, column, timeline, is_demand=True, minutes=minutes)
-    unit = _unit(table, column, stepped.step, key)
+    unit = unit or _unit(table, column, stepped.step, key)
     kw = stepped.values * (unit.size * (60 / stepped.step if unit.is_energy else 1))
     if kw.max() > MAX_DEMAND_KW:
         raise table.error(

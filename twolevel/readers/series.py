@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twolevel.readers.column_units import in_kw
-from twolevel.readers.columns import ELECTRIC, HEAT, only
+from twolevel.readers.columns import only
 from twolevel.readers.files import read_timed_table
 from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, LoadFile, SolarFile, setting
 from twolevel.readers.tables.table import Table
-from twolevel.readers.tables.units import parse_unit, unit_in, words
+from twolevel.readers.tables.units import Unit, parse_unit, unit_in, words
 from twolevel.readers.time.gaps import Floats
 from twolevel.readers.time.stepped import Stepped, read_stepped
 from twolevel.readers.time.timeline import Timeline, spell
@@ -20,9 +20,18 @@ MAX_YIELD = 1.5
 _NIGHT_DRAW = 0.02
 _SOLAR = (r"\bac\b", r"yield|factor|\bper\b|kwp", r"solar|\bpv\b|output|generat|produc", "")
 _PRICE = (r"price|\blmp\b|\blbmp\b", r"rate|tariff|cost|[km]wh", "")
-_COOLING = (r"cool(?!ing elec)|\bcold\b|chilled|k[aä]lte|froid", "cool|chill", "")
+_COOLING = (r"cool|\bcold\b|chilled|\bchw\b|k[aä]lte|froid", "chill", "")
 _COP = (r"\bcop\b|coefficient", "")
-_EMISSIONS = (r"co[2₂]|carbon|emission|intensity", r"\b(kg|g|lbs?)\b", "")
+_EMISSIONS = (r"co[2₂]|carbon|ghg", r"emission|intensity", r"\b(kg|g|lbs?)\b", "")
+#: What a column is not, if its name has these words. Naming it with `column` overrules them.
+_WEATHER = r"\btemp\w*|\bset ?point|\b(outdoor|ambient|humidity|flow|pressure|deg[cf]?)\b"
+_NO_COOLING = rf"{_WEATHER}|\b(ele[ck]\w*|strom\w*|input|kwel?|cop|eer|heat\w*)\b|chiller power"
+_NO_COP = rf"{_WEATHER}|\b(s?eer|hspf|tons?|[km]wh?|load|demand)\b"
+_NO_CO2 = r"\b(nox?|no2|so[2x]|pm\d*|ch4|n2o|hg)\b"
+_IN_TONS = re.compile(r"\b(tons?|rt|tr|ton ?h(ou)?rs?|rth)\b")
+_KW_PER_TON = 3.516853
+#: In kg per kWh. No grid is this clean on average, but one in the wrong unit seems so.
+_TOO_CLEAN = 0.002
 _KG = {"kg": 1, "g": 1e-3, "lb": 0.45359237, "t": 1e3, "tonne": 1e3}
 _MASS_PER_ENERGY = re.compile(
     rf"\b(?P<mass>{'|'.join(_KG)})s?(?: ?co[2₂][ -]?e?q?)? ?(?:/|per) ?(?P<energy>[km])wh"
@@ -73,20 +82,21 @@ def read_prices(
 
 def read_cooling(source: LoadFile, timestamps: NDArray[np.datetime64], notes: list[str]) -> Floats:
     """Delivered cooling, in kW."""
-    table, timeline, column = _find(source, "the cooling demand", _COOLING)
-    name = table.words[column]
-    if not source.column and (ELECTRIC.search(name) or (HEAT.search(name) and "cool" not in name)):
-        raise table.error(
-            f"{table.label(column)} does not look like cooling delivered. If it is, name it with "
-            f"{setting('column')}; a chiller's electricity must first be multiplied by its COP."
-        )
-    stepped, unit = in_kw(table, column, timeline, "unit", _minutes(timestamps))
+    table, timeline, column = _find(source, "cooling delivered", _COOLING, _NO_COOLING)
+    if _IN_TONS.search(words(source.unit or table.header[column])):
+        in_hours = bool(re.search(r"h(ou)?rs?\b|rth", words(source.unit or table.header[column])))
+        given = Unit("ton-hours" if in_hours else "tons", _KW_PER_TON, in_hours)
+        stepped, unit = in_kw(table, column, timeline, "unit", _minutes(timestamps), given)
+    else:
+        stepped, unit = in_kw(table, column, timeline, "unit", _minutes(timestamps))
     table.notes.append(f"Cooling delivered is {table.label(column)}, in {unit.name}.")
     return _over(table, stepped, timestamps, notes)
 
 
 def read_cop(source: LoadFile, timestamps: NDArray[np.datetime64], notes: list[str]) -> Floats:
-    table, column, stepped = _read(source, "the COP", _COP, _minutes(timestamps))
+    table, column, stepped = _read(source, "the COP", _COP, _minutes(timestamps), _NO_COP)
+    if source.unit:
+        raise table.error("a COP has no `unit`. An EER must first be divided by 3.412.")
     if not COP_RANGE[0] <= stepped.values.min() <= stepped.values.max() <= COP_RANGE[1]:
         raise table.error(
             f"{table.label(column)} is from {stepped.values.min():g} to {stepped.values.max():g}, "
@@ -100,7 +110,9 @@ def read_grid_factors(
     source: LoadFile, timestamps: NDArray[np.datetime64], notes: list[str]
 ) -> Floats:
     """kg of CO2 per kWh."""
-    table, column, stepped = _read(source, "the emissions", _EMISSIONS, _minutes(timestamps))
+    table, column, stepped = _read(
+        source, "the emissions", _EMISSIONS, _minutes(timestamps), _NO_CO2
+    )
     name = (source.unit or table.header[column]).lower().replace("_", " ")
     if not (unit := _MASS_PER_ENERGY.search(name)):
         raise table.error(
@@ -108,10 +120,10 @@ def read_grid_factors(
             'Set `unit` to "kg/kWh", "g/kWh", "kg/MWh", "lb/MWh" or "t/MWh".'
         )
     values = stepped.values * _KG[unit["mass"]] / (1000 if unit["energy"] == "m" else 1)
-    if not 0 <= values.min() <= values.max() <= MAX_KG_PER_KWH:
+    if values.min() < 0 or values.max() > MAX_KG_PER_KWH or 0 < values.max() < _TOO_CLEAN:
         raise table.error(
             f"{table.label(column)} gives {values.min():.3g} to {values.max():.3g} kg per kWh, and "
-            f"a grid emits 0 to {MAX_KG_PER_KWH}. Check `unit` and `column`."
+            f"a grid emits {_TOO_CLEAN} to {MAX_KG_PER_KWH}. Check `unit` and `column`."
         )
     table.notes.append(f"{table.label(column)} averages {values.mean():.3g} kg of CO2 per kWh.")
     return _over(table, replace(stepped, values=values), timestamps, notes)
@@ -135,18 +147,26 @@ def _read_yield(source: LoadFile, minutes: int) -> tuple[Table, Stepped, float]:
     return table, replace(stepped, values=values.clip(min=0)), dc_kw
 
 
-def _find(source: LoadFile, what: str, patterns: tuple[str, ...]) -> tuple[Table, Timeline, int]:
-    table, timeline, candidates = read_timed_table(source)
+def _find(
+    source: LoadFile, what: str, patterns: tuple[str, ...], but_not: str = "(?!)"
+) -> tuple[Table, Timeline, int]:
+    table, timeline, columns = read_timed_table(source)
     found = table.find(source.column or (), "column")
+    candidates = [at for at in columns if not re.search(but_not, table.words[at])]
+    if columns and not (found or candidates):
+        raise table.error(
+            f"{table.labels(columns, 4)} does not look like {what}. If it is, name it with "
+            f"{setting('column')}; if not, it must first be converted."
+        )
     for pattern in patterns:
         found = found or [at for at in candidates if re.search(pattern, table.words[at])]
     return table, timeline, only(table, found, what, "column")
 
 
 def _read(
-    source: LoadFile, what: str, patterns: tuple[str, ...], minutes: int
+    source: LoadFile, what: str, patterns: tuple[str, ...], minutes: int, but_not: str = "(?!)"
 ) -> tuple[Table, int, Stepped]:
-    table, timeline, column = _find(source, what, patterns)
+    table, timeline, column = _find(source, what, patterns, but_not)
     return table, column, read_stepped(table, column, timeline, is_demand=False, minutes=minutes)
 
 

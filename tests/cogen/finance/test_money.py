@@ -6,7 +6,8 @@ from pytest import approx
 
 from tests.cogen.parts import best, boiler, generator
 from tests.support import changed, random_instance, tiny
-from twolevel.cogen.finance.economics import compare, payback_years, rate_of_return
+from twolevel.cogen.finance.economics import compare
+from twolevel.cogen.finance.returns import payback_years, rate_of_return
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import grown, read_instance
@@ -110,13 +111,14 @@ def test_the_rate_of_return_is_the_discount_rate_that_leaves_no_value():
         ([-10, 4, 4], None, -1),
         ([-10, 30, -25], None, None),
         ([5, 1, 1], 0, None),
+        ([-10, 30, -5], 1 / 3, 1),
         ([-2, 4, 4], 0.5, 1),
     ],
 )
 def test_payback_and_return_of_awkward_cash_flows(cash_flow, payback, sign):
     flows, lengths = np.array(cash_flow, dtype=float), np.ones(2)
-    assert payback_years(flows, lengths) == payback
-    rate = rate_of_return(flows, lengths)
+    assert payback_years(flows, lengths) == approx(payback)
+    rate = rate_of_return(-flows[0], lambda rate: flows[1:] @ (1 + rate) ** -np.arange(1.0, 3))
     assert (rate and np.sign(rate)) == sign
 
 

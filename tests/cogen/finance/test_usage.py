@@ -53,3 +53,20 @@ def test_the_baseline_assumes_a_chiller_if_there_is_none():
 def test_owned_heat_pumps_are_the_baseline_of_a_site_with_no_boiler():
     comparison = best(tiny([0], [8], {"p": converter("heat_pump", owned_units=1)})).comparison
     assert (comparison.baseline.cost, comparison.net_present_value) == approx((2, 0))
+
+
+def test_such_a_site_tops_up_with_boilers_if_it_can_buy_no_more_pumps():
+    plant = {"p": converter("heat_pump", owned_units=1, max_units=0), "b": boiler(unit_cost=3)}
+    assert best(tiny([0], [14], plant)).comparison.baseline.design == {"b": 1}
+
+
+def test_power_that_was_sold_is_not_at_risk():
+    keys = {"export_per_kwh": 0.5, "export_limit_kw": 9, "demand_per_kw": 744}
+    assert best(tiny([2], equipment={"g": generator()}, **keys)).comparison.reliance.at_risk == 2
+
+
+def test_a_chiller_that_serves_as_a_load_bank_is_warned_of():
+    plant = {"g": generator(min_kw=10), "c": converter("chiller")}
+    plan = best(tiny([8], equipment=plant, cooling=[1], site={"dump_power": False}))
+    assert (plan.audit.dumped.cold_kwh, plan.audit.dumped.cold_share) == approx((7, 7))
+    assert "7 kWh of cold that nobody needs" in plan_page(plan)

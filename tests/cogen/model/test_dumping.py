@@ -31,6 +31,7 @@ def test_dumped_power_and_heat_are_in_the_summary_the_terminal_and_the_report():
     plan = best(tiny([8, 7], [5, 3], plant, series={"pv_yield": [0.3, 0]}))
     expected = {"power_kwh": 5, "power_share": 1 / 3, "heat_kwh": 4, "heat_share": 0.5}
     expected |= {"curtailed_solar_kwh": 3, "power_kwh_at_negative_prices": 0}
+    expected |= {"cold_kwh": 0, "cold_share": None}
     assert plan.summary()["dumped"] == asdict(plan.audit.dumped) == approx(expected)
     lines = [" ".join(line.split()) for line in plan_table(plan).splitlines()]
     assert "Dumped power 5 kWh, 33.3% of the demand" in lines

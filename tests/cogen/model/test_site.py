@@ -60,7 +60,7 @@ def test_an_outage_is_ridden_through_and_the_baseline_goes_dark(tmp_path):
 @pytest.mark.parametrize(
     ("plant", "words"),
     [
-        ({}, "fails at 2017-01-01 01:00, with 4.0 kW.*Offer a generator"),
+        ({}, "fails at 2017-01-01 01:00, when 4.0 kW.*Offer a generator"),
         (
             {"b": battery()},
             "from 2017-01-01 01:00: it fails at 2017-01-01 03:00.*b.max_units from 1",

@@ -81,9 +81,41 @@ def test_todays_chillers_come_off_the_meter(table, read):
         read(changes)
 
 
-def test_a_chillers_electricity_is_not_taken_for_cooling(table, read):
-    with pytest.raises(InputError, match="does not look like cooling delivered"):
-        read({"site.cooling_loads": table("c.csv", 60, **{"Cooling:Electricity [kW]": [1]})})
+@pytest.mark.parametrize(
+    ("key", "header"),
+    [
+        ("site.cooling_loads", "Cooling:Electricity [kW]"),
+        ("site.cooling_loads", "Chiller Power (kW)"),
+        ("site.cooling_loads", "chiller_input_kw"),
+        ("site.cooling_loads", "cooling_kwe"),
+        ("cop", "EER"),
+        ("cop", "kW/ton"),
+        ("cop", "temperature_c"),
+        ("emissions.grid_file", "nox_lb_per_mwh"),
+    ],
+)
+def test_another_quantity_is_not_taken_for_the_one_wanted(table, read, key, header):
+    file = table("other.csv", 60, **{header: [1]})
+    with pytest.raises(InputError, match="does not look like"):
+        read({"equipment.p": converter("heat_pump", cop=file)} if key == "cop" else {key: file})
+
+
+@pytest.mark.parametrize(
+    ("columns", "kw"),
+    [
+        ({"chiller_power_kw": [1], "chw_load_kw": [4]}, 4),
+        ({"cold_water_temp": [7], "cooling_setpoint": [6], "load_kw": [4]}, 4),
+        ({"cooling_RT": [1]}, 3.517),
+        ({"Cooling (tons)": [1]}, 3.517),
+        ({"cooling_tonhr": [0.5]}, 3.517),
+    ],
+)
+def test_cooling_is_found_among_other_columns_and_in_tons(table, read, columns, kw):
+    changes = {
+        "site.cooling_loads": table("c.csv", 30, **columns),
+        "equipment.c": converter("chiller"),
+    }
+    assert read(changes).loads.cooling_kw == approx(kw, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -104,6 +136,8 @@ def test_grid_emissions_with_no_unit_are_refused(table, read):
     file = table("grid.csv", 60, co2=[400])
     with pytest.raises(InputError, match="Set `unit`"):
         read({"emissions.grid_file": file})
+    with pytest.raises(InputError, match="a grid emits"):
+        read({"emissions.grid_file": {"file": table("kg.csv", 60, co2=[0.4]), "unit": "g/kWh"}})
     assert read({"emissions.grid_file": {"file": file, "unit": "g/kWh"}}).grid_kg_per_kwh == approx(
         0.4
     )
@@ -114,6 +148,8 @@ def test_grid_emissions_with_no_unit_are_refused(table, read):
     [
         ({"site.step_minutes": 20}, "site.step_minutes: .*60, 30 or 15"),
         ({"site.metered_chiller_cop": 4}, "needs cooling_loads"),
+        ({"emissions.grid_kg_per_kwh": "g.csv"}, "a file goes under grid_file"),
+        ({"site.outages": 24}, "needs a table of keys"),
         ({"emissions": {"grid_file": "x.csv", "grid_kg_per_kwh": 0.2}}, "has both grid_file and"),
     ],
 )

@@ -145,3 +145,49 @@ def test_a_peak_is_suggested_as_shared(capsys):
     roles = suggest_roles(model.build(range(model.periods)))
     assert (roles["design"], roles["state"], roles["shared"]) == (model.design, ["stock"], ["peak"])
     assert "If peak is a size to buy, bound it" in capsys.readouterr().out
+
+
+def pinned(*shapes, periods=48, more=lambda m: None, **roles):
+    """For each shape a variable, x0, x1 and so on, whose members are held at their own sums."""
+
+    def build(_):
+        m = pyo.ConcreteModel()
+        m.size, m.rows = pyo.Var(bounds=(0, 1)), pyo.ConstraintList()
+        for number, sets in enumerate(shapes):
+            m.add_component(f"x{number}", x := pyo.Var(*sets))
+            for index in x:
+                m.rows.add(x[index] == sum(flat(index)))
+        more(m)
+        m.cost = pyo.Objective(expr=m.size)
+        return m
+
+    names = {"other": [f"x{number}" for number in range(len(shapes))]}
+    return TwoStageModel(build, periods, design=["size"], **names | roles)
+
+
+def test_a_variable_for_some_periods_only_may_have_them_first():
+    peak_hours = [t for t in range(48) if t % 24 < 8]
+    found = solve_here(pinned([range(48)], [peak_hours, [1, 2, 3]]), taken_apart=False)
+    assert found.value("x1", 2)[6:10].tolist() == [8, 9, 0, 0]
+
+
+def test_most_variables_decide_where_the_periods_begin():
+    found = solve_here(pinned([range(48)], [range(1, 49)], [range(1, 49)]), taken_apart=False)
+    assert found.value("x1").tolist() == list(range(1, 49))
+
+
+def test_a_reference_is_no_second_variable():
+    def refer(m):
+        m.again = pyo.Reference(m.x0[:])
+
+    assert suggest_roles(pinned([range(48)], more=refer).build(None))["other"] == ["x0"]
+    with pytest.raises(InputError, match="declared twice"):
+        solve_here(pinned([range(48)], more=refer, other=["x0", "again"]))
+
+
+@pytest.mark.parametrize(
+    ("periods", "words"), [(24, "has 24 values"), (list(range(1, 49)), "the last period, 48")]
+)
+def test_periods_that_the_model_does_not_use_are_refused(periods, words):
+    with pytest.raises(InputError, match=words):
+        solve_here(pinned([range(48)], periods=periods))

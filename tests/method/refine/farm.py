@@ -25,6 +25,7 @@ def farm(seed, features=None, n=60):
         )
         m.on = pyo.Var(periods, domain=pyo.Integers, bounds=(0, 2))
         m.flow, m.level, m.start = (pyo.Var(periods, bounds=(0, None)) for _ in range(3))
+        m.flow.setub(1e9 if "plenty" in has else None)
         m.trucked = pyo.Var(periods, bounds=(0, None))
 
         def each(rule):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import PLANT_FEATURES, plan_here, random_instance, random_plant
+from tests.support import BILL_FEATURES, PLANT_FEATURES, plan_here, random_instance, random_plant
 from twolevel import load_study
 
 PLANTS = range(12)
@@ -18,10 +18,23 @@ def test_they_do_so_for_real_plants(seed):
     check_bracket(random_plant(seed), (0.02, 0.005, 0.001)[seed % 3])
 
 
-def test_every_feature_of_a_plant_is_among_those():
-    studies = [random_plant(seed).study for seed in PLANTS]
-    for name, changes in PLANT_FEATURES.items():
+@pytest.mark.parametrize("seed", PLANTS)
+def test_they_do_so_for_real_bills(seed):
+    check_bracket(random_plant(seed, features=BILL_FEATURES), (0.02, 0.005, 0.001)[seed % 3])
+
+
+@pytest.mark.parametrize("features", [PLANT_FEATURES, BILL_FEATURES])
+def test_every_feature_is_among_those(features):
+    studies = [random_plant(seed, features=features).study for seed in PLANTS]
+    for name, changes in features.items():
         assert sum(load_study(study, changes) == study for study in studies) >= 2, name
+
+
+@pytest.mark.parametrize("method", ["coarse", "semi-coarse"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_coarse_methods_take_real_bills(seed, method):
+    instance = random_plant(seed, 0.7, BILL_FEATURES)
+    assert plan_here(instance, method=method).cost >= plan_here(instance).lower_bound
 
 
 def check_bracket(instance, gap):

@@ -153,3 +153,10 @@ def test_the_dive_stops_at_a_cut_that_does_not_move_the_master(monkeypatch):
     monkeypatch.setattr(dive, "_relax", too_slight)
     assert solve_here(farm(0, {"big_m"}), gap=0.1).status == "within_gap"
     assert len(tried) <= 10
+
+
+def test_a_bound_that_stands_for_plenty_sets_no_fine():
+    model = farm(2, {"cap", "plenty"})
+    found, whole = solve_here(model, gap=0.08), solve_here(model, method="full", gap=0.02)
+    assert found.record.stages[-1].name == "refine"
+    assert max(step.bound or 0 for step in found.record.history) <= whole.objective

@@ -13,7 +13,15 @@ from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
 from twolevel.cogen.events import MAX_EVENTS, Event
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles, pyo
 from twolevel.loads import Loads, PerStep
-from twolevel.schema import Efficiency, Fraction, IsNumber, NonNegative, OneOrMore, Positive
+from twolevel.schema import (
+    Efficiency,
+    Fraction,
+    IsNumber,
+    NonNegative,
+    OneOrMonthly,
+    OneOrMore,
+    Positive,
+)
 
 if TYPE_CHECKING:
     from twolevel.method.solution import Solution
@@ -45,6 +53,7 @@ class Generator(Unit):
     om_per_hour: NonNegative = Field(0, description="Maintenance, per running unit and hour.")
     min_up_hours: LeastHours = Field(0, description="The least that a unit runs once started.")
     min_down_hours: LeastHours = Field(0, description="The least that a unit rests once stopped.")
+    gas_per_kwh: OneOrMonthly | None = Field(None, description="In place of the tariff's.")
     service: Annotated[tuple[Event, ...], OneOrMore] = Field(
         (), max_length=MAX_EVENTS, description="The stops that units take in turn."
     )
@@ -85,6 +94,10 @@ class Generator(Unit):
     @property
     def standby_kw(self) -> float:
         return self.max_kw
+
+    @property
+    def own_gas_per_kwh(self) -> float | tuple[float, ...] | None:
+        return self.gas_per_kwh
 
     def design_values(self, name: str, bought: int) -> dict[str, float]:
         return {f"has_unit[{name},{i}]": i <= bought for i in self._serviced}

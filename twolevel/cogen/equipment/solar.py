@@ -1,7 +1,7 @@
 """Solar arrays. They need no variable: the schedule has all that they yield, used or not."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
 from twolevel.cogen.terms import Data, Excesses, Flows
 from twolevel.loads import Loads, PerStep
 from twolevel.readers.options import SolarFile
-from twolevel.schema import Positive
+from twolevel.schema import Positive, YearlyChange
 
 if TYPE_CHECKING:
     from twolevel.method.solution import Solution
@@ -22,6 +22,9 @@ class Solar(Unit):
     kind: Literal["solar"] = "solar"
     dc_kw: Positive = Field(description="The DC size of one unit.")
     yield_file: SolarFile = Field(description="The hourly output, such as a PVWatts file.")
+    degradation_per_year: Annotated[YearlyChange, Field(ge=0)] = Field(
+        0, description="The share of its yield that it loses each year."
+    )
 
     def described(self) -> str:
         return f"{size(self.dc_kw)} kW solar array"
@@ -33,6 +36,12 @@ class Solar(Unit):
         from twolevel.readers.series import read_solar_yield  # pandas is slow to import
 
         return {"yield": read_solar_yield(self.yield_file, loads.timestamps, notes)}
+
+    def aged(
+        self, files: dict[str, PerStep], lasting: Callable[[float], PerStep]
+    ) -> dict[str, PerStep]:
+        loss = self.degradation_per_year
+        return {"yield": files["yield"] * lasting(loss)} if loss else files
 
     def series(self, inputs: Inputs) -> dict[str, PerStep]:
         return {"solar_kw": self.dc_kw * inputs("yield")}

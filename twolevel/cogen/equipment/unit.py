@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles
 from twolevel.loads import Loads, PerStep
 from twolevel.schema import (
+    Fraction,
     IsNumber,
     NonNegative,
     Table,
@@ -77,6 +78,30 @@ class Unit(Table):
     unit_cost: NonNegative = Field(description="The installed price of one unit.")
     fixed_cost: NonNegative = Field(0, description="Capital paid once, if any unit is bought.")
     upkeep_per_year: NonNegative = Field(0, description="The upkeep of a unit, bought or owned.")
+    grant: NonNegative = Field(0, description="Received for each unit, as it is bought.")
+    tax_credit: Fraction = Field(0, description="The share of the capital that comes back.")
+    depreciation_years: Annotated[Literal[0, 5, 7], IsNumber] = Field(
+        0, description="Which MACRS table the capital is written off by."
+    )
+    bonus_depreciation: Fraction = Field(0, description="The share written off in year 1.")
+    replacement_year: Annotated[int, Field(ge=1, le=100), IsNumber] | None = Field(
+        None, description="The year at whose end each unit bought is replaced."
+    )
+    replacement_cost: NonNegative | None = Field(
+        None, description="What that costs, for each unit."
+    )
+
+    @model_validator(mode="after")
+    def _check_money(self) -> Self:
+        if self.replacement_cost and self.replacement_year is None:
+            raise ValueError("replacement_cost needs replacement_year")
+        if self.replacement_year is not None and self.replacement_cost is None:
+            raise ValueError("replacement_year needs replacement_cost")
+        if self.grant > self.unit_cost:
+            raise ValueError(
+                f"grant is for each unit, and is above unit_cost ({self.unit_cost:,g})"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:
@@ -93,6 +118,11 @@ class Unit(Table):
         """The size of one unit, if a tariff's standby charge is due on it."""
         return 0
 
+    @property
+    def own_gas_per_kwh(self) -> float | tuple[float, ...] | None:
+        """None if it pays the tariff's."""
+        return None
+
     def capital(self, bought: float) -> float:
         return self.unit_cost * bought + self.fixed_cost * (bought > 0)
 
@@ -107,6 +137,12 @@ class Unit(Table):
     def read_files(self, loads: Loads, notes: list[str]) -> dict[str, PerStep]:
         """What its files hold for each step. inputs.csv keeps these as NAME_KEY."""
         return {}
+
+    def aged(
+        self, files: dict[str, PerStep], lasting: Callable[[float], PerStep]
+    ) -> dict[str, PerStep]:
+        """Those values, as it ages. `lasting` turns a yearly loss into what each step keeps."""
+        return files
 
     def series(self, inputs: Inputs) -> dict[str, PerStep]:
         """What its rows need for each step. They find it as `data[f"KEY[{name}]"][t]`."""

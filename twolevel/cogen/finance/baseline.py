@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from twolevel.cogen.audit import Operation, present_costs
+from twolevel.cogen.audit import Operation
 from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.chiller import Chiller
 from twolevel.cogen.equipment.heat_pump import HeatPump
@@ -46,8 +46,7 @@ def baseline_of(instance: Instance) -> Baseline:
         return any(design[name] > equipment[name].max_units for name in working)
 
     def rank(design: dict[str, int]) -> tuple[bool, float]:
-        charges = Operation(instance, design, _schedule(instance, design)).running_costs()
-        return beyond_limits(design), sum(present_costs(instance, design, charges).values())
+        return beyond_limits(design), Operation(instance, design, _schedule(instance, design)).cost
 
     ways = product(*(_purchases(makers, float(kw.max())) for makers, kw in duties))
     designs = [dict.fromkeys(equipment, 0) | heating | cooling for heating, cooling in ways]
@@ -63,9 +62,22 @@ def baseline_of(instance: Instance) -> Baseline:
         notes.append(
             "The baseline goes dark in an outage, at no cost. Staying lit is given no value."
         )
-    if instance.study.emissions.cap_tonnes_per_year is not None:
-        notes.append("The baseline is not held to the carbon cap.")
-    return Baseline(instance, design, _schedule(instance, design), working, tuple(notes))
+    schedule = _schedule(instance, design)
+    notes += (
+        f"The baseline is not held to {what}." for what in _beyond(instance, design, schedule)
+    )
+    return Baseline(instance, design, schedule, working, tuple(notes))
+
+
+def _beyond(instance: Instance, design: dict[str, int], schedule: Schedule) -> Iterator[str]:
+    study, limit = instance.study, instance.study.tariff.import_limit_kw
+    if study.emissions.cap_tonnes_per_year is not None:
+        yield "the carbon cap"
+    if limit is not None and schedule.grid_kw.max() > limit:
+        yield "the limit on import"
+    capital = sum(unit.capital(design[name]) for name, unit in study.equipment.items())
+    if study.finance.budget is not None and capital > study.finance.budget:
+        yield "the budget"
 
 
 def _duties(instance: Instance) -> tuple[tuple[_Makers, PerStep], ...]:
@@ -76,7 +88,8 @@ def _duties(instance: Instance) -> tuple[tuple[_Makers, PerStep], ...]:
     owns_boilers = any(boiler.owned_units for boiler in boilers.values())
     chillers = {name: c for name, c in study.of_kind(Chiller).items() if c.most_installed}
     cooling_kw = np.zeros(loads.steps) if loads.cooling_kw is None else loads.cooling_kw
-    return (pumps if pumps and not owns_boilers else boilers, loads.heat_kw), (chillers, cooling_kw)
+    heaters: _Makers = boilers if owns_boilers else {**pumps, **boilers}
+    return (heaters, loads.heat_kw), (chillers, cooling_kw)
 
 
 def _with_what_it_lacks(instance: Instance, notes: list[str]) -> Instance:

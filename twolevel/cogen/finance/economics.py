@@ -1,40 +1,51 @@
 """Does the plan pay? Its bills, cash flow and emissions against the baseline's."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twolevel.cogen.audit import Operation, present_costs
 from twolevel.cogen.finance.baseline import baseline_of
+from twolevel.cogen.finance.returns import (
+    Yearly,
+    discounts,
+    payback_years,
+    rate_of_return,
+    year_lengths,
+)
 from twolevel.cogen.finance.usage import Reliance, Usage, reliance_of, usage_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR, year_of_each_hour
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
-from twolevel.cogen.study.keys import USUAL_GRID_KG_PER_KWH
+from twolevel.cogen.study.keys import USUAL_GRID_KG_PER_KWH, Study
+from twolevel.cogen.study.taxes import later_payments, year_end_discounts
 from twolevel.loads import PerStep
-
-Yearly = NDArray[np.float64]
-_RATES_OF_RETURN = np.geomspace(0.01, 1001, 400) - 1
 
 
 @dataclass(frozen=True)
 class Year:
-    """A year of the lifetime, from 1. Bills are in that year's money; `export` is negative."""
+    """A year of the lifetime, from 1, in that year's money. What comes in is negative.
+
+    `total` is that of the `bills`, and `after_tax` adds the `tax` that they save and what falls due
+    `at_end`: credits, depreciation and replacement. `present_value` is of that.
+    """
 
     year: int
     bills: dict[str, float]
     total: float
     present_value: float
     emissions_tonnes: float
+    tax: float
+    at_end: dict[str, float]
+    after_tax: float
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`cost` is `capital` plus the years' present values, and the sum of its `parts`.
+    """`cost` is `outlay` plus the years' present values, and the sum of its `parts`.
 
-    `design` has only what is bought.
+    `design` has only what is bought, and `outlay` is its `capital` less any grants.
     """
 
     design: dict[str, int]
@@ -43,6 +54,26 @@ class Outcome:
     emissions_tonnes: float
     years: tuple[Year, ...]
     parts: dict[str, float]
+    outlay: float
+
+
+@dataclass(frozen=True)
+class Repricing:
+    """The lifetime saving under the tariff that the solver saw, and under the true one."""
+
+    as_solved: float
+    true: float
+
+    @property
+    def changes_verdict(self) -> bool:
+        return (round(self.as_solved) < 0) != (round(self.true) < 0)
+
+    def in_words(self) -> str:
+        both = (
+            f"{'loses' if s < 0 else 'saves'} {abs(s):,.0f}" for s in (self.as_solved, self.true)
+        )
+        told = "Under the tariff as solved, the plan {}. Under the true tariff it {}.".format(*both)
+        return "Warning: the verdict changes. " * self.changes_verdict + told
 
 
 @dataclass(frozen=True)
@@ -56,7 +87,7 @@ class MonthlyPeak:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`cash_flow` has the extra capital, as a negative number, and then each year's saving."""
+    """`cash_flow` has the extra outlay, as a negative number, and each year's saving after tax."""
 
     baseline: Outcome
     plan: Outcome
@@ -68,6 +99,12 @@ class Comparison:
     notes: tuple[str, ...]
     generators: dict[str, Usage]
     reliance: Reliance | None
+    repricing: Repricing | None
+
+    @property
+    def first_saving(self) -> float:
+        """On the first year's bills, before tax."""
+        return round(self.baseline.years[0].total - self.plan.years[0].total, 2) + 0.0
 
 
 def compare(instance: Instance, design: Mapping[str, int], schedule: Schedule) -> Comparison:
@@ -75,9 +112,14 @@ def compare(instance: Instance, design: Mapping[str, int], schedule: Schedule) -
     operation = Operation(instance, design, schedule)
     before = _outcome(Operation(baseline.instance, baseline.design, baseline.schedule))
     after = _outcome(operation)
-    savings = (old.total - new.total for old, new in zip(before.years, after.years, strict=True))
-    cash_flow = np.round([before.capital - after.capital, *savings], 2) + 0.0
-    lengths = _year_lengths(instance.study.finance.lifetime_years)
+    savings = (a.after_tax - b.after_tax for a, b in zip(before.years, after.years, strict=True))
+    cash_flow = np.round([before.outlay - after.outlay, *savings], 2) + 0.0
+    finance, at_end = instance.study.finance, _at_end(before) - _at_end(after)
+
+    def worth(rate: float) -> float:
+        running, ending = discounts(finance, rate)
+        return float((cash_flow[1:] - at_end) @ running + at_end @ ending)
+
     starts = [month.start for month in instance.rates().months]
     peaks = zip(
         np.datetime_as_string(loads.timestamps[starts], unit="M").tolist(),
@@ -90,80 +132,94 @@ def compare(instance: Instance, design: Mapping[str, int], schedule: Schedule) -
         plan=after,
         cash_flow=tuple(cash_flow.tolist()),
         net_present_value=round(before.cost - after.cost, 2) + 0.0,
-        payback_years=payback_years(cash_flow, lengths),
-        internal_rate_of_return=rate_of_return(cash_flow, lengths),
+        payback_years=payback_years(cash_flow, year_lengths(finance)),
+        internal_rate_of_return=rate_of_return(-cash_flow[0], worth),
         monthly_peaks=tuple(MonthlyPeak(*peak) for peak in peaks),
         notes=(*baseline.notes, *_caveats(instance)),
         generators=usage_of(operation),
         reliance=reliance_of(operation),
+        repricing=_repricing(operation),
     )
 
 
-def payback_years(cash_flow: Yearly, lengths: Yearly) -> float | None:
-    """When the undiscounted balance leaves the red for good. None if it ends there."""
-    balance = np.cumsum(cash_flow)
-    if balance[-1] < 0:
+def _at_end(outcome: Outcome) -> Yearly:
+    return np.array([sum(year.at_end.values()) for year in outcome.years])
+
+
+def _repricing(operation: Operation) -> Repricing | None:
+    instance = operation.instance
+    true = instance if instance.unwaived is None else instance.under(instance.unwaived)
+    if instance.as_modelled is true:
         return None
-    for last in np.flatnonzero(balance < 0)[-1:]:
-        return float(last - lengths[last] * balance[last] / cash_flow[last + 1])
-    return 0.0
 
+    def saving(priced: Instance) -> float:
+        baseline = baseline_of(priced)
+        before = Operation(baseline.instance, baseline.design, baseline.schedule)
+        return round(before.cost - replace(operation, instance=priced).cost, 2) + 0.0
 
-def rate_of_return(cash_flow: Yearly, lengths: Yearly) -> float | None:
-    """The discount rate at which the outlay is just repaid, if there is exactly one."""
-
-    def pays(rate: float) -> bool:
-        return bool(cash_flow[0] + cash_flow[1:] @ _discounts(rate, lengths) > 0)
-
-    paying = np.array([pays(rate) for rate in _RATES_OF_RETURN])
-    changes = np.flatnonzero(paying[:-1] != paying[1:])
-    if cash_flow[0] >= 0 or len(changes) != 1 or not paying[0]:
-        return None
-    low, high = _RATES_OF_RETURN[changes[0] : changes[0] + 2]
-    while high - low > 1e-10:  # SciPy's root finders take longer to import than a whole audit
-        middle = (low + high) / 2
-        low, high = (middle, high) if pays(middle) else (low, middle)
-    return float(low)
-
-
-def _year_lengths(lifetime_years: float) -> Yearly:
-    """All are 1, but for the last of a lifetime such as 12.5 years."""
-    return np.minimum(lifetime_years - np.arange(np.ceil(lifetime_years)), 1)
-
-
-def _discounts(rate: float, lengths: Yearly) -> Yearly:
-    """Today's value of a dollar that is spread evenly through each year."""
-    if abs(rate) < 1e-12:
-        return np.ones_like(lengths)
-    return np.exp(-rate * np.arange(len(lengths))) * -np.expm1(-rate * lengths) / (rate * lengths)
+    return Repricing(saving(instance.as_modelled), saving(true))
 
 
 def _outcome(operation: Operation) -> Outcome:
-    instance, design = operation.instance, operation.design
-    study, lengths = instance.study, _year_lengths(instance.study.finance.lifetime_years)
-    charges = operation.running_costs()
+    instance, design, finance = (
+        operation.instance,
+        operation.design,
+        operation.instance.study.finance,
+    )
+    charges, lengths, kept = operation.running_costs(), year_lengths(finance), 1 - finance.tax_rate
     costs = present_costs(instance, design, charges)
-    capital, cost = costs["capital"], sum(costs.values())
-    for month in instance.rates().months:  # a month may straddle an anniversary
-        steps = slice(month.start, month.stop)
-        for part in ("demand", "standby"):
-            charges[part][steps] = charges[part][steps].mean()
-    bills = {
-        name: _by_year(instance, charges[name], lengths) * (1 + rise) ** np.arange(len(lengths))
-        for name, rise in study.escalation.by_cost().items()
-    }
-    totals = np.sum(list(bills.values()), axis=0)
+    bills, at_end = _bills(instance, charges, costs), _within_lifetime(instance.study, design)
+    totals, endings = (np.sum(list(parts.values()), axis=0) for parts in (bills, at_end))
+    outlay, cost = costs["capital"] + costs["grants"], sum(costs.values())
+    running, ending = discounts(finance, finance.discount_rate)
+    present = running * kept * totals + ending * endings
     # The cost knows in which hour each dollar falls. What that changes is shared among the years.
-    discounts = _discounts(study.finance.discount_rate, lengths)
-    present = discounts * totals
-    present += (cost - capital - present.sum()) * discounts * lengths / (discounts @ lengths)
+    present += (cost - outlay - present.sum()) * running * lengths / (running @ lengths)
     tonnes = _tonnes_by_year(operation, lengths)
     years = tuple(
-        Year(k + 1, {name: float(bill[k]) for name, bill in bills.items()}, *figures)
-        for k, figures in enumerate(np.column_stack([totals, present, tonnes]).tolist())
+        Year(
+            year=k + 1,
+            bills={name: float(bill[k]) for name, bill in bills.items()},
+            total=float(totals[k]),
+            present_value=float(present[k]),
+            emissions_tonnes=float(tonnes[k]),
+            tax=float(-finance.tax_rate * totals[k]) + 0.0,
+            at_end={name: float(paid[k]) for name, paid in at_end.items()},
+            after_tax=float(kept * totals[k] + endings[k]),
+        )
+        for k in range(len(lengths))
     )
     bought = {name: units for name, units in design.items() if units}
-    return Outcome(bought, capital, cost, float(tonnes.sum()), years, costs)
+    return Outcome(bought, costs["capital"], cost, float(tonnes.sum()), years, costs, outlay)
+
+
+def _bills(
+    instance: Instance, charges: Mapping[str, PerStep], costs: Mapping[str, float]
+) -> dict[str, Yearly]:
+    """Under year-end discounting they are worth exactly their `costs`, as a spreadsheet finds."""
+    finance, calendar, bills = instance.study.finance, instance.rates().calendar, {}
+    lengths, at_year_end = year_lengths(finance), finance.scaling == "year-end"
+    for name, rise in instance.study.escalation.by_cost().items():
+        due = charges[name]
+        if name in ("demand", "standby", "minimum"):  # a month may straddle an anniversary
+            due = calendar.held(calendar.each_month(np.add, due) / calendar.steps)
+        index = (1 + rise) ** (np.arange(len(lengths)) + at_year_end)
+        bills[name] = _by_year(instance, due, lengths) * index
+        if at_year_end:
+            worth = discounts(finance, finance.discount_rate)[0] * (1 - finance.tax_rate)
+            bills[name] += (
+                (costs[name] - worth @ bills[name]) * index * lengths / (worth @ (index * lengths))
+            )
+    return bills
+
+
+def _within_lifetime(study: Study, design: Mapping[str, int]) -> dict[str, Yearly]:
+    """Depreciation that outlasts the plant falls in its last year, at its worth then."""
+    years, parts = len(year_lengths(study.finance)), later_payments(study, design)
+    del parts["grants"]
+    for paid in parts.values():
+        paid[years] = paid[years:] @ year_end_discounts(study.finance, len(paid) - years - 1)
+    return {part: paid[1 : years + 1] + 0.0 for part, paid in parts.items()}
 
 
 def _tonnes_by_year(operation: Operation, lengths: Yearly) -> Yearly:

@@ -59,7 +59,10 @@ def reliance_of(operation: Operation) -> Reliance | None:
     spare = {name: equipment[name].spare_kw(run) for name, run in runs.items()}
 
     def demand_charges(more_kw: np.ndarray | float) -> float:
-        grid_kw = operation.schedule.grid_kw + more_kw * ~instance.islanded
+        short_kw = np.maximum(
+            more_kw - operation.meter.sold_kw - operation.spare_power_kw.clip(0), 0
+        )
+        grid_kw = operation.schedule.grid_kw + short_kw * ~instance.islanded
         due = replace(
             operation, schedule=replace(operation.schedule, grid_kw=grid_kw)
         ).running_costs()

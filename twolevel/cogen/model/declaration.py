@@ -10,7 +10,8 @@ from twolevel.cogen.audit import audit
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.finance.baseline import baseline_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR
-from twolevel.cogen.model.formulation import build, build_across_months
+from twolevel.cogen.model.across_months import build_across_months, is_needed
+from twolevel.cogen.model.formulation import build
 from twolevel.cogen.model.screening import advice, screen
 from twolevel.cogen.study.instance import Instance, check_size
 from twolevel.cogen.study.weights import weights_by_cost
@@ -25,6 +26,7 @@ _EXACTLY = 1e-7
 
 
 def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
+    instance = instance.as_modelled
     study, loads, series = instance.study, instance.loads, _series(instance)
     if per_unit:
         units = sum(g.most_installed for g in study.of_kind(Generator).values())
@@ -36,7 +38,7 @@ def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
         *(kind.ROLES for kind, _ in study.by_kind()),
         Roles(other=["tank_out_kw", "curtailed_kw"]),
     ]
-    if capped := study.emissions.cap_tonnes_per_year is not None:
+    if study.emissions.cap_tonnes_per_year is not None:
         roles.append(Roles(shared=["emitted_tonnes"]))
     return LinkedModel(
         partial(build, instance, per_unit),
@@ -47,7 +49,7 @@ def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
         series=series,
         check_series=False,  # a test runs that check, and every plan is audited
         fallback=_baseline(instance, series),
-        linking=partial(build_across_months, instance) if capped else None,
+        linking=partial(build_across_months, instance) if is_needed(instance) else None,
         screen=partial(screen, instance),
         advice=advice(instance),
     )
@@ -80,10 +82,13 @@ def _series(instance: Instance) -> dict[str, PerStep]:
     study, loads, rates = instance.study, instance.served, instance.rates()
     weight, hours = weights_by_cost(study, loads), loads.step_hours
     per_kg = weight["carbon"] * study.emissions.price_per_tonne / 1000
-    gas = weight["gas"] * rates.gas_per_kwh + per_kg * study.emissions.gas_kg_per_kwh
+
+    def gas_price(own: float | tuple[float, ...] | None) -> PerStep:
+        return (weight["gas"] * rates.gas_at(own) + per_kg * study.emissions.gas_kg_per_kwh) * hours
+
     series = {
         **loads.demands(),
-        "gas_price": gas * hours,
+        "gas_price": gas_price(None),
         "grid_carbon_price": per_kg * instance.priced_grid_kg_per_kwh * hours,
         "maintenance_weight": weight["maintenance"] * hours,
         "switch_weight": np.append(weight["switching"][:-1], 0),  # the first step's state is free
@@ -91,8 +96,9 @@ def _series(instance: Instance) -> dict[str, PerStep]:
     }
     if (negative := rates.electricity_per_kwh < 0).any():
         series["no_dumping"] = negative.astype(float)
-    if instance.islanded.any():
+    if instance.islanded.any() or study.tariff.import_limit_kw is not None:
         series["import_limit_kw"] = instance.most_bought_kw.max() * ~instance.islanded
+    if instance.islanded.any():
         series["export_limit_kw"] = (study.tariff.export_limit_kw or 0.0) * ~instance.islanded
     if study.emissions.cap_tonnes_per_year is not None:
         series["grid_tonnes"] = instance.grid_kg_per_kwh * hours / 1000
@@ -100,5 +106,7 @@ def _series(instance: Instance) -> dict[str, PerStep]:
         series |= charge.series(weight[LINES[charge.LINE]], loads)
     for name, unit in study.equipment.items():
         own = unit.series(instance.inputs_of(name))
+        if unit.own_gas_per_kwh is not None:
+            own["gas_price"] = gas_price(unit.own_gas_per_kwh)
         series |= {f"{key}[{name}]": values for key, values in own.items()}
     return series

@@ -12,13 +12,15 @@ is a sum over the month. Equipment and charges find these on the model `m`:
     grid_kw, export_kw      the power bought and sold
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import pyomo.core as pyo
 
-from twolevel.cogen.horizon import calendar_years
+from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.taxes import net_prices
 from twolevel.cogen.terms import Data, Flows
 
 
@@ -34,37 +36,23 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
         m.steps if study.tariff.exports else [], bounds=(0, study.tariff.export_limit_kw)
     )
 
-    bill = sum(charge.formulate(m, data) for charge in instance.rates().charges)
-    plant = add_equipment(m, study, data)
+    for charge in (charges := instance.rates().charges):
+        charge.formulate(m, data)
+    entries = add_equipment(m, study, data)
+    plant = {t: Flows.total(flows[t] for flows in entries.values()) for t in m.steps}
     add_grid_limits(m, data)
     add_power_balance(m, plant, data, study.site.dump_power)
     add_heat_balance(m, plant, data, study.site.heat_through_tank)
     add_cold_balance(m, plant, data)
     add_emissions(m, plant, data, study.emissions.gas_kg_per_kwh)
 
+    bill = sum(charge.cost(m, data) for charge in charges) + gas_bill(m, entries, data)
     m.cost = pyo.Objective(expr=capital + bill + running_cost(m, plant, data))
     return m
 
 
-def build_across_months(instance: Instance) -> pyo.ConcreteModel:
-    """The rows on the months' totals. A variable named as in `build` has the month as its index."""
-    m, years = pyo.ConcreteModel(), calendar_years(instance.loads)
-    m.months = pyo.Set(initialize=range(len(instance.rates().months)))
-    if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
-        m.emitted_tonnes = pyo.Var(m.months, domain=pyo.NonNegativeReals)
-
-        @m.Constraint(range(len(years)))
-        def carbon_cap(m: Any, at: int) -> Any:
-            return (
-                sum(m.emitted_tonnes[month] for month in years[at].months) <= cap * years[at].share
-            )
-
-    m.cost = pyo.Objective(expr=0)
-    return m
-
-
 def add_purchase(m: Any, study: Study) -> Any:
-    """Returns the capital."""
+    """Returns the capital, less what comes back in grants and taxes."""
     offers = study.equipment
     m.units = pyo.Var(
         list(offers),
@@ -80,17 +68,22 @@ def add_purchase(m: Any, study: Study) -> Any:
         return m.units[name] <= offers[name].max_units * m.any_units[name]
 
     m.some_unit = pyo.Constraint(fixed, rule=lambda m, name: m.any_units[name] <= m.units[name])
-    by_unit = sum(unit.unit_cost * m.units[name] for name, unit in offers.items())
-    return by_unit + sum(offers[name].fixed_cost * m.any_units[name] for name in fixed)
+
+    def total(worth: Callable[[Unit], tuple[float, float]]) -> Any:
+        each, first = ({name: worth(u)[part] for name, u in offers.items()} for part in (0, 1))
+        by_unit = sum(each[name] * m.units[name] for name in offers)
+        return by_unit + sum(first[name] * m.any_units[name] for name in fixed)
+
+    price = total(lambda unit: (unit.unit_cost, unit.fixed_cost))
+    if study.finance.budget is not None and not pyo.is_constant(price):
+        m.budget = pyo.Constraint(expr=price <= study.finance.budget)
+    return total(lambda unit: net_prices(unit, study.finance))
 
 
-def add_equipment(m: Any, study: Study, data: Data) -> dict[int, Flows]:
-    """The whole plant's flows in each step."""
+def add_equipment(m: Any, study: Study, data: Data) -> dict[str, dict[int, Flows]]:
+    """Each entry's flows in each step."""
     rules = [(kind.formulate(m, entries, data), entries) for kind, entries in study.by_kind()]
-    return {
-        t: Flows.total(flows(name, t) for flows, entries in rules for name in entries)
-        for t in m.steps
-    }
+    return {name: {t: flows(name, t) for t in m.steps} for flows, some in rules for name in some}
 
 
 def add_grid_limits(m: Any, data: Data) -> None:
@@ -160,11 +153,17 @@ def add_emissions(m: Any, plant: dict[int, Flows], data: Data, gas_kg_per_kwh: f
     m.emissions = pyo.Constraint(expr=pyo.quicksum(emitted) <= m.emitted_tonnes)
 
 
+def gas_bill(m: Any, entries: dict[str, dict[int, Flows]], data: Data) -> Any:
+    keys = {name: own if (own := f"gas_price[{name}]") in data else "gas_price" for name in entries}
+    return pyo.quicksum(
+        data[keys[name]][t] * entries[name][t].fuel_kw for name in entries for t in m.steps
+    )
+
+
 def running_cost(m: Any, plant: dict[int, Flows], data: Data) -> Any:
     upkeep = sum(unit.upkeep_per_year * m.installed[name] for name, unit in m.equipment.items())
     return pyo.quicksum(
-        data["gas_price"][t] * plant[t].fuel_kw
-        + data["grid_carbon_price"][t] * m.grid_kw[t]
+        data["grid_carbon_price"][t] * m.grid_kw[t]
         + data["maintenance_weight"][t] * plant[t].maintenance
         + data["switch_weight"][t] * plant[t].switching
         + data["upkeep_weight"][t] * upkeep

@@ -1,4 +1,4 @@
-"""Refuse an outage or a cap that no allowed plant can meet, and say when and why.
+"""Refuse an outage, a limit on import or a cap that no allowed plant can meet, and say when.
 
 Each test takes some steps' rows alone, with all the equipment bought and every store as full as it
 likes. That is a relaxation, so no study that has a plan is refused.
@@ -26,6 +26,8 @@ def screen(instance: Instance, problem: Problem) -> None:
     edges = np.flatnonzero(np.diff(instance.islanded, prepend=False, append=False))
     for start, stop in edges.reshape(-1, 2).tolist():
         _check_outage(instance, problem, start, stop)
+    if (limit := instance.study.tariff.import_limit_kw) is not None:
+        _check_import(instance, problem, limit)
     if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
         _check_cap(instance, problem, cap)
 
@@ -36,6 +38,8 @@ def advice(instance: Instance) -> str:
     suspects = {
         "site.outages": instance.islanded.any(),
         "emissions.cap_tonnes_per_year": study.emissions.cap_tonnes_per_year is not None,
+        "tariff.import_limit_kw": study.tariff.import_limit_kw is not None,
+        "finance.budget": study.finance.budget is not None,
         "site.dump_power": not study.site.dump_power,
         "the negative prices, at which none is dumped": instance.rates().electricity_per_kwh.min()
         < 0,
@@ -48,30 +52,64 @@ def advice(instance: Instance) -> str:
 def _alone(problem: Problem, start: int, stop: int, cost: Floats | None = None) -> Program:
     program, design = problem.program, problem.design_columns
     program = replace(program, cost=0 * program.cost if cost is None else cost, offset=0.0)
-    part = program.with_rows(problem.rows_of(start, stop)).with_fixed(design, program.upper[design])
+    rows = np.arange(len(program.row_lower))[problem.rows_of(start, stop)]
+    caps = [at for at, label in enumerate(problem.row_families) if label.name == "carbon_cap"]
+    part = program.with_rows(rows[~np.isin(problem.row_family[rows], caps)])
+    part = part.with_fixed(design, program.upper[design])
     return part.with_columns(np.unique(part.matrix.indices))
 
 
-def _check_outage(instance: Instance, problem: Problem, start: int, stop: int) -> None:
+def _first_failure(problem: Problem, start: int, stop: int) -> int | None:
     def fails_by(step: int) -> bool:
-        return (
-            branch_and_bound(_alone(problem, start, step + 1), _BRIEFLY, Budget()).bound == np.inf
-        )
+        part = _alone(problem, start, step + 1)
+        return branch_and_bound(part, _BRIEFLY, Budget()).bound == np.inf
 
-    if not fails_by(stop - 1):
+    return bisect_left(range(stop), True, start, key=fails_by) if fails_by(stop - 1) else None
+
+
+def _demands(instance: Instance, step: int) -> str:
+    """Heat and cold may need power too."""
+    served, heated = instance.served, _limits(instance, "heat_pump")
+    others = {"cooling": served.cooling_kw, "heat": served.heat_kw if heated else None}
+    more = [
+        f"{kw[step]:,.1f} kW of {name}"
+        for name, kw in others.items()
+        if kw is not None and kw[step]
+    ]
+    return " and ".join([f"{served.electricity_kw[step]:,.1f} kW of power", *more])
+
+
+def _remedy(instance: Instance) -> str:
+    cooled = instance.loads.cooling_kw is not None
+    limits = _limits(instance, *_SUPPLIERS, *(("absorption_chiller", "tank") if cooled else ()))
+    return f"Raise {limits}" if limits else "Offer a generator or a battery"
+
+
+def _check_outage(instance: Instance, problem: Problem, start: int, stop: int) -> None:
+    if (step := _first_failure(problem, start, stop)) is None:
         return
-    step = bisect_left(range(stop), True, start, key=fails_by)
-    stamps, study = instance.loads.timestamps, instance.study
-    limits = _limits(instance, *_SUPPLIERS)
-    remedy = f"Raise {limits}" if limits else "Offer a generator or a battery"
+    stamps, is_needed = instance.loads.timestamps, instance.served.electricity_kw[step] > 0
     surplus = " With site.dump_power off, a generator's min_kw must also fit the demand."
     raise InfeasibleError(
         f"the most equipment allowed cannot ride through the outage from {spelled(stamps[start])}: "
-        f"it fails at {spelled(stamps[step])}, with {instance.served.electricity_kw[step]:,.1f} kW "
-        f"of critical demand. {remedy}, or lower the outage's critical_share."
-        + surplus
-        * (not study.site.dump_power)
+        f"it fails at {spelled(stamps[step])}, when {_demands(instance, step)} must be met. "
+        + _remedy(instance)
+        + (", or lower the outage's critical_share." if is_needed else ".")
+        + surplus * (not instance.study.site.dump_power)
     )
+
+
+def _check_import(instance: Instance, problem: Problem, limit: float) -> None:
+    """Only the day up to the highest demand, and the hours after it, are tried."""
+    loads, day = instance.loads, 24 * instance.loads.steps_per_hour
+    peak = int(instance.served.electricity_kw.argmax())
+    step = _first_failure(problem, max(peak - day, 0), min(peak + day // 2, loads.steps))
+    if step is not None:
+        raise InfeasibleError(
+            f"the most equipment allowed cannot keep to the limit on import: it fails at "
+            f"{spelled(loads.timestamps[step])}, when {_demands(instance, step)} must be met. "
+            f"{_remedy(instance)}, or raise tariff.import_limit_kw from {limit:,g}."
+        )
 
 
 def _check_cap(instance: Instance, problem: Problem, cap: float) -> None:

@@ -1,4 +1,4 @@
-"""A plan as files: summary.json, schedule.csv and inputs.csv. docs/outputs.md has the format."""
+"""A plan as files: summary.json and its tables. docs/outputs.md has the format."""
 
 import csv
 import hashlib
@@ -18,10 +18,12 @@ from pydantic import FiniteFloat, TypeAdapter
 from twolevel.cogen.equipment.catalogue import AS_STORED
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.results.cash_flow import cash_flow_table
 from twolevel.cogen.results.input_files import InputFiles, overwriting
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
+from twolevel.cogen.tariff.keys import Tariff
 from twolevel.errors import InputError
 from twolevel.loads import Loads, PerStep
 from twolevel.method.record import Record
@@ -30,14 +32,16 @@ from twolevel.readers.formats.urdb_record import read_record
 
 FORMAT = 1
 _TABLES = ("inputs.csv", "schedule.csv")
-NAMES = (*_TABLES, "summary.json", REPORT)
+NAMES = (*_TABLES, "cashflow.csv", "summary.json", REPORT)
 _RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
 _UNITS = TypeAdapter(int)
+_TARIFF: TypeAdapter[Tariff | None] = TypeAdapter(Tariff | None)
 _BOUND: TypeAdapter[float | None] = TypeAdapter(FiniteFloat | None)
 
 
 def summary_of(plan: AuditedPlan) -> dict[str, Any]:
     record = _RECORD.dump_python(plan.record, mode="json")
+    unwaived = plan.instance.unwaived
     stages = [{k: v for k, v in stage.items() if v is not None} for stage in record.pop("stages")]
     return {
         "format": FORMAT,
@@ -52,6 +56,11 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
         "dumped": asdict(plan.audit.dumped),
         "comparison": _COMPARISON.dump_python(plan.comparison, mode="json"),
         "study": plan.instance.study.model_dump(mode="json", exclude_none=True),
+        **(
+            {"unwaived_tariff": unwaived.model_dump(mode="json", exclude_none=True)}
+            if unwaived
+            else {}
+        ),
         "input_notes": list(plan.instance.notes),
         **record,
     }
@@ -65,6 +74,7 @@ def result_files(plan: AuditedPlan) -> dict[str, bytes]:
         "schedule.csv": _table(loads, plan.schedule.columns()),
     }
     summary = summary_of(plan) | {"sha256": {name: _checksum(t) for name, t in tables.items()}}
+    tables["cashflow.csv"] = cash_flow_table(plan.comparison)
     return tables | {"summary.json": json.dumps(summary, indent=1, allow_nan=False).encode()}
 
 
@@ -87,7 +97,8 @@ def read_result(
         start = stamps[0].astype("datetime64[h]")
         demands = inputs.pop("electricity_kw"), inputs.pop("heat_kw")
         loads = Loads(start, *demands, minutes, inputs.pop("cooling_kw", None))
-        instance = Instance(study, loads, tuple(summary["input_notes"]), inputs)
+        unwaived = _TARIFF.validate_python(summary.get("unwaived_tariff"))
+        instance = Instance(study, loads, tuple(summary["input_notes"]), inputs, unwaived)
         schedule, record = Schedule.from_columns(study, columns), _RECORD.validate_python(summary)
         design = {name: _UNITS.validate_python(summary["design"][name]) for name in study.equipment}
         return instance, design, schedule, _BOUND.validate_python(summary["lower_bound"]), record

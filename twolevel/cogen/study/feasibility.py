@@ -117,3 +117,12 @@ def _remedy(study: Study, flow: str, lacking_kw: float, kind: str, otherwise: st
     name, unit = max(makers.items(), key=lambda item: (item[1].max_units > 0, each_kw[item[0]]))
     enough = unit.max_units + math.ceil(lacking_kw / each_kw[name])
     return f"Raise equipment.{name}.max_units from {unit.max_units}: {enough} covers every hour."
+
+
+def check_budget(study: Study) -> None:
+    required = sum(unit.capital(unit.min_units) for unit in study.equipment.values())
+    if (budget := study.finance.budget) is not None and required > budget:
+        raise InfeasibleError(
+            f"the min_units cost {required:,.0f}, and finance.budget is {budget:,.0f}: "
+            "raise the budget, or lower a min_units"
+        )

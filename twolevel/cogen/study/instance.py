@@ -1,6 +1,6 @@
 """A study with all its files read: everything a worker needs, and no path to follow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -18,10 +18,12 @@ from twolevel.cogen.horizon import (
     year_of_each_hour,
 )
 from twolevel.cogen.study.buildings import START, synthetic_loads
-from twolevel.cogen.study.feasibility import check_cold, check_heat
+from twolevel.cogen.study.caveats import caveats
+from twolevel.cogen.study.feasibility import check_budget, check_cold, check_heat
 from twolevel.cogen.study.keys import MAX_YEARS, Site, Study
-from twolevel.cogen.study.weights import weights, weights_by_cost
-from twolevel.cogen.tariff.rates import Rates, lay_out, read_tariff
+from twolevel.cogen.study.weights import compounded, lasting, weights, weights_by_cost
+from twolevel.cogen.tariff.keys import Tariff
+from twolevel.cogen.tariff.rates import Rates, lay_out, peak_notes, read_tariff
 from twolevel.errors import InputError
 from twolevel.loads import Loads, PerStep
 
@@ -35,13 +37,27 @@ class Instance:
 
     `series` has the other files' values: `electricity_prices`, `export_prices`,
     `grid_kg_per_kwh`, `NAME_yield` and `NAME_cop`.
-    A URDB record has been written out as keys of `study.tariff`.
+    A URDB record has been written out as keys of `study.tariff`, and as `unwaived` too if some
+    of it was waived.
     """
 
     study: Study
     loads: Loads
     notes: tuple[str, ...] = ()
     series: Mapping[str, PerStep] = field(default_factory=dict)
+    unwaived: Tariff | None = None
+
+    def under(self, tariff: Tariff) -> "Instance":
+        return replace(self, study=self.study.model_copy(update={"tariff": tariff}))
+
+    @cached_property
+    def as_modelled(self) -> "Instance":
+        """Itself, unless a month's hours differ in their tiers: no linear model prices those."""
+        tariff, calendar = self.study.tariff, self.rates().calendar
+        if all(t.week().all() or not calendar.among(t.months).any() for t in tariff.tiers):
+            return self
+        tiers = tariff.in_all_hours(calendar, self.loads.electricity_kw)
+        return self.under(tariff.model_copy(update={"tiers": tiers}))
 
     def rates(self) -> Rates:
         return self._rates
@@ -74,7 +90,10 @@ class Instance:
             unit.most_installed * unit.most_drawn_kw(self.inputs_of(name))
             for name, unit in self.study.equipment.items()
         )
-        return np.where(self.islanded, 0.0, sum(drawn, self.loads.electricity_kw))
+        most_kw = np.clip(
+            sum(drawn, self.loads.electricity_kw), 0, self.study.tariff.import_limit_kw
+        )
+        return np.where(self.islanded, 0.0, most_kw)
 
     @cached_property
     def grid_kg_per_kwh(self) -> PerStep:
@@ -105,21 +124,25 @@ def read_instance(study: Study) -> Instance:
     serviced = sum(g.max_units for g in study.of_kind(Generator).values() if g.service)
     check_size(loads, len(study.equipment) + serviced, "equipment entries and units with service")
     loads = grown(study, _with_cooling(study.site, loads, notes), notes)
-    tariff, series = read_tariff(study.tariff, loads, notes)
+    read = read_tariff(study.tariff, loads, notes)
+    notes += peak_notes(read.tariff, loads.step_minutes)
+    series = dict(read.files)
     for name, unit in study.equipment.items():
-        series |= {f"{name}_{key}": values for key, values in unit.read_files(loads, notes).items()}
+        own = unit.aged(unit.read_files(loads, notes), partial(lasting, study, loads))
+        series |= {f"{name}_{key}": values for key, values in own.items()}
     if (source := study.emissions.grid_file) is not None:
         from twolevel.readers.series import read_grid_factors
 
         series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes)
-    notes += _without_effect(study, loads)
+    notes += caveats(study, loads)
     if any(unit.catalogue for unit in study.equipment.values()):
         notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
-    study = study.model_copy(update={"tariff": tariff})
-    notes += _check_prices(Instance(study, loads, series=series))
+    instance = Instance(study, loads, (), series, read.unwaived).under(read.tariff)
+    notes += _check_prices(instance)
     check_heat(study, loads)
     check_cold(study, loads)
-    return Instance(study, loads, tuple(dict.fromkeys(notes)), series)
+    check_budget(study)
+    return replace(instance, notes=tuple(dict.fromkeys(notes)))
 
 
 def check_size(loads: Loads, count: int, what: str) -> None:
@@ -177,24 +200,12 @@ def _with_cooling(site: Site, loads: Loads, notes: list[str]) -> Loads:
     return replace(loads, electricity_kw=rest_kw.clip(min=0), cooling_kw=cooling_kw)
 
 
-def _without_effect(study: Study, loads: Loads) -> Iterator[str]:
-    for outage in study.site.outages:
-        if not outage.spans(loads):
-            yield f"The outage from {outage.start} lies outside the horizon, and has no effect."
-    coolers = [name for name, unit in study.equipment.items() if unit.most().cold_kw]
-    if coolers and loads.cooling_kw is None:
-        yield f"There is no site.cooling_loads, so {', '.join(coolers)} has nothing to cool."
-    short = loads.hours < HOURS_PER_YEAR * study.finance.lifetime_years
-    if short and study.emissions.cap_tonnes_per_year is not None:
-        yield "The carbon cap is held within the horizon only, which is shorter than the lifetime."
-
-
 def grown(study: Study, loads: Loads, notes: list[str]) -> Loads:
     """Loads that grow each year, at a level that gives the lifetime's discounted energy."""
     finance, growth = study.finance, study.site.load_growth
     if not growth:
         return loads
-    factor = weights(finance, loads, growth) / weights(finance, loads)
+    factor = weights(finance, loads, trend=compounded(growth)) / weights(finance, loads)
     years = int(np.ceil(finance.lifetime_years))
     if years > 1 and loads.hours < HOURS_PER_YEAR * finance.lifetime_years:
         notes.append(
@@ -211,13 +222,16 @@ def _check_prices(instance: Instance) -> list[str]:
     buy, sell = rates.electricity_per_kwh, rates.export_per_kwh
     if study.tariff.exports:
         weight = weights_by_cost(study, loads)
-        margin = weight["export"] * sell - weight["electricity"] * np.maximum(buy, 0)
+        cheapest = study.tariff.cheapest_prices(rates.calendar, instance.series)
+        margin = weight["export"] * sell - weight["electricity"] * np.maximum(cheapest, 0)
         for hour in np.flatnonzero(margin > 1e-9)[:1]:
-            cause = "tariff.export_per_kwh" if sell[hour] > buy[hour] else "escalation.export"
+            cause = "tariff.export_per_kwh" if sell[hour] > cheapest[hour] else "escalation.export"
+            tier = " in the cheapest tier," * bool(cheapest[hour] < buy[hour])
             raise InputError(
                 f"at {spelled(loads.timestamps[hour])} power sells for {sell[hour]:g} and costs "
-                f"{buy[hour]:g} before escalation, so a plan could buy it only to sell it again. "
-                f"Lower {cause}, or give tariff.export_prices that stay within the purchase price"
+                f"{cheapest[hour]:g}{tier} before escalation, so a plan could buy it only to sell "
+                f"it again. Lower {cause}, or give tariff.export_prices that stay within the "
+                "purchase price"
             )
     if negative := np.count_nonzero(buy < 0) * loads.step_hours:
         return [

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from twolevel.cogen.equipment import KINDS, Equipment
 from twolevel.cogen.equipment.unit import Unit
@@ -96,9 +96,13 @@ class Finance(Table):
         description="How long the plant runs."
     )
     discount_rate: Fraction = Field(description="The yearly discount rate.")
-    scaling: Literal["present-value", "paper"] = Field(
+    scaling: Literal["present-value", "year-end", "paper"] = Field(
         "present-value", description="How the horizon's running cost is scaled to the lifetime."
     )
+    tax_rate: Annotated[Fraction, Field(lt=1)] = Field(
+        0, description="Of the tax that costs are deducted from."
+    )
+    budget: NonNegative | None = Field(None, description="The most capital, before any returns.")
 
 
 class Escalation(Table):
@@ -119,6 +123,7 @@ class Escalation(Table):
             "electricity": self.electricity,
             "demand": self.electricity if self.demand is None else self.demand,
             "standby": self.electricity if self.demand is None else self.demand,
+            "minimum": self.electricity if self.demand is None else self.demand,
             "fixed": self.electricity,
             "export": self.electricity if self.export is None else self.export,
             "gas": self.gas,
@@ -141,6 +146,13 @@ class Emissions(Table):
     cap_tonnes_per_year: NonNegative | None = Field(
         default=None, description="The most CO2 in each calendar year."
     )
+
+    @field_validator("grid_kg_per_kwh", mode="before")
+    @classmethod
+    def _check_is_no_file(cls, value: object) -> object:
+        if isinstance(value, str) and number_or(value) != "number":
+            raise ValueError("needs a number or a list; a file goes under grid_file")
+        return value
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,7 +1,7 @@
 """What a kind of charge must say about itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -17,6 +17,7 @@ LINES = {
     "standby": "standby",
     "fixed": "fixed",
     "export": "export",
+    "minimum": "minimum",
 }
 #: The content of the tariff's price files, by key.
 Files = Mapping[str, PerStep]
@@ -36,8 +37,8 @@ class Meter:
 class Charge(ABC):
     """A charge laid over a horizon, at the first year's prices.
 
-    `formulate` and `billed` say the same thing twice on purpose: one makes the plan, and the other
-    audits it.
+    `billed` says again what `cost` and `by_month` say, on purpose: those make the plan, and it
+    audits the plan.
     """
 
     LINE: ClassVar[str]
@@ -51,13 +52,26 @@ class Charge(ABC):
     def laid_out(cls, keys: Any, calendar: Calendar, files: Files) -> Self | None:
         """None if the tariff has no such charge."""
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether `cost` is all of it."""
+        return True
+
     @abstractmethod
     def series(self, weight: PerStep, loads: Loads) -> dict[str, PerStep]:
         """What its rows need for each step. Its prices are times `weight`."""
 
+    def formulate(self, m: Any, data: Data) -> None:
+        """Add its variables and rows. `formulation` describes `m`."""
+        return
+
     @abstractmethod
-    def formulate(self, m: Any, data: Data) -> Any:
-        """Add its variables and rows, and return its cost. `formulation` describes `m`."""
+    def cost(self, m: Any, data: Data) -> Any:
+        """The part of it that is linear in those variables."""
+
+    def by_month(self, m: Any, loads: Loads) -> Sequence[Any]:
+        """The rest, for each month and with no weight. `months` describes this `m`."""
+        return ()
 
     @abstractmethod
     def billed(self, meter: Meter) -> PerStep:

@@ -45,14 +45,16 @@ class Energy(Charge):
             series["payable_kw"] = loads.electricity_kw * (price < 0)
         return series
 
-    def formulate(self, m: Any, data: Data) -> Any:
+    def formulate(self, m: Any, data: Data) -> None:
         paying = list(m.steps) if "negative_price" in data else []
         m.paid_kw = pyo.Var(paying, domain=pyo.NonNegativeReals)
         m.paid_if_bought = pyo.Constraint(paying, rule=lambda m, t: m.paid_kw[t] <= m.grid_kw[t])
         m.paid_if_used = pyo.Constraint(
             paying, rule=lambda m, t: m.paid_kw[t] <= data["payable_kw"][t]
         )
-        earned = sum(data["negative_price"][t] * m.paid_kw[t] for t in paying)
+
+    def cost(self, m: Any, data: Data) -> Any:
+        earned = sum(data["negative_price"][t] * m.paid_kw[t] for t in m.paid_kw)
         return sum(data["electricity_price"][t] * m.grid_kw[t] for t in m.steps) + earned
 
     def billed(self, meter: Meter) -> PerStep:

@@ -25,14 +25,14 @@ class Fixed(Charge):
 
     @classmethod
     def laid_out(cls, keys: FixedKeys, calendar: Calendar, files: Files) -> Self | None:
-        daily = keys.fixed_per_day / 24 * calendar.step_hours
-        per_step = keys.fixed_per_month * calendar.share_of_month + daily
+        per_day = keys.fixed_per_month / calendar.days + keys.fixed_per_day
+        per_step = calendar.held(per_day / 24 * calendar.step_hours)
         return cls(calendar, per_step) if per_step.any() else None
 
     def series(self, weight: PerStep, loads: Loads) -> dict[str, PerStep]:
         return {"fixed_cost": weight * self.per_step}
 
-    def formulate(self, m: Any, data: Data) -> Any:
+    def cost(self, m: Any, data: Data) -> Any:
         return sum(data["fixed_cost"][t] for t in m.steps)
 
     def billed(self, meter: Meter) -> PerStep:

@@ -8,24 +8,30 @@ from pydantic import (
     model_validator,
 )
 
-from twolevel.cogen.tariff.calendar import OneOrMonthly
-from twolevel.cogen.tariff.demand import DemandKeys
-from twolevel.cogen.tariff.energy import EnergyKeys
+from twolevel.cogen.tariff.calendar import Holiday
 from twolevel.cogen.tariff.export import ExportKeys
 from twolevel.cogen.tariff.fixed import FixedKeys
+from twolevel.cogen.tariff.minimum import MinimumKeys
 from twolevel.cogen.tariff.standby import StandbyKeys
-from twolevel.cogen.tariff.tiers import TierKeys
-from twolevel.schema import OneOrMore
+from twolevel.schema import IsNumber, NonNegative, OneOrMonthly, OneOrMore
 
+MAX_HOLIDAYS = 1000
 Waiver = Literal["ratchet", "tiers", "minimum-charge", "coincident-demand", "demand-unit"]
 
 
-class Tariff(ExportKeys, StandbyKeys, FixedKeys, TierKeys, DemandKeys, EnergyKeys):
+class Tariff(ExportKeys, MinimumKeys, StandbyKeys, FixedKeys):
     urdb: Path | None = Field(None, description="An OpenEI URDB record, as JSON.")
     waive: Annotated[tuple[Waiver, ...], OneOrMore] = Field(
         (), description="Features of that record to leave out."
     )
     gas_per_kwh: OneOrMonthly = Field(description="The price of gas, per kWh of fuel.")
+    holidays: Annotated[tuple[Holiday, ...], OneOrMore] = Field(
+        (), max_length=MAX_HOLIDAYS, description="Days that are priced as weekends."
+    )
+    import_limit_kw: NonNegative | None = Field(None, description="The most that may be bought.")
+    demand_window_minutes: Annotated[Literal[5, 10, 15, 20, 30, 60], IsNumber] | None = Field(
+        None, description="The length of time over which a peak is measured."
+    )
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
@@ -33,7 +39,11 @@ class Tariff(ExportKeys, StandbyKeys, FixedKeys, TierKeys, DemandKeys, EnergyKey
             own = {
                 "electricity_per_kwh": self.electricity_per_kwh,
                 "demand_per_kw": any(self.demand_per_kw),
-                "periods": self.periods,
+                "demand_tiers": self.demand_tiers,
+                "demand_unit": self.demand_unit != "kW",
+                "periods' prices of power bought": any(
+                    p.electricity_per_kwh is not None or p.demand_per_kw for p in self.periods
+                ),
                 "tiers": self.tiers,
             }
             if twice := [key for key, given in own.items() if given]:

@@ -7,20 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from twolevel.cogen.tariff.calendar import ALL_YEAR, MAX_PERIODS, Months, Spans, hours_in
-from twolevel.schema import NonNegative, Signed, Table
+from twolevel.cogen.tariff.calendar import MAX_PERIODS, When
+from twolevel.cogen.tariff.peaks import DemandUnit, PowerFactorKey
+from twolevel.schema import NonNegative, Signed
 
 
-class Period(Table):
+class Period(When):
     """Hours of the week that have their own prices."""
 
-    months: Months = Field(ALL_YEAR, description="The months it applies in; January is 1.")
-    weekday_hours: Spans = Field("", description='Its hours from Monday to Friday, as "16-21".')
-    weekend_hours: Spans = Field("", description="Its hours on Saturday and Sunday.")
     electricity_per_kwh: Signed | None = Field(None, description="In place of the tariff's.")
     export_per_kwh: NonNegative | None = Field(None, description="In place of the tariff's.")
-    demand_per_kw: NonNegative = Field(0, description="On each month's peak within these hours.")
+    demand_per_kw: Signed = Field(0, description="On each month's peak within these hours.")
     demand_above_kw: NonNegative = Field(0, description="The part of that peak which is free.")
+    demand_unit: DemandUnit = Field("kW", description="What those two keys' kW stand for.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -28,13 +27,8 @@ class Period(Table):
             raise ValueError('needs weekday_hours, weekend_hours or both; all day is "0-24"')
         return self
 
-    def calendar(self) -> NDArray[np.bool_]:
-        """Whether it applies, by month, by weekday or weekend, and by hour."""
-        week = np.array([hours_in(self.weekday_hours), hours_in(self.weekend_hours)])
-        return np.isin(ALL_YEAR, self.months)[:, None, None] & week
 
-
-class PeriodKeys(Table):
+class PeriodKeys(PowerFactorKey):
     periods: tuple[Period, ...] = Field((), max_length=MAX_PERIODS)
 
     @model_validator(mode="after")

@@ -1,5 +1,6 @@
 """A tariff laid over a horizon, at the first year's prices, and the bill that follows from it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,43 +14,85 @@ from twolevel.cogen.tariff.energy import Energy
 from twolevel.cogen.tariff.export import Export
 from twolevel.cogen.tariff.fixed import Fixed
 from twolevel.cogen.tariff.keys import Tariff
+from twolevel.cogen.tariff.minimum import Minimum
 from twolevel.cogen.tariff.period_demand import PeriodDemand
 from twolevel.cogen.tariff.standby import Standby
 from twolevel.cogen.tariff.tiers import Tiers
-from twolevel.cogen.tariff.urdb import with_urdb
+from twolevel.cogen.tariff.urdb.tariff import with_urdb
 from twolevel.loads import Loads, PerStep
 
 CHARGES: tuple[type[Charge], ...] = (Demand, PeriodDemand, Tiers, Energy, Export, Fixed, Standby)
-HOURLY_PEAKS = "Peaks are hourly means, so a demand charge on 15-minute peaks is understated."
 
 
-def read_tariff(
-    tariff: Tariff, loads: Loads, notes: list[str]
-) -> tuple[Tariff, dict[str, PerStep]]:
-    """The tariff with its URDB record written out as keys, and its hourly prices by key."""
+@dataclass(frozen=True, eq=False)
+class TariffReading:
+    """`tariff` has its URDB record written out as keys, and `files` are its hourly prices by key.
+
+    `unwaived` is the whole of the record, if some of it was waived.
+    """
+
+    tariff: Tariff
+    files: dict[str, PerStep]
+    unwaived: Tariff | None
+
+
+def read_tariff(tariff: Tariff, loads: Loads, notes: list[str]) -> TariffReading:
+    unwaived, files = None, {}
     if tariff.urdb is not None:
-        tariff = with_urdb(tariff, notes)
-    series = {}
+        tariff, unwaived = with_urdb(tariff, notes)
     for key in ("electricity_prices", "export_prices"):
         if (source := getattr(tariff, key)) is not None:
             from twolevel.readers.series import read_prices  # pandas is slow to import
 
-            series[key] = read_prices(source, loads.timestamps, notes)
-    on_peaks = any(tariff.demand_per_kw) or any(period.demand_per_kw for period in tariff.periods)
-    if on_peaks and loads.step_minutes == 60:
-        notes.append(HOURLY_PEAKS)
-    if any(period.weekday_hours != period.weekend_hours for period in tariff.periods):
-        notes.append("Holidays are priced as ordinary days.")
-    return tariff, series
+            files[key] = read_prices(source, loads.timestamps, notes)
+    notes.extend(_assumptions(tariff))
+    return TariffReading(tariff, files, unwaived)
+
+
+def _assumptions(tariff: Tariff) -> Iterator[str]:
+    if any(p.weekday_hours != p.weekend_hours for p in tariff.periods) and not tariff.holidays:
+        yield "Holidays are priced as ordinary days; tariff.holidays lists them."
+    units = {tariff.demand_unit, *(period.demand_unit for period in tariff.periods)}
+    in_kva = any(unit.startswith("kVA") for unit in units)
+    if in_kva and tariff.power_factor is None:
+        yield "Demand is priced in kVA, at a power factor of 1; tariff.power_factor sets it."
+    elif tariff.power_factor is not None and not in_kva:
+        yield "No demand is priced in kVA, so tariff.power_factor has no effect."
+    if tariff.net_metering and any(tier.extra_per_kwh < 0 for tier in tariff.tiers):
+        yield "Power sold under net metering earns the price of the cheapest tier."
+
+
+def peak_notes(tariff: Tariff, minutes: int) -> list[str]:
+    """For peaks that are taken over this many minutes."""
+    window = tariff.demand_window_minutes
+    prices = *tariff.demand_per_kw, *(period.demand_per_kw for period in tariff.periods)
+    if not (any(prices) or tariff.demand_tiers or any(t.above_kwh_per_kw for t in tariff.tiers)):
+        return []
+    if window is None:
+        hourly = "Peaks are hourly means, so a demand charge on 15-minute peaks is understated."
+        return [hourly] if minutes == 60 else []
+    way = "understated" if minutes > window else "overstated"
+    differ = f"Peaks are {minutes}-minute means, so the charges on {window}-minute peaks are {way}."
+    return [] if minutes == window else [differ]
 
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    months: list[Month]
+    calendar: Calendar
     electricity_per_kwh: PerStep
     export_per_kwh: PerStep
     gas_per_kwh: PerStep
     charges: tuple[Charge, ...]
+
+    @property
+    def months(self) -> list[Month]:
+        return self.calendar.months
+
+    def gas_at(self, own_price: float | tuple[float, ...] | None) -> PerStep:
+        """For equipment that may have a price of its own."""
+        if own_price is None:
+            return self.gas_per_kwh
+        return np.broadcast_to(own_price, 12)[self.calendar.month]
 
     def bill(self, meter: Meter) -> dict[str, PerStep]:
         """What is due in each step, by line."""
@@ -62,14 +105,26 @@ class Rates:
 def lay_out(tariff: Tariff, loads: Loads, files: Files) -> Rates:
     if tariff.urdb is not None:
         raise ValueError("the URDB record has not been read: use read_instance or read_tariff")
-    calendar = Calendar.of(loads)
+    calendar = Calendar.of(loads, tariff.holidays)
+    charges = tuple(filter(None, (kind.laid_out(tariff, calendar, files) for kind in CHARGES)))
+    if minimum := Minimum.laid_out(tariff, calendar, files):
+        charges += (minimum.after(charges),)
     return Rates(
-        calendar.months,
+        calendar,
         tariff.buying_prices(calendar, files),
         tariff.selling_prices(calendar, files),
         np.broadcast_to(tariff.gas_per_kwh, 12)[calendar.month],
-        tuple(filter(None, (kind.laid_out(tariff, calendar, files) for kind in CHARGES))),
+        charges,
     )
+
+
+def over_windows(tariff: Tariff, loads: Loads) -> Loads:
+    """The loads as the tariff's meter sees them, if theirs is finer."""
+    window = tariff.demand_window_minutes or 0
+    if window <= loads.step_minutes or window % loads.step_minutes:
+        return loads
+    steps = window // loads.step_minutes
+    return loads.mapped(lambda kw: kw.reshape(-1, steps).mean(axis=1), step_minutes=window)
 
 
 def statement(rates: Rates, loads: Loads) -> dict[str, Any]:

@@ -30,7 +30,7 @@ class Standby(Charge):
     def series(self, weight: PerStep, loads: Loads) -> dict[str, PerStep]:
         return {"standby_price": weight * self.per_kw}
 
-    def formulate(self, m: Any, data: Data) -> Any:
+    def cost(self, m: Any, data: Data) -> Any:
         kw = sum(unit.standby_kw * m.installed[name] for name, unit in m.equipment.items())
         return sum(data["standby_price"][t] * kw for t in m.steps)
 

@@ -6,13 +6,21 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from twolevel.method.compile.layout import laid_once
 from twolevel.method.compile.stencil import read_stencil
 from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.model.naming import Label, members_by_name
 from twolevel.method.model.problem import Problem
-from twolevel.method.solver.program import Ints, Program, entry_rows, incidence, interval_of
+from twolevel.method.solver.program import (
+    Ints,
+    Program,
+    entry_rows,
+    incidence,
+    interval_of,
+    row_extent,
+)
 
 #: With more totals than this for each block, long rows join their blocks after all.
 _MOST_TOTALS = 6
@@ -41,9 +49,28 @@ def with_linking(problem: Problem, model: Any) -> Problem:
     )
     placing = incidence(np.arange(len(place)), place, (len(place), len(cost)))
     rows = list(layout.rows.families)
-    return _with_rows(
-        problem, rows, replace(own, matrix=own.matrix @ placing), np.full(len(rows), -1)
+    placed = replace(own, matrix=own.matrix @ placing)
+    return _with_rows(problem, rows, placed, _periods(problem, placed.matrix, width))
+
+
+def _periods(problem: Problem, rows: sparse.csr_array, first_new: int) -> Ints:
+    """Rows on one block's totals join that block, at its end. The master has the others, at -1.
+
+    Rows that share a new column stay together, and one with a new integer is the master's: a
+    block's LP would relax it.
+    """
+    block, by_column = np.full(rows.shape[1], -1), problem.program.matrix.tocsc()
+    loose = by_column[:, problem.first_loose : first_new]
+    block[problem.first_loose + entry_rows(loose.T)] = interval_of(
+        problem.block_edges, problem.row_period[loose.indices]
     )
+    new = abs(rows[:, first_new:])
+    _, group = connected_components(new @ new.T, directed=False)
+    first, last = row_extent(
+        incidence(group, np.arange(len(group)), (len(group),) * 2) @ abs(rows), block
+    )
+    has_integer = np.bincount(group, new @ problem.program.integer[first_new:], len(group)) > 0
+    return np.where((first == last) & ~has_integer, problem.block_edges[last + 1] - 1, -1)[group]
 
 
 def with_totals(problem: Problem) -> Problem:

@@ -101,6 +101,9 @@ def _read(declared: TwoStageModel, periods: Sequence[Any]) -> Stencil:
     columns = Placed.of(((members, axis.places.get(members.name)) for members in named), axis)
     variables = columns.items
     column = {id(variable): number for number, variable in enumerate(variables)}
+    for number, variable in enumerate(variables):
+        if column[id(variable)] != number:
+            raise InputError(f"'{variable.name}' is declared twice, under two names: keep one")
     placeholders = [item for series in data.values() for item in series.values()]
     datum = {id(item): number for number, item in enumerate(placeholders)}
 
@@ -193,6 +196,10 @@ def _axis(declared: TwoStageModel, periods: Sequence[Any], timed: list[Members])
                 "its indices is the period: declare it as shared"
             )
         places[members.name] = place
+    used = {axis.period(i[axis.span(i, places[m.name])]) for m in timed for i in m.items}
+    if declared.series is None and -1 in used and axis.length - 1 not in used:
+        last = axis.name(axis.length - 1)
+        raise InputError(f"no variable has the last period, {last}: index them by `periods`")
     return replace(axis, places=places)
 
 

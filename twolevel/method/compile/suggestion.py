@@ -85,7 +85,8 @@ def _usual_length(variables: list[Members]) -> int:
 def _follows(members: Members, axis: Axis) -> bool:
     if (place := axis.place_in(members.items)) is None:
         return False
-    return len({index[axis.span(index, place)] for index in members.items}) > axis.length / 2
+    periods = {axis.period(index[axis.span(index, place)]) or 0 for index in members.items}
+    return max(periods) - min(periods) >= axis.length // 2  # it may leave many out
 
 
 def _rows(stencil: Stencil) -> list[list[_Use]]:

@@ -49,6 +49,10 @@ class _Builder:
         self._entries: list[tuple[int, int, float]] = []
         self._floors: list[float] = []
 
+    @property
+    def height(self) -> int:
+        return len(self._floors)
+
     def column(self, key: object, cost: float, low: float, high: float, whole: bool) -> int:
         self.number[key] = len(self._columns)
         self._columns.append((cost, low, high, whole))
@@ -98,6 +102,7 @@ class Master:
         for block, floor in enumerate(self._floors):
             self._builder.column(("block", block), 1, floor / self._unit, np.inf, False)
         self._write_own_rows()
+        self._own_rows = self._builder.height
         self._rows_of_cuts: list[tuple[int, Cut]] = []
         self._built: Program | None = None
         self._moved = np.array(
@@ -109,7 +114,7 @@ class Master:
     def _write_own_rows(self) -> None:
         problem, program = self._problem, self._problem.program
         own = program.with_rows(problem.design_rows if self._whole else problem.rows_of(-1, 0))
-        for at in () if self._whole else problem.linked[1]:
+        for at in () if self._whole else problem.linked.own:
             limits = program.lower[at], program.upper[at], program.integer[at]
             self._builder.column(at, program.cost[at] / self._unit, *limits)
         for (start, stop), low, high in zip(
@@ -235,15 +240,29 @@ class Master:
             return None
         return Proposal(self._design_of(result.x), result.bound * self._unit)
 
-    def mix(self, design: Floats) -> list[tuple[float, Cut]]:
-        """The cuts that set this design's bound, each with its weight. A block's add up to one."""
+    def _optimum_at(self, design: Floats) -> tuple[Floats, Floats] | None:
+        """The best point with this design, and the rows' duals with its integers held."""
         program = self._program.with_fixed(self._design, design)
         if (x := self._minimum(program).x) is None:
-            return []
+            return None
         whole = np.flatnonzero(program.integer)
         lp = LinearProgram(program.with_fixed(whole, np.round(x[whole])), self._budget)
-        duals = lp.row_duals if lp.solve() else np.zeros(len(program.row_lower))
-        return [(duals[row], cut) for row, cut in self._rows_of_cuts if duals[row] and cut.blocks]
+        return (lp.x, lp.row_duals) if lp.solve() else (x, np.zeros(len(program.row_lower)))
+
+    def mix(self, design: Floats) -> list[tuple[float, Cut]]:
+        """The cuts that set this design's bound, each with its weight. A block's add up to one."""
+        if (found := self._optimum_at(design)) is None:
+            return []
+        weights = ((found[1][row], cut) for row, cut in self._rows_of_cuts)
+        return [(weight, cut) for weight, cut in weights if weight and cut.blocks]
+
+    def prices_at(self, design: Floats) -> tuple[Floats, Floats]:
+        """The best levels for this design, after it, and what the linking rows charge for each."""
+        if (found := self._optimum_at(design)) is None:
+            return np.append(design, 0 * self._worths), 0 * self._worths
+        (x, duals), own = found, slice(self._own_rows)
+        prices = -(duals[own] @ self._program.matrix[own]) * self._unit
+        return self._design_of(x), prices[self._moved[len(design) :]]
 
     def runner_up(self, known: Iterable[Floats]) -> Proposal | None:
         """The design with the lowest bound whose whole-numbered part is not among these."""

@@ -73,6 +73,8 @@ def members_by_name(model: Any, kind: type) -> dict[str, Members]:
     """All active components of a kind, in the order in which Pyomo has them."""
     found: dict[str, Members] = {}
     for component in model.component_objects(kind, active=True):
+        if component.is_reference():  # another name for members that have their own
+            continue
         name, outer, depths = component.local_name, _as_index(None), list[int]()
         block = component.parent_block()
         while block is not model:
@@ -139,18 +141,24 @@ class Axis:
         return ",".join(map(str, list(self.labels)[period]))
 
     def place_in(self, indices: Collection[Index]) -> int | None:
-        """Where these indices have the period: last, unless another place fits far better."""
-        misfits: dict[int, int] = {}
+        """Where these indices have the period: last, unless another place fits far better.
+
+        One fits if it has the horizon's labels, or many more of them than the last place has.
+        """
+        inside, misfits = dict[int, int](), dict[int, int]()
         for place, labels in _labels_by_place(indices, self.width):
             periods = [self.period(label) for label in labels]
-            inside = sum(period is not None and 0 <= period < self.length for period in periods)
-            if inside or (
-                not misfits and place == self.width and self.labels is None and None not in periods
-            ):
-                misfits[place] = len(labels) + self.length - 2 * inside
+            inside[place] = sum(
+                period is not None and 0 <= period < self.length for period in periods
+            )
+            are_numbers = self.labels is None and None not in periods
+            if inside[place] or (place == self.width and are_numbers):
+                misfits[place] = len(labels) + self.length - 2 * inside[place]
         best = min(misfits, key=lambda place: misfits[place], default=None)
-        fits = best is not None and misfits[best] <= max(self.length / 2, 2)
-        return best if fits or self.width not in misfits else self.width
+        if best is None or self.width not in misfits:
+            return best
+        fits = misfits[best] <= max(self.length / 2, 2) or inside[best] > 2 * inside[self.width]
+        return best if fits else self.width
 
     def span(self, index: Index, place: int) -> slice:
         return slice(len(index) - place, len(index) - place + self.width)
@@ -175,10 +183,13 @@ def find_axis(variables: Iterable[Members], length: int) -> Axis:
         # Where an opening or a closing level has one period more or less, most variables decide.
         votes = Counter(axis.name(0) for axis in axes)
         if axes:
-            return max(axes, key=lambda axis: (axis.name(0) == "0", votes[axis.name(0)]))
+            return max(axes, key=lambda axis: (votes[axis.name(0)], axis.name(0) == "0"))
     lasts = {index[-1] for members in listed for index in members.items if index}
+    is_longer = all(
+        {2 * length - 1, 2 * length - 2} <= {i[-1] for i in m.items if i} for m in listed
+    )
     for origin in (0, 1):  # every variable has a period more, or leaves some out
-        if not lasts or {origin, origin + length - 1} <= lasts:
+        if not lasts or ({origin, origin + length - 1} <= lasts and not (is_longer and length > 3)):
             return Axis(length, origin)
     raise InputError(
         f"no index of '{listed[0].name}' and its like has {length} values, one for each period: "

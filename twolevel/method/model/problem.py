@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,13 @@ class Family:
     label: Label
     role: Role
     switch: int | None = None
+
+
+class Linked(NamedTuple):
+    """The columns of the linking rows: those that some block has too, and the rows' own."""
+
+    totals: Ints
+    own: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,15 +130,13 @@ class Problem:
         return np.flatnonzero(np.diff(timeless[:, len(self.design) :].indptr) == 0)
 
     @cached_property
-    def linked(self) -> tuple[Ints, Ints]:
-        """The columns of the linking rows: the blocks' totals, and those that no block has."""
+    def linked(self) -> Linked:
         rows, matrix = self.rows_of(-1, 0), self.program.matrix
         columns = np.unique(matrix[rows].indices).astype(np.intp)
         columns = columns[columns >= len(self.design)]
-        in_block = np.isin(
-            columns, matrix.indices[matrix.indptr[rows.stop] :] if len(columns) else ()
-        )
-        return columns[in_block], columns[~in_block]
+        in_blocks = matrix.indices[matrix.indptr[rows.stop] :] if len(columns) else ()
+        is_total = np.isin(columns, in_blocks)
+        return Linked(columns[is_total], columns[~is_total])
 
     def infeasible(self) -> InfeasibleError:
         return InfeasibleError(f"no design within its limits can meet the constraints{self.advice}")

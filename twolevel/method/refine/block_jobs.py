@@ -21,14 +21,16 @@ _SLIVER = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Levels for some of a block's columns to meet, and the fines for each unit that they miss by.
+    """Levels for some of a block's columns, and the fines for each unit that they miss by.
 
-    A plan of the full model meets its own levels, so a fine only relaxes the block.
+    Each unit above a level also costs its price, and each below earns it. A plan of the full model
+    meets its own levels, so all this only relaxes the block.
     """
 
     columns: Ints
     levels: Floats
     fines: Floats
+    prices: Floats
 
     def added_to(self, program: Program) -> Program:
         count, height = len(self.columns), len(program.row_lower)
@@ -36,8 +38,22 @@ class Targets:
         misses = incidence(height + np.arange(count), np.arange(count), (height + count, count))
         return program.plus_rows(rows, self.levels, self.levels).plus_columns(
             sparse.hstack([misses, -misses], format="csr"),
-            *(np.tile(self.fines, 2), np.zeros(2 * count), np.full(2 * count, np.inf)),
+            np.concatenate([self.fines - self.prices, self.fines + self.prices]),
+            *(np.zeros(2 * count), np.full(2 * count, np.inf)),
         )
+
+    def reached(self, program: Program, x: Floats) -> Floats:
+        """The columns' values. A total that is free to exceed its sum is taken as that sum."""
+        values, part = x[self.columns], program.matrix[:, self.columns].tocsc()
+        alone = np.flatnonzero((np.diff(part.indptr) == 1) & (self.fines == 0))
+        row, coefficient = part.indices[part.indptr[alone]], part.data[part.indptr[alone]]
+        lower, upper = program.row_lower[row], program.row_upper[row]
+        slack = (
+            np.where(np.isinf(upper), lower, upper) - program.matrix[row] @ x[: len(program.cost)]
+        )
+        is_free = program.cost[self.columns[alone]] == 0
+        values[alone] += is_free * slack / coefficient
+        return np.clip(values, program.lower[self.columns], program.upper[self.columns])
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,11 +128,9 @@ def block_cut(job: BlockJob, budget: Budget) -> BlockResult:
     if not lp.feasible and np.any(nudged != job.design):
         lp, cut = relaxed(job, budget)
     result = BlockResult(cut, lp.effort, lp.basis if lp.feasible else None)
-    return (
-        replace(result, reached=lp.x[job.targets.columns])
-        if job.targets and lp.feasible
-        else result
-    )
+    if job.targets is None or not lp.feasible:
+        return result
+    return replace(result, reached=job.targets.reached(job.block.program, lp.x))
 
 
 def block_plan(job: BlockJob, budget: Budget) -> BlockResult:

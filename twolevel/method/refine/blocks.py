@@ -85,7 +85,7 @@ class Partition:
         """Each column's block; -1 for the design, and for what only linking rows use."""
         period = self.problem.column_period.copy()
         period[self.problem.first_loose :] = self._loose_extent[0]
-        period[self.problem.linked[1]] = -1
+        period[self.problem.linked.own] = -1
         return interval_of(self.edges, period)
 
     @cached_property

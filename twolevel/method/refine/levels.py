@@ -9,7 +9,7 @@ from twolevel.method.model.problem import Problem
 from twolevel.method.refine.block_jobs import Targets
 from twolevel.method.refine.blocks import Block
 from twolevel.method.solver.highs import Limits, branch_and_bound
-from twolevel.method.solver.program import Floats, Ints
+from twolevel.method.solver.program import TOLERANCE, Floats, Ints
 
 _EXACT = Limits(relative_gap=1e-9, quick=True)
 
@@ -30,21 +30,26 @@ class Levels:
     def within(self, block: Block) -> Ints:
         return np.flatnonzero(np.isin(self.columns, block.columns))
 
-    def targets(self, block: Block, values: Floats) -> Targets | None:
+    def targets(self, block: Block, values: Floats, prices: Floats) -> Targets | None:
         if not len(at := self.within(block)):
             return None
-        return Targets(np.searchsorted(block.columns, self.columns[at]), values[at], self.fines[at])
+        columns = np.searchsorted(block.columns, self.columns[at])
+        return Targets(columns, values[at], self.fines[at], prices[at])
 
 
 def linking_cost(problem: Problem, design: Floats, totals: Floats, budget: Budget) -> float:
     """What the linking rows cost, such as a ratchet's excess, at these totals of the blocks."""
-    if not len(own := problem.linked[1]):
+    if not len(problem.linked.totals):
         return 0.0
-    x = np.zeros(len(problem.program.cost))
-    x[: len(design)], x[problem.linked[0]] = design, totals
-    program = problem.program.with_rows(problem.rows_of(-1, 0)).around(x, own)
-    found = branch_and_bound(program, _EXACT, budget).x
-    return np.inf if found is None else program.objective(found)
+    x, own = np.zeros(len(problem.program.cost)), problem.linked.own
+    x[: len(design)], x[problem.linked.totals] = design, totals
+    rows = problem.program.with_rows(problem.rows_of(-1, 0))
+    if len(own):
+        if (found := branch_and_bound(rows.around(x, own), _EXACT, budget).x) is None:
+            return np.inf
+        x[own] = found
+    is_met = np.all(rows.violation(x) <= TOLERANCE * (1 + abs(rows.matrix) @ np.abs(x)))
+    return float(rows.cost[own] @ x[own]) if is_met else np.inf
 
 
 def settled(problem: Problem, x: Floats, budget: Budget) -> Floats | None:

@@ -86,7 +86,9 @@ def join(search: Search, visit: Visit) -> None:
         return
     problem, budget = search.problem, search.runtime.budget
     if (x := settled(problem, _side_by_side(search, visit.design, visit.plans), budget)) is None:
-        if search.fined(visit) < search.gap:  # or it is the design that is at fault
+        if search.is_pricing:
+            search.needs_fines = True
+        elif search.fined(visit) < search.gap:  # or it is the design that is at fault
             _mend(search, visit)
         return
     if (x := search.seams.join(x)) is not None:
@@ -184,7 +186,7 @@ def _mend(search: Search, visit: Visit) -> None:
     x = search.seams.join(_side_by_side(search, visit.design, visit.plans), linked=False)
     if x is None:
         return
-    whole = np.setdiff1d(np.flatnonzero(program.integer), search.problem.linked[1])
+    whole = np.setdiff1d(np.flatnonzero(program.integer), search.problem.linked.own)
     program, room = program.with_fixed(whole, x[whole]), _RESIZING * np.abs(x[sizes])
     lower, upper = (
         np.clip(x[sizes] + way * room, program.lower[sizes], program.upper[sizes])

@@ -6,21 +6,28 @@ from twolevel.method.design.master import key_of
 from twolevel.method.refine.state import Search, Stuck, Visit
 from twolevel.method.solver.program import Floats
 
+#: Prices fail if the linking rows cost this share of the gap more than the prices said.
+_BEND = 0.05
+
 
 def relax(search: Search, point: Floats) -> None:
     """Solve every block's LP at this design, from the prices and bases of the closest one."""
-    if key_of(point) in search.tried:  # its cuts were too slight to move the master
+    designs, level_prices = len(search.problem.design), np.zeros(len(search.levels))
+    if search.is_pricing and search.visits:
+        point, level_prices = search.master.prices_at(point[:designs])
+    tried = np.append(point[:designs], level_prices) if search.is_pricing else point
+    if key_of(tried) in search.tried:  # its cuts were too slight to move the master
         raise Stuck
-    search.tried.add(key_of(point))
-    design, levels = np.split(point, [len(search.problem.design)])
+    search.tried.add(key_of(tried))
+    design, levels = np.split(point, [designs])
     visits = reversed(search.visits.values()) if len(levels) else search.visits.values()
     if closest := min(
         visits, key=lambda v: np.abs(v.design - design).sum(), default=search.earlier
     ):
-        visit = Visit(design, levels, closest.prices, closest.bases)
+        visit = Visit(design, levels, level_prices, closest.prices, closest.bases)
     else:
         prices = search.seams.prices(design)
-        visit = Visit(design, levels, prices, [None] * len(prices), own_prices=True)
+        visit = Visit(design, levels, level_prices, prices, [None] * len(prices), own_prices=True)
     results = search.passes.run(search.jobs(visit))
     cuts = [result.cut for result in results]
     search.refused = None if all(cut.blocks for cut in cuts) else design
@@ -29,5 +36,18 @@ def relax(search: Search, point: Floats) -> None:
         visit.overhead, visit.reached = search.overhead(point), levels.copy()
         for block, result in zip(search.partition.blocks, results, strict=True):
             visit.reached[search.levels.within(block)] = result.reached
+        if search.is_pricing:
+            _take_totals(search, visit, sum(result.cut.at(design) for result in results))
         search.keep(visit, cuts)
     search.learn(visit, results, cuts)
+
+
+def _take_totals(search: Search, visit: Visit, running_cost: float) -> None:
+    """With no fines, the totals are whatever the blocks made them."""
+    overhead = search.overhead(np.append(visit.design, visit.reached))
+    expected = visit.overhead + visit.level_prices @ (visit.reached - visit.levels)
+    allowed = _BEND * search.gap * abs(visit.overhead + running_cost) if search.visits else np.inf
+    if overhead - expected >= allowed:
+        search.needs_fines = True
+    if overhead < np.inf:
+        visit.levels, visit.overhead = visit.reached, overhead

@@ -114,8 +114,11 @@ class Seams:
         problem = self.partition.problem
         timed = problem.columns_round(span).ravel()
         used = problem.program.matrix[np.unique(problem.by_column[:, timed].indices)].indices
-        free = np.union1d(timed, used[used >= problem.first_loose])
-        linking = problem.linked[1]
+        loose, owner = used[used >= problem.first_loose], self.partition.owner
+        added = np.arange(len(owner) - problem.added, len(owner))  # such as a tier's excess
+        added = added[np.isin(owner[added], owner[timed]) & ~problem.program.integer[added]]
+        free = np.union1d(timed, np.union1d(loose, added))
+        linking = problem.linked.own
         free = np.union1d(free, linking[linked & ~problem.program.integer[linking]])
         rows = np.unique(problem.by_column[:, free].indices)
         return problem.program.with_rows(rows[linked | (problem.row_period[rows] >= 0)]), free

@@ -20,8 +20,10 @@ from twolevel.method.solver.program import Floats
 _MOST_RIVALS = 12
 #: How many blocks become one.
 _A_FEW, _A_YEAR = 3, 14
-#: The first fine for a total, in terms of the cost for each unit of it; and how often it may rise.
-_FIRST_FINE, _MOST_RAISES = 3, 6
+#: The first fine for a total, in terms of the cost for each unit of it; and how often one is set.
+_FIRST_FINE, _MOST_FINES = 3, 6
+#: Well above HiGHS's tolerance on a dual.
+_LEAST_FINE = 1e-4
 
 
 def refine(search: Search) -> bool:
@@ -32,9 +34,12 @@ def refine(search: Search) -> bool:
         except Seasonal as found:
             share_out(search, found)
         except (Stuck, Unbounded, SolverFailed):  # a block's copies can earn it without limit
-            if len(search.partition.blocks) == 1:
+            if search.is_pricing and search.best:
+                fine(search, search.best)
+            elif len(search.partition.blocks) == 1:
                 return False
-            merge(search)
+            else:
+                merge(search)
     return lowest is not None
 
 
@@ -48,7 +53,7 @@ def relaxed_design(search: Search) -> Floats:
 
 def _cheapest_step(search: Search, lowest: Proposal) -> None:
     best = search.best
-    if best and search.totals and not search.fines_raised:
+    if best and search.is_pricing and search.needs_fines:
         fine(search, best)
     elif best and not search.planned:
         plan(search, best)  # an early plan, and a test of the blocks' length
@@ -112,22 +117,27 @@ def _beyond(search: Search, design: Floats, refused: Floats) -> Floats:
 
 def fine(search: Search, visit: Visit) -> None:
     """Set the fines for missing a total; or raise them, since the blocks would rather pay."""
-    if search.fines_raised == _MOST_RAISES:
+    if search.fines_set == _MOST_FINES:
         raise Stuck
-    totals, reached = search.totals, visit.reached[: len(search.totals)]
-    fines = 10 * totals.fines
-    if not search.fines_raised:  # as if a total were to blame for all of its block's cost
-        problem, worth = search.problem, (abs(visit.overhead) + np.abs(visit.lower).sum()) or 1
-        kinds = np.array([problem.loose[at - problem.first_loose].name for at in totals.columns])
-        sizes = np.array([np.abs(reached[kinds == kind]).sum() or 1 for kind in kinds])
-        fines = _FIRST_FINE * worth / sizes
-    search.totals, search.earlier = Levels(totals.columns, fines), visit
-    search.fines_raised += 1
+    fines = 10 * search.totals.fines if search.fines_set else _first_fines(search, visit)
+    search.totals, search.earlier = Levels(search.totals.columns, fines), visit
+    search.fines_set += 1
     search.use(search.partition, np.append(visit.design, visit.reached), search.seasonal)
+
+
+def _first_fines(search: Search, visit: Visit) -> Floats:
+    """As if each kind of total were to blame for all of the cost."""
+    problem, worth = search.problem, (abs(visit.overhead) + np.abs(visit.lower).sum()) or 1
+    columns, reached = search.totals.columns, visit.reached[: len(search.totals)]
+    kinds = np.array([problem.loose[at - problem.first_loose].name for at in columns])
+    sizes = np.array([np.abs(reached[kinds == kind]).sum() or 1 for kind in kinds])
+    return np.maximum(_FIRST_FINE * worth / sizes, _LEAST_FINE)
 
 
 def share_out(search: Search, found: Seasonal) -> None:
     """Let the master give the blocks their seasonal levels."""
+    if search.is_pricing and search.best:
+        fine(search, search.best)
     search.earlier = None
     partition = search.partition if found.levels else search.partition.coarser(_A_YEAR)
     search.use(partition, found.start, found.levels)

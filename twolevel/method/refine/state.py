@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ class Visit:
     design: Floats
     #: The values of the search's `levels`.
     levels: Floats
+    #: What the linking rows make each unit of those cost, while there are no fines.
+    level_prices: Floats
     prices: list[Floats]
     bases: list[Basis | None]
     #: Whether the prices were worked out for this design, and not borrowed.
@@ -91,9 +94,10 @@ class Search:
         self.seconds, self.plan_seconds = runtime.budget.remaining, 0.0
         #: The boxes of many designs that were lifted at once.
         self.boxes: list[Box] = []
-        #: The blocks' totals, which are free of fines until a first pass has shown their size.
-        self.totals = Levels(self.problem.linked[0], np.zeros(len(self.problem.linked[0])))
-        self.fines_raised = 0
+        #: The blocks' totals. They are only priced, until prices prove too weak to steer them.
+        totals = self.problem.linked.totals
+        self.totals, self.fines_set = Levels(totals, np.zeros(len(totals))), 0
+        self.needs_fines = False
         #: A visit from before the fines were raised, to lend its prices and bases.
         self.earlier: Visit | None = None
         self._hardest = hardest
@@ -115,6 +119,10 @@ class Search:
     def best(self) -> Visit | None:
         """The visit with the lowest LP optimum."""
         return min(self.visits.values(), key=lambda visit: visit.relaxed, default=None)
+
+    @property
+    def is_pricing(self) -> bool:
+        return bool(self.totals) and not self.fines_set
 
     @property
     def planned(self) -> list[Visit]:
@@ -141,8 +149,9 @@ class Search:
 
     def jobs(self, visit: Visit) -> list[BlockJob]:
         parts = zip(self.partition.blocks, visit.prices, visit.bases, strict=True)
+        targets = partial(self.levels.targets, values=visit.levels, prices=visit.level_prices)
         return [
-            BlockJob(block, visit.design, prices, basis, self.levels.targets(block, visit.levels))
+            BlockJob(block, visit.design, prices, basis, targets(block))
             for block, prices, basis in parts
         ]
 

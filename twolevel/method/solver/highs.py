@@ -20,7 +20,8 @@ _Status = highspy.HighsModelStatus
 _BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
-_DEVEX = 1
+_SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty)
+_DEVEX, _DUAL, _PRIMAL = 1, 1, 4
 _QUICK = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -107,12 +108,16 @@ class LinearProgram:
     def solve(self) -> bool:
         """Solve to optimality. False if the LP is infeasible."""
         status = self._run()
-        if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty):
-            self._highs.clearSolver()  # a poor start is the usual cause
-            status = self._run()
+        # A poor start is the usual cause of failure, and a faint proof of infeasibility another.
+        for strategy in (_DUAL, _PRIMAL):
+            if status not in _SETTLED:
+                self._highs.clearSolver()
+                _configure(self._highs, simplex_strategy=strategy)
+                status = self._run()
+                _configure(self._highs, simplex_strategy=_DUAL)
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
             raise Unbounded
-        if status not in (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty):
+        if status not in _SETTLED:
             raise SolverFailed(f"HiGHS failed on an LP: {self._highs.modelStatusToString(status)}")
         self.feasible = status != _Status.kInfeasible
         return self.feasible

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from twolevel.errors import InputError
 from twolevel.readers.tables.text import read_text
@@ -16,6 +16,7 @@ _ENDINGS = {"strux": "structure", "sched": "schedule", "keyvals": "attrs"}
 _SYNONYMS = {
     "flatdemandunits": "flatdemandunit",
     "demandrateunits": "demandrateunit",
+    "coincidentrateunits": "coincidentrateunit",
     "ratename": "name",
     "utilityname": "utility",
 }
@@ -40,6 +41,14 @@ def _tiers(period: Any) -> Any:
 
 
 Amount = Annotated[float, Field(ge=-1e9, le=1e12), BeforeValidator(_not_boolean)]
+Charge = Annotated[float, Field(ge=0, le=1e12), BeforeValidator(_not_boolean)]
+#: Records write both 0.5 and 50.
+Share = Annotated[
+    float,
+    Field(ge=0, le=100),
+    BeforeValidator(_not_boolean),
+    AfterValidator(lambda share: share / 100 if share > 1 else share),
+]
 Index = Annotated[int, Field(ge=0, le=1000), BeforeValidator(_not_boolean)]
 Day = Annotated[list[Index], Field(min_length=24, max_length=24)]
 Schedule = Annotated[list[Day], Field(min_length=12, max_length=12)]
@@ -82,9 +91,21 @@ class UrdbRecord(BaseModel):
     demandunits: str = "kW"
     flatdemandunit: str | None = None
     demandrateunit: str | None = None
-    fixedchargefirstmeter: Amount | None = None
+    fixedchargefirstmeter: Charge | None = None
     fixedchargeunits: str = "$/month"
-    fixedmonthlycharge: Amount = 0
+    fixedmonthlycharge: Charge = 0
+    coincidentratestructure: Structure = []
+    coincidentschedule: Schedule | None = None
+    coincidentrateunit: str | None = None
+    demandwindow: Amount | None = None
+    lookbackpercent: Share = 0
+    lookbackrange: Annotated[int, Field(ge=0, le=60), BeforeValidator(_not_boolean)] = 0
+    lookbackmonths: list[bool] = Field([False] * 12, min_length=12, max_length=12)
+    demandratchetpercentage: list[Share] = Field([0] * 12, min_length=12, max_length=12)
+    mincharge: Charge = 0
+    minchargeunits: str = "$/month"
+    minmonthlycharge: Charge = 0
+    annualmincharge: Charge = 0
 
     def has(self, field: str) -> bool:
         """Whether one of the other fields holds anything but zeros."""

@@ -24,6 +24,8 @@ def alternatives(plan: AuditedPlan) -> Section:
         reason = "Only the method 'refined' keeps a list of the designs that it tries."
         if plan.record.settings.method == "refined":
             reason = "The search ended without pricing another design over the whole horizon."
+        if plan.instance.as_modelled is not plan.instance:
+            reason = "The tariff was approximated, so no design has a proven floor."
         return Section(_TITLE, [reason])
     own = [other.bound for other in plan.record.alternatives if other not in others]
     floor = money(min(own[0], plan.cost) if own else plan.lower_bound)

@@ -14,8 +14,8 @@ from twolevel.report.words import ABSENT, counted, money, number, percent, span
 _ALWAYS_ASSUMED = (
     "Loads and prices are taken as known in advance, and equipment stops only for its service. "
     "A real plant, run without that foresight, will save somewhat less.",
-    "Money is in the currency of the study's prices, shown as $. Taxes and grants count only as "
-    "far as those prices include them.",
+    "Money is in the currency of the study's prices, shown as $. Taxes, credits and grants count "
+    "only as far as the study gives them, and loans do not.",
 )
 _KINDS_ACROSS = 5
 
@@ -46,8 +46,9 @@ def audit(plan: AuditedPlan) -> Section:
 def inputs(plan: AuditedPlan) -> Section:
     study = plan.instance.study.model_dump(exclude_none=True)
     equipment, finance = study.pop("equipment"), plan.instance.study.finance
+    when = "from each year's end" if finance.scaling == "year-end" else "hour by hour"
     discounting = (
-        f"Today's money means discounted at {percent(finance.discount_rate)} a year, hour by hour."
+        f"Today's money means discounted at {percent(finance.discount_rate)} a year, {when}."
     )
     notes = *plan.instance.notes, *plan.comparison.notes, *plan.record.notes
     settings = plan.record.settings.model_dump()

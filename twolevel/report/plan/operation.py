@@ -106,6 +106,8 @@ def _unused(plan: AuditedPlan) -> Table:
         ("Dumped power", number(dumped.power_kwh), percent(dumped.power_share, 1)),
         ("Dumped heat", number(dumped.heat_kwh), percent(dumped.heat_share, 1)),
     ]
+    if dumped.cold_kwh:
+        rows.append(("Dumped cold", number(dumped.cold_kwh), percent(dumped.cold_share, 1)))
     if dumped.curtailed_solar_kwh:
         rows.append(("Curtailed solar", number(dumped.curtailed_solar_kwh), ABSENT))
     caption = (

@@ -1,12 +1,13 @@
 """The plan against doing nothing: bills, cash flow, emissions and peaks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.study.taxes import PARTS
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, INK, Series
 from twolevel.report.page import Chart, Section, Table
@@ -16,9 +17,14 @@ BEFORE, AFTER = "Doing nothing", "This plan"
 #: The parts of the cost, by their keys in summary.json.
 COSTS = {
     "capital": "Equipment",
+    "grants": "Grants",
+    "tax_credits": "Tax credits",
+    "depreciation": "Tax saved by depreciation",
+    "replacement": "Replacement",
     "electricity": "Power bought",
     "demand": "Demand charges",
     "standby": "Standby charges",
+    "minimum": "Minimum charges",
     "fixed": "Fixed charges",
     "export": "Power sold",
     "gas": "Gas",
@@ -55,7 +61,7 @@ def savings(plan: AuditedPlan) -> Section:
                 "yearly_costs",
                 "Running costs",
                 _paired("Year", "$ a year", *totals),
-                "Each year at its own prices, without the purchase.",
+                "Each year at its own prices, before tax and without the purchase.",
                 "half",
             ),
             Chart(
@@ -67,7 +73,9 @@ def savings(plan: AuditedPlan) -> Section:
                 else "Within a tonne of each other.",
                 "half",
             ),
-            _sources(comparison),
+            _sources(comparison, bool(plan.instance.study.finance.tax_rate)),
+            *_net_cost(comparison),
+            *_repriced(comparison),
             _bills(comparison),
             _peaks(comparison),
         ],
@@ -84,7 +92,25 @@ def _paired(x_label: str, y_label: str, before: Sequence[float], after: Sequence
     return plot
 
 
-def _sources(comparison: Comparison) -> Table:
+def _net_cost(comparison: Comparison) -> Iterator[Table]:
+    parts = comparison.plan.parts
+    if steps := [(COSTS[key], money(parts[key])) for key in PARTS if round(parts[key])]:
+        net = "Net cost", money(sum(parts[key] for key in ("capital", *PARTS)))
+        rows = [("Price", money(parts["capital"])), *steps, net]
+        caption = "In today's money. Credits and depreciation need taxes to be set against."
+        yield Table(
+            "From the price to the net cost", ("", "This plan"), rows, caption, totalled=True
+        )
+
+
+def _repriced(comparison: Comparison) -> Iterator[Table]:
+    if found := comparison.repricing:
+        rows = [("As solved", money(found.as_solved)), ("The true tariff", money(found.true))]
+        caption = "Part of the tariff was waived or approximated. Both rows price the same plan."
+        yield Table("Under the true tariff", ("Tariff", "Lifetime saving"), rows, caption)
+
+
+def _sources(comparison: Comparison, taxed: bool) -> Table:
     before, after, risk = comparison.baseline.parts, comparison.plan.parts, comparison.reliance
     saved = sorted(((before[key] - after[key], COSTS[key]) for key in after), reverse=True)
     gains = sum(amount for amount, _ in saved if amount > 0)
@@ -94,7 +120,7 @@ def _sources(comparison: Comparison) -> Table:
         if round(amount)
     ]
     rows.append(("Lifetime saving", money(comparison.net_present_value), ""))
-    caption = "In today's money. What is negative is spent on top."
+    caption = f"In today's money{', after tax' * taxed}. What is negative is spent on top."
     if risk:
         caption += (
             f" If one unit of {risk.name} were out at each month's peak, {money(risk.at_risk)} of "

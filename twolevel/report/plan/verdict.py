@@ -46,7 +46,10 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     bought, worth = comparison.plan.design, comparison.net_present_value
     life = counted(plan.instance.study.finance.lifetime_years, "year")
     cooled = plan.instance.loads.cooling_kw is not None
-    against = f"doing nothing (grid power{', chillers' * cooled} and gas boilers alone)"
+    working, equipment = baseline_of(plan.instance).working, plan.instance.study.equipment
+    pumped = any(unit.kind == "heat_pump" for name, unit in equipment.items() if name in working)
+    heating = "today's heating" if pumped else "gas boilers"
+    against = f"doing nothing (grid power{', chillers' * cooled} and {heating} alone)"
     if round(worth) == 0:
         lead = f"Over {life}, this plan costs the same as {against}."
     else:
@@ -59,11 +62,14 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     if not bought:
         return "Buy nothing", lead
     capital = money(comparison.plan.capital)
+    if (again := comparison.repricing) and again.changes_verdict and worth > 0 > again.true:
+        return f"This plan, with {capital} of equipment, does not pay under the true tariff", lead
     if bought == comparison.baseline.design:
         what = "what" if cooled else "the boilers that"
         return f"Buy only {what} the building needs anyway, for {capital}", lead
     duties = {
         "ride through outages": plan.instance.islanded.any(),
+        "keep within the limit on import": plan.instance.study.tariff.import_limit_kw is not None,
         "meet the carbon cap": plan.instance.study.emissions.cap_tonnes_per_year is not None,
     }
     if round(worth) < 0 and any(duties.values()):
@@ -76,7 +82,8 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
 
 def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
     comparison = plan.comparison
-    outlay, saving = -comparison.cash_flow[0], comparison.cash_flow[1]
+    outlay, saving = -comparison.cash_flow[0], comparison.first_saving
+    taxed = bool(plan.instance.study.finance.tax_rate)
     anyway, rate = comparison.baseline.capital, comparison.internal_rate_of_return
     if outlay <= 0:
         payback, on = "Not needed", "no extra outlay to earn back"
@@ -85,6 +92,7 @@ def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
     else:
         payback = f"{comparison.payback_years:.1f} years"
         on = "before interest" if rate is None else f"a return of {percent(rate, 1)} a year"
+        on += ", after tax" * taxed
     return (
         Tile(
             "capital",
@@ -92,13 +100,18 @@ def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
             money(comparison.plan.capital),
             f"doing nothing needs {money(anyway)} of equipment" if anyway else "to buy and install",
         ),
-        Tile("saving", "Saving in year 1", money(saving), "on energy and upkeep"),
+        Tile(
+            "saving",
+            "Saving in year 1",
+            money(saving),
+            f"on energy and upkeep{', before tax' * taxed}",
+        ),
         Tile("payback", "Pays back in" if payback[0].isdigit() else "Payback", payback, on),
         Tile(
             "net_present_value",
             "Lifetime saving",
             money(comparison.net_present_value),
-            "after the purchase, in today's money",
+            f"after the purchase{' and tax' * taxed}, in today's money",
         ),
         Tile("cost", "Lifetime cost", money(plan.cost), "to buy and run, in today's money"),
         Tile(
@@ -111,6 +124,11 @@ def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
 
 
 def _proof(plan: AuditedPlan) -> str:
+    if plan.instance.as_modelled is not plan.instance:
+        return (
+            "The plan meets the demand in every hour. The solver had to approximate the tariff's "
+            "tiers, so there is no proof of how close the plan is to the best possible."
+        )
     if plan.lower_bound is None:
         method = plan.record.settings.method
         remedy = "Allow more time" if method in ("refined", "full") else "Use the method 'refined'"
@@ -168,6 +186,8 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
     elif plan.gap is not None and plan.status != "within_gap":
         asked = percent(plan.record.settings.gap)
         cautions.append(f"The search stopped before it had proven the {asked} that was asked for.")
+    if again := plan.comparison.repricing:
+        cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words())
     cautions += [*_fragility(plan), *_waste(plan.audit.dumped)]
     equipment, bought = study.equipment, plan.comparison.plan.design
     if capped := [
@@ -202,6 +222,11 @@ def _waste(dumped: Dumped) -> Iterator[str]:
         yield (
             f"The plan dumps {number(dumped.power_kwh)} kWh of power{share}. A real plant needs a "
             "load bank or an export agreement for that."
+        )
+    if dumped.cold_kwh >= 1 and (dumped.cold_share or 1) >= 10 * _NOTABLE_SHARE:
+        yield (
+            f"The plan makes {number(dumped.cold_kwh)} kWh of cold that nobody needs. Its chillers "
+            "then serve as a load bank, to keep a generator running."
         )
     if dumped.power_kwh_at_negative_prices >= 1:
         yield (

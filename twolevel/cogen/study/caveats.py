@@ -1,0 +1,44 @@
+"""Notes on keys that do less than they seem to, mostly because the horizon is short."""
+
+from collections.abc import Iterator
+
+from twolevel.cogen.equipment.generator import Generator
+from twolevel.cogen.equipment.solar import Solar
+from twolevel.cogen.horizon import HOURS_PER_YEAR
+from twolevel.cogen.study.keys import Study
+from twolevel.loads import Loads
+
+
+def caveats(study: Study, loads: Loads) -> Iterator[str]:
+    yield from _without_effect(study, loads)
+    if loads.hours < HOURS_PER_YEAR * min(study.finance.lifetime_years, 1) - 0.5:
+        yield from _within_part_of_a_year(study, loads)
+    if loads.hours < HOURS_PER_YEAR * study.finance.lifetime_years:
+        if study.emissions.cap_tonnes_per_year is not None:
+            yield "The horizon is shorter than the lifetime, and the carbon cap holds only in it."
+        if any(array.degradation_per_year for array in study.of_kind(Solar).values()):
+            yield "The horizon is shorter than the lifetime, so solar has its mean yield."
+
+
+def _without_effect(study: Study, loads: Loads) -> Iterator[str]:
+    for outage in study.site.outages:
+        if not outage.spans(loads):
+            yield f"The outage from {outage.start} lies outside the horizon, and has no effect."
+    coolers = [name for name, unit in study.equipment.items() if unit.most().cold_kw]
+    if coolers and loads.cooling_kw is None:
+        yield f"There is no site.cooling_loads, so {', '.join(coolers)} has nothing to cool."
+    for name, unit in study.equipment.items():
+        if (unit.depreciation_years or unit.bonus_depreciation) and not study.finance.tax_rate:
+            yield f"There is no finance.tax_rate, so the depreciation of {name} saves nothing."
+        if (unit.replacement_year or 0) > study.finance.lifetime_years:
+            yield f"The replacement of {name} lies beyond the lifetime, and costs nothing."
+
+
+def _within_part_of_a_year(study: Study, loads: Loads) -> Iterator[str]:
+    times = HOURS_PER_YEAR / loads.hours
+    if any(outage.spans(loads) for outage in study.site.outages):
+        yield f"The horizon stands for a year, so its outages count {times:,.3g} times in each."
+    if any(generator.service for generator in study.of_kind(Generator).values()):
+        yield f"Only the service stops in the horizon count, each {times:,.3g} times a year."
+    if study.tariff.ratchets:
+        yield "The ratchet sees only the horizon's own months."

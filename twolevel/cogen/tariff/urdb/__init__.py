@@ -1,0 +1,1 @@
+"""A record of the OpenEI Utility Rate Database, as the keys of a tariff."""
