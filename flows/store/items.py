@@ -137,6 +137,7 @@ def _proof_arrays(proof: Proof, designs: int) -> Labelled:
         "cut_box": ("cut side design_variable", table(boxes, 2, designs)),
         "cut_has_box": ("cut", table([cut.box is not None for cut in cuts], kind=bool)),
         "cut_gain": ("cut", table([cut.gain for cut in cuts])),
+        "cut_case": ("cut", table([-1 if c.case is None else c.case for c in cuts], kind=int)),
         "cut_terms": ("cut", table([len(cut.columns) for cut in cuts], kind=int)),
         "term_column": ("term", np.concatenate([table([], kind=int), *(c.columns for c in cuts)])),
         "term_price": ("term", np.concatenate([table([]), *(cut.prices for cut in cuts)])),
@@ -149,6 +150,7 @@ def _proof(arrays: dict[str, Any]) -> Proof:
     if "cut_blocks" not in arrays:
         return Proof()
     edges = np.append(0, np.cumsum(arrays["cut_terms"]))
+    cases = arrays.get("cut_case", np.full(len(edges), -1)).tolist()
     cuts = (
         Cut(
             blocks=range(*blocks),
@@ -158,6 +160,7 @@ def _proof(arrays: dict[str, Any]) -> Proof:
             prices=arrays["term_price"][edges[at] : edges[at + 1]],
             box=Box(*arrays["cut_box"][at]) if arrays["cut_has_box"][at] else None,
             gain=float(arrays["cut_gain"][at]),
+            case=None if cases[at] < 0 else cases[at],
         )
         for at, blocks in enumerate(arrays["cut_blocks"].tolist())
     )

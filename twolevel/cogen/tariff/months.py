@@ -13,6 +13,8 @@ days of it are priced sensibly. What is added here is only the correction to tha
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from operator import le
 from typing import Any
 
 from twolevel.cogen.terms import pyo
@@ -26,34 +28,51 @@ def add_tier_parts(m: Any) -> None:
     m.tier = pyo.ConstraintList()
 
 
-def beyond(m: Any, price: float, excesses: Sequence[Any], charged: Any) -> Any:
-    """price · (max(0, min(excesses)) - charged), for one or two excesses over a tier's edges.
+@dataclass
+class Ladder:
+    """The tiers of one total in one month. A price that rises at one edge needs no binary."""
 
-    A price that rises at one edge is convex, and needs no binary.
-    """
-    lows, highs = zip(*map(_range_of, excesses), strict=True)
-    if not price or min(highs) <= 0:
-        return -price * charged
-    if len(excesses) == 1 and lows[0] >= 0:
-        return price * (excesses[0] - charged)
-    plenty = 2 * max(*highs, -min(lows))
-    correction, (least, most) = m.tier_correction.add(), _range_of(charged)
-    correction.bounds = -most - 1, plenty - least
-    amount = charged + correction
-    if price < 0:
-        passed = m.tier_choice.add()
-        m.tier.add(amount <= (min(highs) + 1) * passed)
-        for excess, low in zip(excesses, lows, strict=True):
-            m.tier.add(amount <= excess + max(-low, 0) * (1 - passed))
-    elif len(excesses) == 1:
-        m.tier.add(amount >= 0)
-        m.tier.add(amount >= excesses[0])
-    else:
-        second = m.tier_choice.add()
-        m.tier.add(amount >= 0)
-        m.tier.add(amount >= excesses[0] - plenty * second)
-        m.tier.add(amount >= excesses[1] - plenty * (1 - second))
-    return price * correction
+    m: Any
+    _passed: list[tuple[Sequence[float], Any]] = field(default_factory=list)
+
+    def beyond(
+        self, price: float, edges: Sequence[float], excesses: Sequence[Any], charged: Any
+    ) -> Any:
+        """price · (max(0, min(excesses)) - charged), for one or two excesses over these edges."""
+        m, (lows, highs) = self.m, zip(*map(_range_of, excesses), strict=True)
+        if min(highs) <= 0:
+            return -price * charged
+        if len(excesses) == 1 and lows[0] >= 0:
+            return price * (excesses[0] - charged)
+        plenty = 2 * max(*highs, -min(lows))
+        amount = charged + (correction := m.tier_correction.add())
+        if price < 0:
+            passed = self._binary(edges)
+            m.tier.add(amount <= (min(highs) + 1) * passed)
+            for excess, low in zip(excesses, lows, strict=True):
+                m.tier.add(amount <= excess + (max(-low, 0) + 1) * (1 - passed))
+        elif len(excesses) == 1:
+            m.tier.add(amount >= 0)
+            m.tier.add(amount >= excesses[0])
+        else:
+            second = m.tier_choice.add()
+            m.tier.add(amount >= 0)
+            m.tier.add(amount >= excesses[0] - plenty * second)
+            m.tier.add(amount >= excesses[1] - plenty * (1 - second))
+        least, most = _range_of(charged)
+        correction.bounds = -plenty - most, plenty - least
+        return price * correction
+
+    def _binary(self, edges: Sequence[float]) -> Any:
+        """Whether these edges are passed. Then so are all that lie within them."""
+        passed = self.m.tier_choice.add()
+        for others, other in self._passed:
+            if all(map(le, others, edges)):
+                self.m.tier.add(passed <= other)
+            elif all(map(le, edges, others)):
+                self.m.tier.add(other <= passed)
+        self._passed.append((edges, passed))
+        return passed
 
 
 def _range_of(expression: Any) -> tuple[float, float]:

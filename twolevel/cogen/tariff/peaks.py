@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from twolevel.cogen.tariff.calendar import Calendar, PerMonth
-from twolevel.cogen.tariff.months import beyond
+from twolevel.cogen.tariff.months import Ladder
 from twolevel.schema import AtMostOne, IsNumber, Table
 
 KW_PER_HP = 0.746
@@ -55,10 +55,11 @@ def is_linear(bands: Sequence[Band]) -> bool:
 def correction(
     m: Any, bands: Sequence[Band], month: int, own_kw: float, peak_kw: Any, billed_kw: Any
 ) -> Any:
+    ladder = Ladder(m)
     return sum(
-        beyond(m, price, [billed_kw - band.above_kw], peak_kw if own_kw >= band.above_kw else 0)
-        for band in bands
-        if (price := float(band.per_kw[month]))
+        ladder.beyond(price, [edge], [billed_kw - edge], peak_kw if own_kw >= edge else 0)
+        for edge, price in ((band.above_kw, float(band.per_kw[month])) for band in bands)
+        if price
     )
 
 

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from twolevel.cogen.tariff.calendar import MAX_PERIODS, Calendar, PerMonth, When
 from twolevel.cogen.tariff.charge import Charge, Files, Meter
 from twolevel.cogen.tariff.demand import BilledDemand, DemandKeys
-from twolevel.cogen.tariff.months import beyond
+from twolevel.cogen.tariff.months import Ladder
 from twolevel.cogen.terms import Data, Roles, pyo
 from twolevel.loads import Loads, PerStep
 from twolevel.schema import NonNegative, Signed
@@ -151,14 +151,17 @@ class Tiers(Charge):
     def by_month(self, m: Any, loads: Loads) -> Sequence[Any]:
         m.bought_kwh = pyo.Var(m.months, bounds=lambda m, at: (0, m.most_kwh[at]))
         due, own = [0] * len(m.months), self._totals(loads.electricity_kw)
+        ladders = [Ladder(m) for _ in m.months]
         for tier in self.tiers:
-            per_kwh, per_kw = tier.usual(*own)
+            per_kwh, per_kw = (slopes.tolist() for slopes in tier.usual(*own))
             for at in np.flatnonzero(tier.extra_per_kwh).tolist():
-                kwh, fixed, hours = m.bought_kwh[at], tier.above_kwh[at], tier.above_kwh_per_kw[at]
-                excesses = [kwh - float(fixed)] if fixed or not hours else []
-                excesses += [kwh - float(hours) * m.billed_kw[at]] if hours else []
-                charged = float(per_kwh[at]) * kwh + float(per_kw[at]) * m.peak_kw[at]
-                due[at] += beyond(m, float(tier.extra_per_kwh[at]), excesses, charged)
+                fixed, hours = edges = float(tier.above_kwh[at]), float(tier.above_kwh_per_kw[at])
+                excesses = [m.bought_kwh[at] - fixed] if fixed or not hours else []
+                excesses += [m.bought_kwh[at] - hours * m.billed_kw[at]] if hours else []
+                charged = per_kwh[at] * m.bought_kwh[at] + per_kw[at] * m.peak_kw[at]
+                due[at] += ladders[at].beyond(
+                    float(tier.extra_per_kwh[at]), edges, excesses, charged
+                )
         return due
 
     def billed(self, meter: Meter) -> PerStep:

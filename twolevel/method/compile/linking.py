@@ -56,8 +56,7 @@ def with_linking(problem: Problem, model: Any) -> Problem:
 def _periods(problem: Problem, rows: sparse.csr_array, first_new: int) -> Ints:
     """Rows on one block's totals join that block, at its end. The master has the others, at -1.
 
-    Rows that share a new column stay together, and one with a new integer is the master's: a
-    block's LP would relax it.
+    Rows that share a new column stay together.
     """
     block, by_column = np.full(rows.shape[1], -1), problem.program.matrix.tocsc()
     loose = by_column[:, problem.first_loose : first_new]
@@ -69,8 +68,7 @@ def _periods(problem: Problem, rows: sparse.csr_array, first_new: int) -> Ints:
     first, last = row_extent(
         incidence(group, np.arange(len(group)), (len(group),) * 2) @ abs(rows), block
     )
-    has_integer = np.bincount(group, new @ problem.program.integer[first_new:], len(group)) > 0
-    return np.where((first == last) & ~has_integer, problem.block_edges[last + 1] - 1, -1)[group]
+    return np.where(first == last, problem.block_edges[last + 1] - 1, -1)[group]
 
 
 def with_totals(problem: Problem) -> Problem:

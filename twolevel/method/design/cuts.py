@@ -32,7 +32,8 @@ class Cut:
     """The running cost of `blocks` is at least constant + slope · design - prices · x[columns].
 
     For designs in `box`, it is at least `gain` more; an infinite gain rules them out. A cut on no
-    blocks has zero for the running cost, and so is a condition for feasibility.
+    blocks has zero for the running cost, and so is a condition for feasibility. A cut with a
+    `case` holds only while its block is in that one: see `cases`.
     """
 
     blocks: range
@@ -42,6 +43,7 @@ class Cut:
     prices: Floats = field(default_factory=lambda: np.zeros(0))
     box: Box | None = None
     gain: float = 0.0
+    case: int | None = None
 
     def at(self, design: Floats) -> float:
         return self.constant + float(self.slope @ design)

@@ -1,6 +1,6 @@
 """The small integer program over the design that turns cuts into a bound and a next design."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -191,6 +191,12 @@ class Master:
             self._built = self._builder.program(self._problem.program.offset / self._unit)
         return self._built
 
+    def _view(self, design: Floats | None = None) -> Program:
+        """The program that steers the search, or that bounds this one design."""
+        if design is None:
+            return self._program
+        return self._program.with_fixed(self._moved[: len(design)], design)
+
     def _solve(self, program: Program, limits: Limits) -> MilpResult:
         result = branch_and_bound(program, limits, self._budget)
         self._budget.check()
@@ -200,21 +206,20 @@ class Master:
         # A program derived from the master's may have more columns.
         return self._program.snapped(x[: len(self._program.cost)])[self._moved]
 
-    def lowest(self, design: Floats | None = None) -> Proposal | None:
-        """The design with the lowest bound, or this one's bound. None if the cuts allow none."""
+    def lowest(self, design: Floats | None = None, marks: Sequence[float] = ()) -> Proposal | None:
+        """The design with the lowest bound, or this one's bound. None if the cuts allow none.
+
+        The caller may say that it only matters between which of some `marks` the bound lies.
+        """
+        return self._lowest_of(lambda: self._view(design))
+
+    def _lowest_of(self, view: Callable[[], Program]) -> Proposal | None:
         for _ in range(_MOST_RESCALINGS):
-            program = self._program
-            result = self._minimum(
-                program
-                if design is None
-                else program.with_fixed(self._moved[: len(design)], design)
-            )
+            result = self._minimum(view())
             if result.x is None or (factor := self._misscaled(result.x)) == 1:
-                break
+                return self._proposal(result)
             self._begin(unit=self._unit * factor)
-        else:
-            return self._proposal(replace(result, bound=-np.inf))
-        return self._proposal(result)
+        return self._proposal(replace(result, bound=-np.inf))
 
     def _misscaled(self, x: Floats) -> float:
         """By what to multiply the unit of money, so that HiGHS can be trusted about this optimum.
@@ -242,7 +247,7 @@ class Master:
 
     def _optimum_at(self, design: Floats) -> tuple[Floats, Floats] | None:
         """The best point with this design, and the rows' duals with its integers held."""
-        program = self._program.with_fixed(self._design, design)
+        program = self._view(design)
         if (x := self._minimum(program).x) is None:
             return None
         whole = np.flatnonzero(program.integer)
@@ -272,7 +277,7 @@ class Master:
         columns = np.array([face for some in faces for face in some], dtype=np.intp)
         matrix = incidence(rows, columns, (len(faces), len(self._program.cost)))
         sides = np.ones(len(faces)), np.full(len(faces), np.inf)
-        return self._proposal(self._minimum(self._program.plus_rows(matrix, *sides)))
+        return self._proposal(self._minimum(self._view().plus_rows(matrix, *sides)))
 
     def step(self, centre: Floats, bound: float, enough: float) -> Floats | None:
         """The design near `centre` to try next, so as to lift the bound to `enough`.
@@ -287,7 +292,7 @@ class Master:
         return self.nearest(centre, enough - promise)
 
     def _below(self, level: float) -> Program:
-        program = self._program
+        program = self._view()
         row = sparse.csr_array(program.cost[None])
         ceiling = np.array([level / self._unit - program.offset])
         below = program.plus_rows(row, np.array([-np.inf]), ceiling)

@@ -85,6 +85,7 @@ def excerpt(problem: Problem, spans: Sequence[range], weights: Sequence[float]) 
         axis=Axis(int(starts[-1])),
         fallback=None,
         original=None,
+        added=0,
     )
     return Excerpt(small, rows)
 
@@ -97,6 +98,8 @@ def _piece(problem: Problem, span: range) -> _Piece:
         at = (problem.row_period[rows] - span.start) % horizon
         inside = (at >= back) & (at + ahead < length)
         rows = rows[inside | (back + ahead < min(length, problem.profile_length + 1))]
+    if problem.added:  # their rows are on a block's totals, which a span does not have
+        rows = rows[np.diff(problem.program.matrix[rows][:, -problem.added :].indptr) == 0]
     matrix = problem.program.matrix[rows]
 
     column = matrix.indices.astype(np.intp)

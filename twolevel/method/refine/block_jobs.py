@@ -102,7 +102,8 @@ def relaxed(job: BlockJob, budget: Budget) -> tuple[LinearProgram, Cut]:
         prices[job.targets.columns] -= slopes
         cut = replace(cut, constant=cut.constant - float(slopes @ job.targets.levels))
     priced = np.flatnonzero(prices)
-    return lp, replace(cut, columns=job.block.columns[priced], prices=prices[priced])
+    case = job.block.case if lp.feasible else None  # the cases differ only in their prices
+    return lp, replace(cut, columns=job.block.columns[priced], prices=prices[priced], case=case)
 
 
 def optimum_of(job: BlockJob, cut: Cut) -> float:

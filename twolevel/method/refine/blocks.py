@@ -7,7 +7,7 @@ solution of the full model, so the blocks' optima add up to a lower bound whatev
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from twolevel.method.design.cuts import least
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.program import Floats, Ints, Mask, Program, entry_rows, interval_of
+
+#: With more binaries on its totals than this, a block's LP relaxes them.
+_MOST_CHOICES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,17 @@ class Block:
     capacities: Capacities
     columns: Ints  # of the full model
     owned: Mask
+    #: The binaries on its totals, such as a falling tier's, and each way in which they can be set.
+    choices: Ints
+    cases: Floats
+    case: int | None = None
+
+    def in_case(self, case: int) -> "Block":
+        if not len(self.choices):
+            return self
+        return replace(
+            self, program=self.program.with_fixed(self.choices, self.cases[case]), case=case
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +123,13 @@ class Partition:
             program = replace(program.with_rows(others), cost=program.cost * owned, offset=0.0)
             first = number * self.atoms_per_block
             within = range(first, min(first + self.atoms_per_block, atoms))
-            blocks.append(Block(within, program, capacities, columns, owned))
+            choices = np.flatnonzero(program.integer & (columns >= len(full.cost) - problem.added))
+            choices = choices[: 0 if len(within) > 1 or len(choices) > _MOST_CHOICES else None]
+            blocks.append(
+                Block(
+                    within, program, capacities, columns, owned, choices, _cases(program, choices)
+                )
+            )
         return blocks
 
     @property
@@ -147,6 +167,18 @@ class Partition:
             at = np.searchsorted(block.columns, column[paid != 0])
             prices.append(np.bincount(at, paid[paid != 0], len(block.columns)).astype(float))
         return prices
+
+
+def _cases(program: Program, choices: Ints) -> Floats:
+    """Those that the rows on the binaries alone allow."""
+    cases = np.array(list(product((1.0, 0.0), repeat=len(choices))))
+    if not len(choices):
+        return cases
+    part = program.with_columns(choices)
+    part = part.with_rows(
+        np.flatnonzero(np.diff(part.matrix.indptr) == np.diff(program.matrix.indptr))
+    )
+    return cases[[part.accepts(case) for case in cases]]
 
 
 def _loose_extent(problem: Problem) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """The step that raises the bound above that of the LPs."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from twolevel.method.design.cuts import Box
 from twolevel.method.refine.block_jobs import BlockJob, block_bound, optimum_of
 from twolevel.method.refine.pieces import bound_by_pieces
 from twolevel.method.refine.plan import join
+from twolevel.method.refine.rivals import settle_cases
 from twolevel.method.refine.state import NOISE, Search, Stuck, Visit
 from twolevel.method.solver.highs import Limits
 from twolevel.method.solver.program import Ints
@@ -85,15 +87,21 @@ def _bound_blocks(search: Search, visit: Visit, blocks: Ints, box: Box, rung: in
     else:
         starts = [plan.x if plan.cost < np.inf else None for plan in visit.plans]
         jobs = [replace(job, start=starts[at]) for at, job in zip(blocks, jobs, strict=True)]
+    work = partial(search.runtime.map, block_bound)
     if _has_long_blocks(search):
-        results = bound_by_pieces(search.runtime, jobs)
-    else:
-        results = search.runtime.map(block_bound, jobs)
+        work = partial(bound_by_pieces, search.runtime)
+    results = work(jobs)
     for at, result in zip(blocks, results, strict=True):
         visit.lower[at] = max(visit.lower[at], optimum_of(every[at], result.cut) + result.cut.gain)
         if not search.levels and result.cost < visit.plans[at].cost - NOISE * abs(result.cost):
             visit.plans[at], improved = result, True
     search.learn(visit, results, [result.cut for result in results])
+    settle_cases(
+        search,
+        visit,
+        dict(zip(blocks.tolist(), zip(jobs, results, strict=True), strict=True)),
+        work,
+    )
     if improved:
         join(search, visit)
 

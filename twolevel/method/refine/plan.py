@@ -1,14 +1,22 @@
 """The steps that make plans: by rounding, and by a moving horizon where that does badly."""
 
 import time
+from functools import partial
 
 import numpy as np
 
 from twolevel.method.budget import Budget
 from twolevel.method.design.master import key_of
 from twolevel.method.model.declaration import Role
-from twolevel.method.refine.block_jobs import BlockResult, block_levels, block_plan, block_roll
+from twolevel.method.refine.block_jobs import (
+    BlockResult,
+    block_cut,
+    block_levels,
+    block_plan,
+    block_roll,
+)
 from twolevel.method.refine.levels import Levels, settled
+from twolevel.method.refine.rivals import settle_cases
 from twolevel.method.refine.state import Search, Seasonal, Stuck, Visit
 from twolevel.method.solver.highs import Limits, LinearProgram
 from twolevel.method.solver.program import Floats, Ints, Program
@@ -40,6 +48,9 @@ def plan(search: Search, visit: Visit) -> None:
         return
     search.keep(visit, cuts)
     search.learn(visit, visit.plans, [] if visit.own_prices else cuts)
+    if not visit.own_prices:  # the other cases have not met these prices
+        done = dict(enumerate(zip(search.jobs(visit), visit.plans, strict=True)))
+        settle_cases(search, visit, done, partial(search.runtime.map, block_cut))
     if _apart(search, visit) == np.inf:
         search.rounding_loss = np.inf
         _test_seams(search, visit)

@@ -1,8 +1,12 @@
 """The step that gives cuts for every design."""
 
+from functools import partial
+
 import numpy as np
 
 from twolevel.method.design.master import key_of
+from twolevel.method.refine.block_jobs import BlockResult, block_cut
+from twolevel.method.refine.rivals import settle_cases
 from twolevel.method.refine.state import Search, Stuck, Visit
 from twolevel.method.solver.program import Floats
 
@@ -24,22 +28,33 @@ def relax(search: Search, point: Floats) -> None:
     if closest := min(
         visits, key=lambda v: np.abs(v.design - design).sum(), default=search.earlier
     ):
-        visit = Visit(design, levels, level_prices, closest.prices, closest.bases)
+        visit = Visit(design, levels, level_prices, closest.prices, closest.bases, closest.cases)
     else:
         prices = search.seams.prices(design)
-        visit = Visit(design, levels, level_prices, prices, [None] * len(prices), own_prices=True)
+        cases = np.zeros(len(prices), dtype=np.intp)
+        visit = Visit(design, levels, level_prices, prices, [None] * len(cases), cases, True)
     results = search.passes.run(search.jobs(visit))
-    cuts = [result.cut for result in results]
-    search.refused = None if all(cut.blocks for cut in cuts) else design
-    if search.refused is None:
-        visit.bases = [result.basis for result in results]
-        visit.overhead, visit.reached = search.overhead(point), levels.copy()
-        for block, result in zip(search.partition.blocks, results, strict=True):
-            visit.reached[search.levels.within(block)] = result.reached
-        if search.is_pricing:
-            _take_totals(search, visit, sum(result.cut.at(design) for result in results))
-        search.keep(visit, cuts)
-    search.learn(visit, results, cuts)
+    search.learn(visit, results, [result.cut for result in results])
+    search.refused = None if all(result.cut.blocks for result in results) else design
+    if search.refused is not None:
+        return
+    results = cheapest_cases(search, visit, results)
+    visit.bases = [result.basis for result in results]
+    visit.overhead, visit.reached = search.overhead(point), levels.copy()
+    for block, result in zip(search.partition.blocks, results, strict=True):
+        visit.reached[search.levels.within(block)] = result.reached
+    if search.is_pricing:
+        _take_totals(search, visit, sum(result.cut.at(design) for result in results))
+    search.keep(visit, [result.cut for result in results])
+    search.learn(visit)
+
+
+def cheapest_cases(search: Search, visit: Visit, results: list[BlockResult]) -> list[BlockResult]:
+    """Put each block into the case in which its LP costs least."""
+    done = dict(enumerate(zip(search.jobs(visit), results, strict=True)))
+    results = [*settle_cases(search, visit, done, partial(search.runtime.map, block_cut)).values()]
+    visit.cases = np.array([result.cut.case or 0 for result in results])
+    return results
 
 
 def _take_totals(search: Search, visit: Visit, running_cost: float) -> None:

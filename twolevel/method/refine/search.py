@@ -77,7 +77,7 @@ def _cheapest_step(search: Search, lowest: Proposal) -> None:
 
 def bound(search: Search) -> Proposal | None:
     """The master's optimum. None if it has none although there is a plan: numerical trouble."""
-    if (lowest := search.master.lowest()) is not None:
+    if (lowest := search.master.lowest(marks=(_enough(search), search.target))) is not None:
         search.journal.prove(lowest.bound)
     elif search.journal.findings.x is None:
         raise search.problem.infeasible()
@@ -89,16 +89,22 @@ def propose(search: Search, lowest: Proposal) -> Floats | None:
     if (best := search.best) is None:
         design = search.master.nearest(search.start)
     else:
-        hoped = search.within_gap_of(best.relaxed + search.rounding_loss)
-        close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
-        enough = min(search.target, hoped, best.relaxed - close * abs(best.relaxed))
-        if lowest.bound >= enough:
+        if lowest.bound >= (enough := _enough(search)):
             return None
         design = search.master.step(best.point, lowest.bound, enough)
     if design is not None and search.refused is not None:
         design = _beyond(search, design, search.refused)
     new = (y for y in (design, lowest.design) if y is not None and key_of(y) not in search.visits)
     return next(new, None)
+
+
+def _enough(search: Search) -> float:
+    """The bound beyond which more LPs are of no use."""
+    if (best := search.best) is None:
+        return np.inf
+    hoped = search.within_gap_of(best.relaxed + search.rounding_loss)
+    close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
+    return min(search.target, hoped, best.relaxed - close * abs(best.relaxed))
 
 
 def _beyond(search: Search, design: Floats, refused: Floats) -> Floats:

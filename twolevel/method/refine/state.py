@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from twolevel.method.design.cases import CaseMaster
 from twolevel.method.design.cuts import Box, Cut, Proof, Trial
 from twolevel.method.design.master import Master, key_of
 from twolevel.method.journal import Journal
@@ -45,6 +46,7 @@ class Visit:
     level_prices: Floats
     prices: list[Floats]
     bases: list[Basis | None]
+    cases: Ints
     #: Whether the prices were worked out for this design, and not borrowed.
     own_prices: bool = False
     #: The LP's optimum, and the best bound on each block's running cost.
@@ -83,7 +85,13 @@ class Search:
     ) -> None:
         self.problem, self.runtime, self.journal = partition.problem, runtime, journal
         self.gap = max(gap * (1 - 1e-4), NOISE)  # the audit's sum may differ in the last digits
-        self.master = Master(self.problem, partition.floors, runtime.budget)
+        cases, basics = [len(b.cases) for b in partition.blocks], (partition.floors, runtime.budget)
+        self.has_cases = any(len(block.choices) for block in partition.blocks)
+        self.master = (
+            CaseMaster(self.problem, *basics, cases)
+            if self.has_cases
+            else Master(self.problem, *basics)
+        )
         for cut in journal.findings.proof.cuts:
             self.master.add(cut)
         #: What whole numbers added to the LP's optimum in the latest plan.
@@ -148,11 +156,11 @@ class Search:
         return float(self.totals.fines @ missed) / max(abs(visit.relaxed), 1e-3)
 
     def jobs(self, visit: Visit) -> list[BlockJob]:
-        parts = zip(self.partition.blocks, visit.prices, visit.bases, strict=True)
+        parts = zip(self.partition.blocks, visit.cases, visit.prices, visit.bases, strict=True)
         targets = partial(self.levels.targets, values=visit.levels, prices=visit.level_prices)
         return [
-            BlockJob(block, visit.design, prices, basis, targets(block))
-            for block, prices, basis in parts
+            BlockJob(block.in_case(case), visit.design, prices, basis, targets(block))
+            for block, case, prices, basis in parts
         ]
 
     def cut_up(self, visit: Visit, blocks: Iterable[int], **changes: Any) -> list[BlockJob]:
@@ -170,6 +178,12 @@ class Search:
         visit.lower = np.array(list(map(optimum_of, self.jobs(visit), cuts)))
         visit.relaxed = visit.overhead + visit.lower.sum()
         self.visits[key_of(visit.point)] = visit
+        if (
+            isinstance(self.master, CaseMaster)
+            and self.best is visit
+            and self.partition.atoms_per_block == 1
+        ):
+            self.master.favour(visit.cases)
 
     def learn(
         self, visit: Visit, results: Sequence[BlockResult] = (), cuts: Sequence[Cut] = ()
@@ -188,7 +202,7 @@ class Search:
 
     def _floor(self, visit: Visit) -> float:
         """A proven bound on the design's cost, which other levels cannot undercut."""
-        if not len(visit.levels):
+        if not (len(visit.levels) or self.has_cases):
             return visit.overhead + float(visit.lower.sum())
         lowest = self.master.lowest(visit.design)
         return -np.inf if lowest is None else lowest.bound

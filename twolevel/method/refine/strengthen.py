@@ -63,25 +63,11 @@ def _has_big_m(problem: Problem) -> bool:
 
 def _with_least_m(program: Program) -> Program:
     setups, matrix = _SetUps.of(program), program.matrix.copy()
-    implied = _implied_upper(program)[setups.supply]
+    implied = program.tightened(_PROPAGATIONS).upper[setups.supply]
     scale = np.where(implied > 0, np.minimum(implied / setups.most, 1), 1)
     at = matrix.indptr[setups.rows]
     matrix.data[np.where(matrix.indices[at] == setups.switch, at, at + 1)] *= scale
     return replace(program, matrix=matrix)
-
-
-def _implied_upper(program: Program) -> Floats:
-    """The most that each column can be while the others in its rows keep within their bounds."""
-    rows, columns, a = entry_rows(program.matrix), program.matrix.indices, program.matrix.data
-    for _ in range(_PROPAGATIONS):
-        (least, most), upper = program.reach(), program.upper.copy()
-        with np.errstate(invalid="ignore"):
-            room = np.where(
-                a > 0, (program.row_upper - least)[rows], (most - program.row_lower)[rows]
-            )
-            np.fmin.at(upper, columns, program.lower[columns] + room / np.abs(a))
-        program = replace(program, upper=upper)
-    return program.upper
 
 
 def _paths(problem: Problem, state: int) -> Iterator[tuple[sparse.csr_array, Floats, Ints]]:

@@ -59,6 +59,22 @@ class Program:
         )
         return least.astype(float), most.astype(float)
 
+    def tightened(self, rounds: int) -> Self:
+        """With the bounds that each row implies for a column while the others keep to theirs."""
+        rows, columns, a = entry_rows(self.matrix), self.matrix.indices, self.matrix.data
+        (least, most), lower, upper = self.reach(), self.lower.copy(), self.upper.copy()
+        with np.errstate(invalid="ignore", divide="ignore"):
+            up, down = (
+                (room[rows] / np.abs(a)) for room in (self.row_upper - least, most - self.row_lower)
+            )
+            np.fmin.at(upper, columns, self.lower[columns] + np.where(a > 0, up, down))
+            np.fmax.at(lower, columns, self.upper[columns] - np.where(a > 0, down, up))
+        lower = np.where(self.integer, np.ceil(lower - TOLERANCE), lower)
+        upper = np.where(self.integer, np.floor(upper + TOLERANCE), upper)
+        new = replace(self, lower=lower, upper=upper)
+        is_done = np.array_equal(lower, self.lower) and np.array_equal(upper, self.upper)
+        return new if is_done or rounds == 1 or np.any(lower > upper) else new.tightened(rounds - 1)
+
     def accepts(self, x: Floats, tolerance: float = 10 * TOLERANCE) -> bool:
         """Whether x meets every row, bound and integrality condition."""
         fraction = np.abs(x - np.round(x))[self.integer]
