@@ -91,8 +91,8 @@ def _saved(record: str) -> Iterator[Path]:
         yield path
 
 
-def _total(path: Path, loads: Loads) -> float:
-    tariff = read_tariff(load_tariff(path), loads, []).tariff
+def _total(path: Path, loads: Loads, *waive: str) -> float:
+    tariff = read_tariff(load_tariff(path, waive), loads, []).tariff
     return statement(lay_out(tariff, loads, {}), loads)["total"]
 
 
@@ -138,6 +138,18 @@ def fortnight(record: str) -> Fortnight | None:
     )
 
 
+def _explained(label: str, total: float) -> str:
+    (record,), known = (
+        (r for r in records() if label in r and json.loads(r)["label"] == label),
+        known_totals()[label],
+    )
+    with _saved(record) as path:
+        as_kw = _total(path, _office(), "demand-unit")
+    if abs(as_kw / known - 1) < 1e-4:
+        return f"demand is priced per {json.loads(record)['flatdemandunit']}, and the total is that per kW"
+    return f"{label} has {total:,.2f} against {known:,.2f}"
+
+
 def real_tariffs() -> str:
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(tried, records(), chunksize=50))
@@ -161,6 +173,7 @@ def real_tariffs() -> str:
             len(exact),
         ),
     )
+    reasons = Counter(_explained(label, totals[label]) for label in apart)
     refusals = Counter(total for _, total, _ in rows if isinstance(total, str))
     return "\n\n".join(
         [
@@ -169,10 +182,7 @@ def real_tariffs() -> str:
                 *([a, f"{n:,}", f"{of:,}", f"{n / of:.2%}"] for a, n, of in counts),
             ),
             *(f"Refused, {count} times: {reason}." for reason, count in refusals.most_common()),
-            *(
-                f"{label}: {totals.get(label, 0):,.2f} against {known[label]:,.2f}."
-                for label in apart
-            ),
+            *(f"Apart, {count} times: {reason}." for reason, count in reasons.most_common()),
         ]
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.results.audited import AuditedPlan, without_idle_purchases
 from twolevel.cogen.results.files import check_inputs_survive, read_result, result_files, summary_of
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
@@ -21,11 +21,6 @@ if TYPE_CHECKING:
 
 #: Results of the first release were not held to these. They still open, and their report warns.
 _LATER_CHECKS = frozenset({"no_dumping"})
-_APPROXIMATED = (
-    "The tiers differ between the hours of a month, which no linear model prices exactly. The "
-    "solver took each period's share of the kWh to stay as it is in the demand. The plan is priced "
-    "under the true tariff, but nothing is proven about that."
-)
 _FALSE_PEAKS = (
     "Under this tariff a higher peak can lower the bill. The bound allows for peaks raised "
     "only to that end, and the plan raises none, so the gap may stay wider than was asked."
@@ -79,6 +74,8 @@ def plan_from(instance: Instance, solution: Solution) -> Plan:
     design = {name: round(solution.value("units", name)) for name in instance.study.equipment}
     schedule = Schedule.from_solution(instance, solution)
     record = solution.record
+    if not (is_linear := all(charge.is_linear for charge in instance.rates().charges)):
+        schedule = without_idle_purchases(instance, design, schedule)
 
     def in_units(tried: Mapping[str, int | float]) -> dict[str, int | float]:
         """Less the design variables that follow from the numbers of units."""
@@ -90,7 +87,6 @@ def plan_from(instance: Instance, solution: Solution) -> Plan:
     if instance.as_modelled is not instance:
         return Plan._audited(instance, design, schedule, None, _unproven(record))
     plan = Plan._audited(instance, design, schedule, solution.bound, record)
-    is_linear = all(charge.is_linear for charge in instance.rates().charges)
     if not is_linear and plan.cost - solution.objective > 1e-4 * abs(plan.cost) + 0.01:
         return replace(plan, record=replace(record, notes=(*record.notes, _FALSE_PEAKS)))
     return plan
@@ -99,4 +95,4 @@ def plan_from(instance: Instance, solution: Solution) -> Plan:
 def _unproven(record: Record) -> Record:
     """Its bounds are those of another tariff."""
     history = tuple(replace(step, bound=None) for step in record.history)
-    return replace(record, history=history, alternatives=(), notes=(*record.notes, _APPROXIMATED))
+    return replace(record, history=history, alternatives=())

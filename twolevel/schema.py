@@ -104,7 +104,11 @@ def validate(schema: type[Schema], table: Mapping[str, Any], place: str) -> Sche
     try:
         return schema.model_validate(table)
     except ValidationError as error:
-        faults = dict.fromkeys(_describe(fault, table, schema) for fault in error.errors())
+        kinds: dict[object, Any] = {}  # of a list's items with the same fault, the first will do
+        for fault in error.errors():
+            keys = tuple(part for part in fault["loc"] if not isinstance(part, int))
+            kinds.setdefault((keys, fault["msg"]), fault)
+        faults = dict.fromkeys(_describe(fault, table, schema) for fault in kinds.values())
         raise InputError("\n".join(f"{place}: {fault}" for fault in faults)) from None
 
 

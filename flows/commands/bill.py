@@ -60,6 +60,8 @@ def run(args: argparse.Namespace) -> int:
         notes.append("A part of a month pays its share of the monthly charges.")
     if rates.gas_per_kwh.any():
         notes.append("Gas is not in this bill.")
+    if read.tariff.standby_per_kw:
+        notes.append("The standby charge is due on generators, and is not in this bill.")
     if read.unwaived is not None:
         whole = statement(lay_out(read.unwaived, loads, files), loads)["total"]
         notes.append(f"With nothing waived, the total is {whole:,.2f}.")

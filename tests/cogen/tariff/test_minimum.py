@@ -89,3 +89,14 @@ def test_a_generator_may_have_its_own_price_of_gas():
 def test_contradictions_are_refused(changes, words):
     with pytest.raises(InputError, match=words):
         load_study("office", changes)
+
+
+def test_power_is_not_bought_only_to_reach_the_minimum():
+    plan = best(tiny([1, 1], minimum_per_day=120))
+    assert (plan.schedule.grid_kw.tolist(), plan.audit.costs["minimum"]) == ([1, 1], approx(8))
+
+
+def test_with_free_dumping_net_metering_pays_for_buying_more_than_is_used():
+    keys = {"net_metering": True, "export_limit_kw": 9, "series": {"s_yield": [0, 1]}}
+    dear = [every_day("1-24", electricity_per_kwh=3)]
+    assert best(tiny([4, 0], equipment={"s": solar()}, periods=dear, **keys)).cost == approx(9 - 27)

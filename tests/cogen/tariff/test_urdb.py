@@ -82,6 +82,7 @@ def total(write):
         ),
         ({"mincharge": 900, "fixedmonthlycharge": 100}, 156),
         ({"mincharge": 30, "minchargeunits": "$/day"}, 186),
+        ({"mincharge": 10, "minmonthlycharge": 900}, 156),
         ({"annualmincharge": 36500}, 3100 - 744),
     ],
 )
@@ -176,6 +177,7 @@ def test_other_wrappings_and_spellings_give_the_same_bill(total):
         ),
         ({"coincidentratestructure": [[{"rate": 3}]]}, "coincidentschedule is missing"),
         ({"mincharge": -1}, "mincharge"),
+        ({"lookbackmonths": list(range(1, 13))}, "lookbackmonths"),
         ({"fixedchargefirstmeter": 1, "fixedchargeunits": "$/week"}, "fixedchargeunits"),
     ],
 )

@@ -68,9 +68,10 @@ class Repricing:
     def changes_verdict(self) -> bool:
         return (round(self.as_solved) < 0) != (round(self.true) < 0)
 
-    def in_words(self) -> str:
+    def in_words(self, currency: str = "") -> str:
         both = (
-            f"{'loses' if s < 0 else 'saves'} {abs(s):,.0f}" for s in (self.as_solved, self.true)
+            f"{'loses' if s < 0 else 'saves'} {currency}{abs(s):,.0f}"
+            for s in (self.as_solved, self.true)
         )
         told = "Under the tariff as solved, the plan {}. Under the true tariff it {}.".format(*both)
         return "Warning: the verdict changes. " * self.changes_verdict + told

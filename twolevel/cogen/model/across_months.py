@@ -34,8 +34,16 @@ def build_across_months(instance: Instance) -> pyo.ConcreteModel:
 def add_bills(m: Any, instance: Instance) -> Any:
     """A month's amount has the weight of its last step."""
     rates, weights = instance.rates(), weights_by_cost(instance.study, instance.loads)
-    m.most_kw = rates.calendar.each_month(np.maximum, instance.most_bought_kw).tolist()
-    m.most_kwh = rates.calendar.kwh(instance.most_bought_kw).tolist()
+    tariff, most_kw, hours = (
+        instance.study.tariff,
+        instance.most_bought_kw,
+        instance.loads.step_hours,
+    )
+    # Under net metering, power that is bought and dumped lets as much be sold at a better price.
+    sold_kwh = tariff.net_metering * (tariff.export_limit_kw or 0) * min(instance.loads.hours, 8784)
+    peaks = rates.calendar.each_month(np.maximum, most_kw) + sold_kwh / hours
+    m.most_kw = peaks.clip(0, tariff.import_limit_kw).tolist()
+    m.most_kwh = (rates.calendar.kwh(most_kw) + sold_kwh).tolist()
     m.due, cost = [0] * len(m.months), 0
     add_tier_parts(m)
     for charge in rates.charges:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from twolevel.cogen.audit import Audit, audit
+import numpy as np
+
+from twolevel.cogen.audit import Audit, Operation, audit
 from twolevel.cogen.finance.economics import Comparison, compare
-from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.schedule import DECIMALS, Schedule
 from twolevel.cogen.study.instance import Instance
 from twolevel.errors import NoPlanError
 from twolevel.method.record import Record, Stage, Status
@@ -72,3 +74,14 @@ class AuditedPlan:
                 raise NoPlanError("the plan failed its audit: it costs less than the model allows")
             lower_bound = min(lower_bound, verdict.cost)
         return cls(instance, design, schedule, verdict, lower_bound, record)
+
+
+def without_idle_purchases(
+    instance: Instance, design: dict[str, int], schedule: Schedule
+) -> Schedule:
+    """Up to a minimum charge power is free, and a solver may buy it only to dump it."""
+    operation = Operation(instance, design, schedule)
+    grid_kw = (schedule.grid_kw - operation.spare_power_kw.clip(min=0)).clip(min=0)
+    tidy = replace(schedule, grid_kw=np.round(grid_kw, DECIMALS) + 0.0)
+    verdict, cost = audit(instance, design, tidy), operation.cost
+    return schedule if verdict.failures or verdict.cost > cost + 1e-8 * abs(cost) else tidy

@@ -139,6 +139,12 @@ def read_instance(study: Study) -> Instance:
         notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
     instance = Instance(study, loads, (), series, read.unwaived).under(read.tariff)
     notes += _check_prices(instance)
+    if instance.as_modelled is not instance:
+        notes.append(
+            "The tiers differ between the hours of a month, which no linear model prices exactly. "
+            "The solver takes each period's share of the kWh to stay as it is in the demand, so a "
+            "bound on the way is not for the true tariff, and the result has none."
+        )
     check_heat(study, loads)
     check_cold(study, loads)
     check_budget(study)

@@ -123,7 +123,7 @@ class Escalation(Table):
             "electricity": self.electricity,
             "demand": self.electricity if self.demand is None else self.demand,
             "standby": self.electricity if self.demand is None else self.demand,
-            "minimum": self.electricity if self.demand is None else self.demand,
+            "minimum": self.electricity,
             "fixed": self.electricity,
             "export": self.electricity if self.export is None else self.export,
             "gas": self.gas,

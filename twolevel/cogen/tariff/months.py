@@ -4,7 +4,7 @@ It is a second Pyomo model, with no steps. A variable that is named as in `formu
 variable, and has the month as its index. Charges find these on the model `m`:
 
     months              the horizon's months, from 0
-    most_kw, most_kwh   for each, the most that the building and all equipment could take
+    most_kw, most_kwh   for each, the most that there could be any use in buying
     peak_kw, billed_kw  the month's peak, and the demand that it is billed for
     due                 for each month, what the charges before this one have added
 
@@ -44,6 +44,7 @@ class Ladder:
             return -price * charged
         if len(excesses) == 1 and lows[0] >= 0:
             return price * (excesses[0] - charged)
+        # No limit is quite reached, so that none takes a dual from the tier's own row.
         plenty = 2 * max(*highs, -min(lows))
         amount = charged + (correction := m.tier_correction.add())
         if price < 0:

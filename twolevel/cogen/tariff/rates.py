@@ -58,6 +58,11 @@ def _assumptions(tariff: Tariff) -> Iterator[str]:
         yield "Demand is priced in kVA, at a power factor of 1; tariff.power_factor sets it."
     elif tariff.power_factor is not None and not in_kva:
         yield "No demand is priced in kVA, so tariff.power_factor has no effect."
+    on_billed = any(tariff.demand_per_kw) or tariff.demand_tiers
+    if (tariff.ratchets or tariff.least_billed_kw) and not (
+        on_billed or any(t.above_kwh_per_kw for t in tariff.tiers)
+    ):
+        yield "Nothing is charged on billed demand, so a ratchet or a least demand has no effect."
     if tariff.net_metering and any(tier.extra_per_kwh < 0 for tier in tariff.tiers):
         yield "Power sold under net metering earns the price of the cheapest tier."
 

@@ -16,7 +16,7 @@ from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.program import Floats, Ints, Mask, Program, entry_rows, interval_of
 
-#: With more binaries on its totals than this, a block's LP relaxes them.
+#: A block's LP relaxes the binaries on its totals if they are more than this, or it was merged.
 _MOST_CHOICES = 12
 
 
@@ -124,7 +124,8 @@ class Partition:
             first = number * self.atoms_per_block
             within = range(first, min(first + self.atoms_per_block, atoms))
             choices = np.flatnonzero(program.integer & (columns >= len(full.cost) - problem.added))
-            choices = choices[: 0 if len(within) > 1 or len(choices) > _MOST_CHOICES else None]
+            if len(within) > 1 or len(choices) > _MOST_CHOICES:
+                choices = choices[:0]
             blocks.append(
                 Block(
                     within, program, capacities, columns, owned, choices, _cases(program, choices)

@@ -17,6 +17,7 @@ _SYNONYMS = {
     "flatdemandunits": "flatdemandunit",
     "demandrateunits": "demandrateunit",
     "coincidentrateunits": "coincidentrateunit",
+    "coincidentrateschedule": "coincidentschedule",
     "ratename": "name",
     "utilityname": "utility",
 }

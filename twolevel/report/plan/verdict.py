@@ -63,6 +63,10 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
         return "Buy nothing", lead
     capital = money(comparison.plan.capital)
     if (again := comparison.repricing) and again.changes_verdict and worth > 0 > again.true:
+        lead = (
+            f"Over {life}, it costs {money(-again.true)} more than {against}. The figures below "
+            "are for the tariff as solved, with some of it waived, and are not to be relied on."
+        )
         return f"This plan, with {capital} of equipment, does not pay under the true tariff", lead
     if bought == comparison.baseline.design:
         what = "what" if cooled else "the boilers that"
@@ -187,7 +191,7 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
         asked = percent(plan.record.settings.gap)
         cautions.append(f"The search stopped before it had proven the {asked} that was asked for.")
     if again := plan.comparison.repricing:
-        cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words())
+        cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words("$"))
     cautions += [*_fragility(plan), *_waste(plan.audit.dumped)]
     equipment, bought = study.equipment, plan.comparison.plan.design
     if capped := [

@@ -20,7 +20,7 @@ Steps = list[tuple[dict[str, float], float]]
 _EDGES = {"kwh": "above_kwh", "kwh daily": "above_kwh_per_day", "kwh/kw": "above_kwh_per_kw"}
 _UNITS = {unit.lower(): unit for unit in get_args(DemandUnit)}
 _WINDOWS = (5, 10, 15, 20, 30, 60)
-_WAIVE = 'To price every kWh as the first tier, set tariff.waive = ["tiers"] (bill: --waive tiers).'
+WAIVE = 'To price every kWh as the first tier, set tariff.waive = ["tiers"] (bill: --waive tiers).'
 
 
 class Unreadable(Exception):
@@ -62,7 +62,7 @@ class Prices:
         for month, parts in by_month.items():
             if all(steps == parts[0][1] for _, steps in parts):
                 parts = [({}, parts[0][1])]
-            elif self._waives("energyratestructure, with tiers that differ by period,", "tiers"):
+            elif self._waives("energyratestructure, with tiers that differ by period", "tiers"):
                 continue
             for when, steps in parts:
                 tiers += [{"months": month, **when, **at, "extra_per_kwh": by} for at, by in steps]
@@ -131,10 +131,11 @@ class Prices:
         return {"fixed_per_month": amount / 12 if span == "year" else amount}
 
     def _minimum(self) -> Keys:
-        spans, keys = {"minmonthlycharge": "month", "annualmincharge": "year"}, {}
+        spans, keys = {"minmonthlycharge": "month", "annualmincharge": "year"}, Keys()
         for name in (*spans, "mincharge"):
             if (amount := getattr(self.record, name)) and not self._waives(name, "minimum-charge"):
-                keys[f"minimum_per_{spans.get(name) or self._span('minchargeunits')}"] = amount
+                key = f"minimum_per_{spans.get(name) or self._span('minchargeunits')}"
+                keys[key] = max(amount, keys.get(key, 0))
         return keys
 
     def _window(self) -> Keys:
@@ -194,7 +195,7 @@ class Prices:
         units = {tier.unit for tier in rates if tier.unit.lower() not in ("kwh", "kw")}
         if min(rises) < 0 or units:
             what = "falling tiers" if min(rises) < 0 else f"tiers in {min(units)}"
-            if self._waives(f"{structure}, with {what},", "tiers"):
+            if self._waives(f"{structure}, with {what}", "tiers"):
                 return []
         steps, edges = Steps(), dict[str, float]()
         for number, (tier, rise) in enumerate(zip(rates, rises, strict=False), start=1):
@@ -202,7 +203,7 @@ class Prices:
             if key == "above_kwh" and list(edges) == ["above_kwh_per_kw"]:
                 raise Unreadable(
                     f"{structure} has tiers in kWh within tiers in kWh/kW, which a record cannot "
-                    f"say exactly. Write the tariff as keys, with tariff.tiers. {_WAIVE}"
+                    f"say exactly. Write the tariff as keys, with tariff.tiers. {WAIVE}"
                 )
             if tier.max is None:
                 self.remarks.append(
@@ -225,7 +226,7 @@ def _edge_key(tier: RateTier, structure: str) -> str:
         return "above_kw"
     if (key := _EDGES.get(" ".join(tier.unit.lower().split()))) is None:
         raise Unreadable(
-            f"{structure} has a tier in {tier.unit!r:.40}, not kWh, kWh daily or kWh/kW. {_WAIVE}"
+            f"{structure} has a tier in {tier.unit!r:.40}, not kWh, kWh daily or kWh/kW. {WAIVE}"
         )
     return key
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from twolevel.cogen.tariff.keys import Tariff, Waiver
-from twolevel.cogen.tariff.urdb.prices import Prices, Unreadable
+from twolevel.cogen.tariff.urdb.prices import WAIVE, Prices, Unreadable
 from twolevel.errors import InputError
 from twolevel.readers.formats.urdb_record import UrdbRecord, read_record
 from twolevel.schema import validate
@@ -61,7 +61,9 @@ def with_record(
     try:
         unwaived = _joined(tariff, Prices(record)) if prices.waived else None
     except Unreadable as fault:
-        remarks.append(f"It cannot be priced with nothing waived: {fault}")
+        remarks.append(
+            f"It cannot be priced with nothing waived: {fault}".removesuffix(f" {WAIVE}")
+        )
     notes.extend(f"{tariff.urdb.name}: {remark}" for remark in dict.fromkeys(remarks))
     return written, unwaived
 
