@@ -146,7 +146,8 @@ def _explained(label: str, total: float) -> str:
     with _saved(record) as path:
         as_kw = _total(path, _office(), "demand-unit")
     if abs(as_kw / known - 1) < 1e-4:
-        return f"demand is priced per {json.loads(record)['flatdemandunit']}, and the total is that per kW"
+        unit = json.loads(record)["flatdemandunit"]
+        return f"demand is priced per {unit}, and the independent total takes that as kW"
     return f"{label} has {total:,.2f} against {known:,.2f}"
 
 

@@ -130,6 +130,7 @@ def _proof_arrays(proof: Proof, designs: int) -> Labelled:
     blocks = [(cut.blocks.start, cut.blocks.stop) for cut in cuts]
     nowhere = np.full((2, designs), np.nan)
     boxes = [nowhere if cut.box is None else (cut.box.lower, cut.box.upper) for cut in cuts]
+    kinks = [nowhere if cut.kink is None else (cut.kink, cut.centre) for cut in cuts]
     return {
         "cut_blocks": ("cut side", table(blocks, 2, kind=int)),
         "cut_constant": ("cut", table([cut.constant for cut in cuts])),
@@ -138,6 +139,7 @@ def _proof_arrays(proof: Proof, designs: int) -> Labelled:
         "cut_has_box": ("cut", table([cut.box is not None for cut in cuts], kind=bool)),
         "cut_gain": ("cut", table([cut.gain for cut in cuts])),
         "cut_case": ("cut", table([-1 if c.case is None else c.case for c in cuts], kind=int)),
+        "cut_kink": ("cut side design_variable", table(kinks, 2, designs)),
         "cut_terms": ("cut", table([len(cut.columns) for cut in cuts], kind=int)),
         "term_column": ("term", np.concatenate([table([], kind=int), *(c.columns for c in cuts)])),
         "term_price": ("term", np.concatenate([table([]), *(cut.prices for cut in cuts)])),
@@ -151,6 +153,7 @@ def _proof(arrays: dict[str, Any]) -> Proof:
         return Proof()
     edges = np.append(0, np.cumsum(arrays["cut_terms"]))
     cases = arrays.get("cut_case", np.full(len(edges), -1)).tolist()
+    kinks = arrays.get("cut_kink", np.full_like(arrays["cut_box"], np.nan))
     cuts = (
         Cut(
             blocks=range(*blocks),
@@ -161,6 +164,8 @@ def _proof(arrays: dict[str, Any]) -> Proof:
             box=Box(*arrays["cut_box"][at]) if arrays["cut_has_box"][at] else None,
             gain=float(arrays["cut_gain"][at]),
             case=None if cases[at] < 0 else cases[at],
+            kink=None if np.isnan(kinks[at]).all() else kinks[at][0],
+            centre=None if np.isnan(kinks[at]).all() else kinks[at][1],
         )
         for at, blocks in enumerate(arrays["cut_blocks"].tolist())
     )

@@ -11,6 +11,10 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
+class Resident:
+    """A large part of many jobs. A runtime may keep it on a worker, so it must never change."""
+
+
 @dataclass
 class Runtime:
     budget: Budget = field(default_factory=Budget)

@@ -65,7 +65,7 @@ def only_block(model, design, **more):
     problem = compile_model(model)
     partition = Partition.of(problem).coarser(100)
     (block,) = partition.blocks
-    cut_up = {"period": partition.periods_in(0), "pieces": partition.pieces_in(0)}
+    cut_up = {"period": partition.periods_in(0), "pieces": partition.pieces_in(0, 2)}
     job = BlockJob(block, np.array(design), np.zeros(len(block.columns)), **cut_up, **more)
     return problem, job
 

@@ -50,8 +50,15 @@ class _Rivalry:
             cut.gain if cut.box and cut.box.holds(box.lower) and cut.box.holds(box.upper) else 0
             for cut in self.cuts
         ]
+        falls = np.array([[cut.fall(box.lower), cut.fall(box.upper)] for cut in self.cuts])
         above = (
-            self._constants + gains + (self.tilt * np.where(self.tilt == 0, 0, ends)).sum(axis=2)
+            falls[:, :1]
+            - falls[:, 1]
+            + (
+                self._constants
+                + gains
+                + (self.tilt * np.where(self.tilt == 0, 0, ends)).sum(axis=2)
+            )
         )
         return np.where(self.of_case, above[:, None], -np.inf).max(axis=2)
 

@@ -23,6 +23,10 @@ class Box:
         sides = problem.program.lower, problem.program.upper
         return cls(*(np.where(problem.counted, design, side[: len(design)]) for side in sides))
 
+    @property
+    def is_point(self) -> bool:
+        return np.array_equal(self.lower, self.upper)
+
     def holds(self, design: Floats) -> bool:
         return bool(np.all((self.lower <= design) & (design <= self.upper)))
 
@@ -33,7 +37,8 @@ class Cut:
 
     For designs in `box`, it is at least `gain` more; an infinite gain rules them out. A cut on no
     blocks has zero for the running cost, and so is a condition for feasibility. A cut with a
-    `case` holds only while its block is in that one: see `cases`.
+    `case` holds only while its block is in that one: see `cases`. One with a `kink` falls
+    by that much more for each unit by which the design exceeds its `centre`.
     """
 
     blocks: range
@@ -44,9 +49,16 @@ class Cut:
     box: Box | None = None
     gain: float = 0.0
     case: int | None = None
+    kink: Floats | None = None
+    centre: Floats | None = None
 
     def at(self, design: Floats) -> float:
-        return self.constant + float(self.slope @ design)
+        return self.constant + float(self.slope @ design) - self.fall(design)
+
+    def fall(self, design: Floats) -> float:
+        if self.kink is None or self.centre is None:
+            return 0.0
+        return float(self.kink @ (design - self.centre).clip(min=0))
 
 
 def tangent(

@@ -148,13 +148,19 @@ class Master:
             return
         unit = self._unit if cut.blocks else 1
         faces = [] if cut.box is None else self._faces(cut.box)
-        shared = [self._shared(column) for column in cut.columns]
+        shared, kinks = [self._shared(column) for column in cut.columns], []
+        if cut.kink is not None and cut.centre is not None:
+            kinks = [
+                (self._excess(at, cut.centre[at]), cut.kink[at])
+                for at in np.flatnonzero(cut.kink).tolist()
+            ]
         row = self._builder.at_least(
             (cut.constant + cut.gain) / unit,
             enumerate(-cut.slope / unit),
             ((self._builder.number["block", block], 1) for block in cut.blocks),
             zip(shared, cut.prices / unit, strict=True),
             ((face, cut.gain / unit) for face in faces),
+            ((excess, kink / unit) for excess, kink in kinks),
         )
         self._rows_of_cuts.append((row, cut))
 
@@ -169,21 +175,32 @@ class Master:
                 self._builder.at_least(-limits.constant[row], enumerate(slope), [(at, -1)])
         return self._builder.number[column]
 
+    def _beyond(self, at: int, way: int, face: float) -> int:
+        """A binary that can be one only if this count is above `face`, or with `way` -1 below."""
+        if (key := (at, way, face)) not in self._builder.number:
+            far = (self._problem.program.lower if way > 0 else self._problem.program.upper)[at]
+            beyond = self._builder.column(key, 0, 0, 1, True)
+            self._builder.at_least(way * far, [(at, way), (beyond, way * (far - face) - 1)])
+        return self._builder.number[key]
+
+    def _excess(self, at: int, centre: float) -> int:
+        """A variable that is at most max(0, this count - centre)."""
+        if (key := (at, "excess", centre)) not in self._builder.number:
+            program, beyond = self._problem.program, self._beyond(at, 1, centre)
+            lower, upper = program.lower[at], program.upper[at]
+            excess = self._builder.column(key, 0, 0, upper - centre, False)
+            self._builder.at_least(0, [(beyond, upper - centre), (excess, -1)])
+            self._builder.at_least(lower, [(at, 1), (beyond, lower - centre), (excess, -1)])
+        return self._builder.number[key]
+
     def _faces(self, box: Box) -> list[int]:
-        """Binaries that can be one only for a design beyond that face of the box."""
-        program, faces = self._problem.program, []
-        for at in self._design[program.integer[self._design]]:
-            for way, face, near, far in (
-                (1, box.upper[at], program.upper[at], program.lower[at]),
-                (-1, box.lower[at], program.lower[at], program.upper[at]),
-            ):
-                if face == near:
-                    continue
-                if (key := (at, way, face)) not in self._builder.number:
-                    beyond = self._builder.column(key, 0, 0, 1, True)
-                    self._builder.at_least(way * far, [(at, way), (beyond, way * (far - face) - 1)])
-                faces.append(self._builder.number[key])
-        return faces
+        program = self._problem.program
+        return [
+            self._beyond(at, way, face[at])
+            for at in self._design[program.integer[self._design]]
+            for way, face, limit in ((1, box.upper, program.upper), (-1, box.lower, program.lower))
+            if face[at] != limit[at]
+        ]
 
     @property
     def _program(self) -> Program:

@@ -14,6 +14,8 @@ import numpy as np
 from twolevel.method.design.cuts import least
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.problem import Problem
+from twolevel.method.refine.rounding_rows import Balances
+from twolevel.method.runtime import Resident
 from twolevel.method.solver.program import Floats, Ints, Mask, Program, entry_rows, interval_of
 
 #: A block's LP relaxes the binaries on its totals if they are more than this, or it was merged.
@@ -21,7 +23,7 @@ _MOST_CHOICES = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Block(Resident):
     """`program` has the design first, at no cost. It lacks the rows in `capacities`.
 
     `atoms` are the smallest blocks within this one.
@@ -35,14 +37,10 @@ class Block:
     #: The binaries on its totals, such as a falling tier's, and each way in which they can be set.
     choices: Ints
     cases: Floats
-    case: int | None = None
 
-    def in_case(self, case: int) -> "Block":
-        if not len(self.choices):
-            return self
-        return replace(
-            self, program=self.program.with_fixed(self.choices, self.cases[case]), case=case
-        )
+    @cached_property
+    def balances(self) -> Balances:
+        return Balances.of(self.program, self.capacities.slope.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +79,12 @@ class Partition:
         offset[offset >= (problem.periods + stop - start) / 2] = 0
         return np.where(period < 0, -1, np.minimum(offset, stop - start - 1))
 
-    def pieces_in(self, number: int) -> Ints:
-        """Where the declared blocks begin within a block."""
-        edges, (start, stop) = self.problem.block_edges, self.edges[number : number + 2]
-        return edges[(start <= edges) & (edges < stop)] - start
+    def pieces_in(self, number: int, days: int) -> Ints:
+        """Where a block's pieces begin within it, if they are about this many days long."""
+        edges, (start, stop) = self.problem.day_edges, self.edges[number : number + 2]
+        edges = edges[(start <= edges) & (edges < stop)] - start
+        count = max(round(len(edges) / days), 1)
+        return edges[np.arange(count) * len(edges) // count]
 
     @cached_property
     def _loose_extent(self) -> tuple[Ints, Ints]:

@@ -2,29 +2,38 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from twolevel.method.design.cuts import Box
 from twolevel.method.refine.block_jobs import BlockJob, block_bound, optimum_of
-from twolevel.method.refine.pieces import bound_by_pieces
+from twolevel.method.refine.pieces import block_by_pieces, bound_by_pieces
 from twolevel.method.refine.plan import join
 from twolevel.method.refine.rivals import settle_cases
 from twolevel.method.refine.state import NOISE, Search, Stuck, Visit
 from twolevel.method.solver.highs import Limits
 from twolevel.method.solver.program import Ints
 
-#: How hard HiGHS works on a block's bound, the first time, the second, and so on.
+
+class _Rung(NamedTuple):
+    """How hard HiGHS works on a bound, and on pieces of how many days; with none, on the block."""
+
+    limits: Limits
+    days: int | None = None
+
+
 _LADDER = (
-    Limits(nodes=1, cut_rounds=6, heuristics=False),
-    Limits(nodes=1, heuristics=False),
-    Limits(nodes=100),
-    Limits(nodes=2000),
+    _Rung(Limits(nodes=1, cut_rounds=6, heuristics=False)),
+    _Rung(Limits(nodes=1, heuristics=False), days=3),
+    _Rung(Limits(nodes=50, heuristics=False), days=3),
+    _Rung(Limits(nodes=100)),
+    _Rung(Limits(nodes=2000)),
 )
 #: How many designs get a MILP bound of their own, and how many a box must hold to be worth one.
 _MOST_LIFTED, _FEWEST_IN_BOX = 3, 13
-#: A block of more declared blocks than this is lifted by pieces.
-_MOST_PIECES = 3
+#: A block of more declared blocks than this is always lifted by pieces.
+_MOST_JOINED = 3
 
 
 def lift(search: Search, visit: Visit, bound: float) -> None:
@@ -41,8 +50,8 @@ def lift(search: Search, visit: Visit, bound: float) -> None:
 
 
 def _has_long_blocks(search: Search) -> bool:
-    blocks = range(len(search.partition.blocks))
-    return any(len(search.partition.pieces_in(at)) > _MOST_PIECES for at in blocks)
+    declared = np.searchsorted(search.problem.block_edges, search.partition.edges)
+    return bool(np.diff(declared).max() > _MOST_JOINED)
 
 
 def _is_whole_model(search: Search) -> bool:
@@ -55,7 +64,7 @@ def _most_promising(search: Search, visit: Visit, lacking: float) -> tuple[Ints,
     room = np.array([result.cost for result in visit.plans]) - visit.lower
     rungs = np.where(room > NOISE * np.abs(visit.lower), visit.rungs, len(_LADDER))
     rung = int(rungs.min())
-    if rung == len(_LADDER) or (_is_whole_model(search) and _LADDER[rung].heuristics):
+    if rung == len(_LADDER) or (_is_whole_model(search) and _LADDER[rung].limits.heuristics):
         raise Stuck
     order = np.flatnonzero(rungs == rung)
     order = order[np.argsort(-room[order], kind="stable")]
@@ -80,16 +89,29 @@ def _wide_box(search: Search, visit: Visit) -> Box | None:
 
 def _bound_blocks(search: Search, visit: Visit, blocks: Ints, box: Box, rung: int) -> None:
     slack = search.gap * abs(visit.relaxed) / len(visit.plans) / 5
-    limits, improved = replace(_LADDER[rung], absolute_gap=slack), False
-    every, jobs = search.jobs(visit), search.cut_up(visit, blocks, box=box, limits=limits)
+    limits, improved = replace(_LADDER[rung].limits, absolute_gap=slack), False
+    every, jobs = (
+        search.jobs(visit),
+        search.cut_up(visit, blocks, box=box, limits=limits, tightens=True),
+    )
     if search.levels:
         jobs = _at_agreed_prices(search, visit, jobs)
     else:
         starts = [plan.x if plan.cost < np.inf else None for plan in visit.plans]
         jobs = [replace(job, start=starts[at]) for at, job in zip(blocks, jobs, strict=True)]
-    work = partial(search.runtime.map, block_bound)
+    work, days = partial(search.runtime.map, block_bound), _LADDER[rung].days
     if _has_long_blocks(search):
         work = partial(bound_by_pieces, search.runtime)
+        days = (
+            days or int(np.diff(search.problem.block_edges).max()) // search.problem.profile_length
+        )
+    elif days:
+        work = partial(search.runtime.map, block_by_pieces)
+    if days:
+        jobs = [
+            replace(job, pieces=search.partition.pieces_in(at, days))
+            for at, job in zip(blocks, jobs, strict=True)
+        ]
     results = work(jobs)
     for at, result in zip(blocks, results, strict=True):
         visit.lower[at] = max(visit.lower[at], optimum_of(every[at], result.cut) + result.cut.gain)

@@ -25,9 +25,10 @@ from twolevel.method.solver.program import Floats, Ints, Program
 _SEAMS_SHARE, _LP_SEAMS_SHARE = 0.7, 0.3
 #: The share of the gap by which the moving horizon's windows may miss their optima.
 _WINDOWS_SHARE = 0.3
-#: It is tried where rounding loses this many gaps, on this many blocks, and pays if it wins back
-#: this share of their loss.
-_WORTH_TRYING, _TRIAL_BLOCKS, _WORTH_ROLLING = 1.5, 2, 0.3
+#: It is tried on this many blocks, and pays if it wins back this share of their loss.
+_TRIAL_BLOCKS, _WORTH_ROLLING = 2, 0.12
+#: A loss of this many gaps is too much to leave to the lifts.
+_LARGE_LOSS = 1.5
 #: The fine for missing a level, in terms of the highest price that the state has at any edge.
 _FINE = 2
 #: How far sizes may move to suit a schedule, as a share of their values.
@@ -54,7 +55,7 @@ def plan(search: Search, visit: Visit) -> None:
     if _apart(search, visit) == np.inf:
         search.rounding_loss = np.inf
         _test_seams(search, visit)
-    elif search.rolling_pays:
+    elif search.rolling_wins and needs_improving(search, visit):
         improve(search, visit)
     else:
         join(search, visit)
@@ -62,29 +63,50 @@ def plan(search: Search, visit: Visit) -> None:
 
 
 def needs_improving(search: Search, visit: Visit) -> bool:
-    """Whether rounding failed here, or lost more than the moving horizon might."""
-    apart = _apart(search, visit)
-    if visit.rolled or visit.relaxed >= search.target:
+    """Whether rounding failed here, or the moving horizon might well make this the best plan."""
+    apart, wins, best = _apart(search, visit), search.rolling_wins, search.journal.findings.cost
+    loss = apart - visit.relaxed
+    if visit.rolled > 1 or visit.relaxed >= search.target:
         return False
-    share = _WINDOWS_SHARE if search.rolling_pays else _WORTH_TRYING
-    lossy = apart - visit.relaxed > share * search.gap * abs(visit.relaxed)
-    return apart == np.inf or (lossy and search.rolling_pays is not False)
+    if visit.rolled:
+        return (
+            visit.cost <= best < np.inf
+            and loss > _LARGE_LOSS * search.gap * abs(visit.relaxed)
+            and bool(wins)
+        )
+    if apart == np.inf or wins is None:
+        return loss > search.gap * abs(visit.relaxed)
+    return (
+        wins > 0
+        and apart - wins * loss < best
+        and loss > _WINDOWS_SHARE * search.gap * abs(visit.relaxed)
+    )
 
 
-def improve(search: Search, visit: Visit) -> None:
-    """Schedule the blocks again by a moving horizon; if it is new, the worst two first."""
-    began, visit.rolled = time.monotonic(), True
-    costs = np.array([result.cost for result in visit.plans])
-    loss = costs - visit.lower
-    order = np.argsort(-loss, kind="stable")
-    if search.rolling_pays is None:
+def deserves_rolling(search: Search, visit: Visit) -> bool:
+    """Before the dear lifts, the best plan gets the moving horizon, however little that won."""
+    is_best = visit.cost <= search.journal.findings.cost
+    return is_best and visit.rolled < 2 and min(visit.rungs) > (0 if search.rolling_wins else 1)
+
+
+def improve(search: Search, visit: Visit, forced: bool = False) -> None:
+    """Schedule the blocks again by a moving horizon. In doubt, the worst two are tried first."""
+    began, visit.rolled = time.monotonic(), 2 if forced else visit.rolled + 1
+    loss = np.array([result.cost for result in visit.plans]) - visit.lower
+    order = np.lexsort((-visit.lower, -loss))
+    order, wins = order[loss[order] >= _slack(search, visit)], search.rolling_wins
+    if wins is None:
         _test_seams(search, visit)
+    if len(order) and not forced and (wins is None or loss.max() == np.inf):
         trial, order = order[:_TRIAL_BLOCKS], order[_TRIAL_BLOCKS:]
         _roll(search, visit, trial)
+        if any(visit.plans[at].x is None for at in trial):
+            return
         left = sum(visit.plans[at].cost - visit.lower[at] for at in trial)
-        search.rolling_pays = bool(left <= (1 - _WORTH_ROLLING) * loss[trial].sum())
-    worthwhile = _slack(search, visit) if search.rolling_pays else np.inf
-    _roll(search, visit, order[loss[order] >= worthwhile])
+        won = 1 if loss.max() == np.inf else 1 - left / loss[trial].sum()
+        search.rolling_wins = wins or (won if won >= _WORTH_ROLLING else 0)
+    if forced or search.rolling_wins != 0:
+        _roll(search, visit, order)
     if _apart(search, visit) < np.inf:
         join(search, visit)
     elif all(result.x is not None for result in visit.plans):
@@ -138,7 +160,9 @@ def _side_by_side(search: Search, design: Floats, results: list[BlockResult]) ->
 
 
 def _roll(search: Search, visit: Visit, blocks: Ints) -> None:
-    jobs = search.cut_up(visit, blocks, limits=Limits(absolute_gap=_slack(search, visit)))
+    jobs = search.cut_up(
+        visit, blocks, limits=Limits(0, _slack(search, visit), quick=visit.rolled < 2)
+    )
     results = search.runtime.map(block_roll, jobs)
     for at, result in zip(blocks, results, strict=True):
         if result.cost <= visit.plans[at].cost:

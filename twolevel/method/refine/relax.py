@@ -12,6 +12,8 @@ from twolevel.method.solver.program import Floats
 
 #: Prices fail if the linking rows cost this share of the gap more than the prices said.
 _BEND = 0.05
+#: Rounding rows pay if they explain this share of what rounding loses.
+_WORTH_TIGHTENING = 0.12
 
 
 def relax(search: Search, point: Floats) -> None:
@@ -24,10 +26,8 @@ def relax(search: Search, point: Floats) -> None:
         raise Stuck
     search.tried.add(key_of(tried))
     design, levels = np.split(point, [designs])
-    visits = reversed(search.visits.values()) if len(levels) else search.visits.values()
-    if closest := min(
-        visits, key=lambda v: np.abs(v.design - design).sum(), default=search.earlier
-    ):
+    lenders = [*reversed(search.visits.values()), *search.earlier]
+    if closest := min(lenders, key=lambda v: _distance(search, v.design, design), default=None):
         visit = Visit(design, levels, level_prices, closest.prices, closest.bases, closest.cases)
     else:
         prices = search.seams.prices(design)
@@ -47,6 +47,26 @@ def relax(search: Search, point: Floats) -> None:
         _take_totals(search, visit, sum(result.cut.at(design) for result in results))
     search.keep(visit, [result.cut for result in results])
     search.learn(visit)
+
+
+def _distance(search: Search, one: Floats, other: Floats) -> float:
+    """Dear units change a schedule most."""
+    return float(np.abs(one - other) @ (np.abs(search.problem.program.cost[: len(one)]) + 1e-9))
+
+
+def tighten(search: Search, best: Visit) -> None:
+    """Try rounding rows at the best design. If they pay, every design has to be judged anew."""
+    visits, tried, loss = (
+        search.visits,
+        search.tried,
+        min(search.rounding_loss, 0.1 * abs(best.relaxed)),
+    )
+    search.tightens = bool(search.partition.blocks[0].balances.matrix.nnz)
+    if search.tightens:
+        search.visits, search.tried, search.earlier = {}, set(), [*visits.values()]
+        relax(search, best.point)
+        if search.best and search.best.relaxed - best.relaxed < _WORTH_TIGHTENING * loss:
+            search.tightens, search.visits, search.tried = False, visits, tried
 
 
 def cheapest_cases(search: Search, visit: Visit, results: list[BlockResult]) -> list[BlockResult]:

@@ -18,8 +18,8 @@ def settle_cases(
 
     The master must have the cuts of what is `done`.
     """
-    master, blocks, done = search.master, search.partition.blocks, dict(done)
-    tried = {(at, job.block.case) for at, (job, _) in done.items()}
+    master, done = search.master, dict(done)
+    tried = {(at, job.case) for at, (job, _) in done.items()}
     while isinstance(master, CaseMaster):
         jobs = {}
         for at, (job, result) in done.items():
@@ -27,7 +27,7 @@ def settle_cases(
                 c for c in master.rivals(result.cut, visit.design) if (at, c) not in tried
             ][:1]:
                 basis = job.basis if result.basis is None else result.basis
-                jobs[at] = replace(job, block=blocks[at].in_case(case), basis=basis, start=None)
+                jobs[at] = replace(job, case=case, basis=basis, start=None)
                 tried.add((at, case))
         if not jobs:
             break

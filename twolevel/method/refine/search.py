@@ -10,14 +10,18 @@ import numpy as np
 from twolevel.method.design.master import Proposal, key_of
 from twolevel.method.refine.levels import Levels
 from twolevel.method.refine.lift import lift
-from twolevel.method.refine.plan import improve, needs_improving, plan
-from twolevel.method.refine.relax import relax
+from twolevel.method.refine.plan import deserves_rolling, improve, needs_improving, plan
+from twolevel.method.refine.relax import relax, tighten
 from twolevel.method.refine.state import NOISE, Search, Seasonal, Stuck, Visit
 from twolevel.method.solver.highs import SolverFailed, Unbounded
 from twolevel.method.solver.program import Floats
 
 #: How many designs get a plan of their own before any is lifted.
 _MOST_RIVALS = 12
+#: By what factor, and how often, sizes grow that have no plan.
+_ROOMIER, _MOST_ROOMIER = 1.6, 4
+#: A design is near the best if it is above it by this share of what its plan might still gain.
+_NEAR = 0.5
 #: How many blocks become one.
 _A_FEW, _A_YEAR = 3, 14
 #: The first fine for a total, in terms of the cost for each unit of it; and how often one is set.
@@ -63,16 +67,73 @@ def _cheapest_step(search: Search, lowest: Proposal) -> None:
         relax(search, design)
     elif best and search.fined(best) > search.gap / 4:
         fine(search, best)
+    elif best and _is_too_loose(search):
+        tighten(search, best)
+    elif best and (other := _safer(search, best)) is not None:
+        _advance_at(search, other)
     elif best and _is_unfinished(search, best):
         _finish(search, best)
+    elif best and (other := _roomier(search, best)) is not None:
+        _advance_at(search, other)
     elif not (visit := _visit_at(search, lowest)) or _is_unfinished(search, visit):
         _advance(search, lowest)
     elif rival := _rival(search):  # a plan costs far less than a lift, and may lower the target
         _advance(search, rival)
     elif visit.cost == np.inf and search.fined(visit) > NOISE:
         fine(search, visit)
+    elif search.tightens is None:
+        tighten(search, best or visit)
+    elif deserves_rolling(search, visit):
+        improve(search, visit, forced=True)
     else:
         lift(search, visit, lowest.bound)
+
+
+def _advance_at(search: Search, point: Floats) -> None:
+    if key_of(point) not in search.visits:
+        relax(search, point)
+    while (visit := search.visits.get(key_of(point))) and _is_unfinished(search, visit):
+        _finish(search, visit)
+
+
+def _safer(search: Search, best: Visit) -> Floats | None:
+    """If rounding fails at the best design, counts that have had a plan go first, if near."""
+    counted, x = search.problem.counted, search.journal.findings.x
+    if x is None or search.levels or best.cost < np.inf or not best.plans:
+        return None
+    counts = x[: len(counted)][counted]
+    alike = (
+        v
+        for v in (*search.visits.values(), *search.earlier)
+        if np.array_equal(v.design[counted], counts)
+    )
+    safer = min(alike, key=lambda visit: visit.relaxed, default=best)
+    visit, key = search.visits.get(key_of(safer.point)), key_of(safer.point)
+    is_near = safer.relaxed - best.relaxed < (search.journal.findings.cost - safer.relaxed) * _NEAR
+    is_open = _is_unfinished(search, visit) if visit else key not in search.tried
+    return safer.point if is_open and (is_near or (visit and visit.plans)) else None
+
+
+def _roomier(search: Search, best: Visit) -> Floats | None:
+    """Sizes that only just suit the LP may be too small for whole numbers. So try larger ones."""
+    counted, program = search.problem.counted, search.problem.program
+    alike = [v for v in search.planned if np.array_equal(v.design[counted], best.design[counted])]
+    if search.levels or len(alike) > _MOST_ROOMIER or any(v.cost < np.inf for v in alike):
+        return None
+    largest = np.max([best.design, *(visit.design for visit in alike)], axis=0)
+    design = np.where(
+        counted, largest, np.minimum(_ROOMIER * largest, program.upper[: len(counted)])
+    )
+    design = np.where(program.integer[: len(counted)], np.round(design), design)
+    return None if key_of(design) in search.tried or not search.master.lowest(design) else design
+
+
+def _is_too_loose(search: Search) -> bool:
+    """Whether the plans so far say that plain LPs cannot prove the gap."""
+    best = search.best
+    return bool(
+        best and search.tightens is None and search.rounding_loss > search.gap * abs(best.relaxed)
+    )
 
 
 def bound(search: Search) -> Proposal | None:
@@ -104,6 +165,8 @@ def _enough(search: Search) -> float:
         return np.inf
     hoped = search.within_gap_of(best.relaxed + search.rounding_loss)
     close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
+    if _is_too_loose(search) or (search.tightens and _is_unfinished(search, best)):
+        close = max(close, search.gap)  # what comes next will move the target
     return min(search.target, hoped, best.relaxed - close * abs(best.relaxed))
 
 
@@ -126,7 +189,7 @@ def fine(search: Search, visit: Visit) -> None:
     if search.fines_set == _MOST_FINES:
         raise Stuck
     fines = 10 * search.totals.fines if search.fines_set else _first_fines(search, visit)
-    search.totals, search.earlier = Levels(search.totals.columns, fines), visit
+    search.totals, search.earlier = Levels(search.totals.columns, fines), [visit]
     search.fines_set += 1
     search.use(search.partition, np.append(visit.design, visit.reached), search.seasonal)
 
@@ -144,7 +207,7 @@ def share_out(search: Search, found: Seasonal) -> None:
     """Let the master give the blocks their seasonal levels."""
     if search.is_pricing and search.best:
         fine(search, search.best)
-    search.earlier = None
+    search.earlier = []
     partition = search.partition if found.levels else search.partition.coarser(_A_YEAR)
     search.use(partition, found.start, found.levels)
 
@@ -156,7 +219,7 @@ def merge(search: Search) -> None:
         start = x[moved]
     elif search.best:
         start = search.best.point
-    search.earlier = None
+    search.earlier = []
     search.use(
         search.partition.coarser(_A_YEAR if search.seasonal else _A_FEW), start[: len(moved)]
     )
@@ -177,14 +240,14 @@ def _is_unfinished(search: Search, visit: Visit) -> bool:
 def _finish(search: Search, visit: Visit) -> None:
     if not visit.plans:
         plan(search, visit)
-    if key_of(visit.point) in search.visits and needs_improving(search, visit):
+    elif needs_improving(search, visit):
         improve(search, visit)
 
 
 def _time_is_short(search: Search) -> bool:
     """Whether the best design must get its plan now. Until one is good, half the time is kept."""
     kept = 3 * search.plan_seconds
-    if search.rolling_pays is None and search.rounding_loss >= search.gap * abs(search.target):
+    if search.rolling_wins is None and search.rounding_loss >= search.gap * abs(search.target):
         kept = search.seconds / 2
     return search.runtime.budget.remaining < kept
 

@@ -59,8 +59,8 @@ class Visit:
     plans: list[BlockResult] = field(default_factory=list)
     rungs: list[int] = field(default_factory=list)
     cost: float = np.inf
-    #: Whether the moving horizon has had its turn.
-    rolled: bool = False
+    #: How often the moving horizon has had its turn: first quickly, then thoroughly.
+    rolled: int = 0
 
     @property
     def point(self) -> Floats:
@@ -84,7 +84,7 @@ class Search:
         journal: Journal,
     ) -> None:
         self.problem, self.runtime, self.journal = partition.problem, runtime, journal
-        self.gap = max(gap * (1 - 1e-4), NOISE)  # the audit's sum may differ in the last digits
+        self.aim_at(gap)
         cases, basics = [len(b.cases) for b in partition.blocks], (partition.floors, runtime.budget)
         self.has_cases = any(len(block.choices) for block in partition.blocks)
         self.master = (
@@ -96,20 +96,25 @@ class Search:
             self.master.add(cut)
         #: What whole numbers added to the LP's optimum in the latest plan.
         self.rounding_loss = 0.0
-        #: Whether the moving horizon does much better than rounding; None until it is tried.
-        self.rolling_pays: bool | None = None
+        #: The share of that which the quick moving horizon wins back; None until it is tried.
+        self.rolling_wins: float | None = None
         #: The seconds that the search began with, and the most that a plan has taken.
         self.seconds, self.plan_seconds = runtime.budget.remaining, 0.0
+        #: Whether the LPs get rounding rows; None until they are tried.
+        self.tightens: bool | None = None
         #: The boxes of many designs that were lifted at once.
         self.boxes: list[Box] = []
         #: The blocks' totals. They are only priced, until prices prove too weak to steer them.
         totals = self.problem.linked.totals
         self.totals, self.fines_set = Levels(totals, np.zeros(len(totals))), 0
         self.needs_fines = False
-        #: A visit from before the fines were raised, to lend its prices and bases.
-        self.earlier: Visit | None = None
+        #: Visits from before the LPs changed, to lend their prices and bases.
+        self.earlier: list[Visit] = []
         self._hardest = hardest
         self.use(partition, np.append(start, self.totals.fines))
+
+    def aim_at(self, gap: float) -> None:
+        self.gap = max(gap * (1 - 1e-4), NOISE)  # the audit's sum may differ in the last digits
 
     def use(self, partition: Partition, start: Floats, seasonal: Levels = Levels()) -> None:
         """Go on with these blocks, from the point nearest to `start`."""
@@ -156,22 +161,18 @@ class Search:
         return float(self.totals.fines @ missed) / max(abs(visit.relaxed), 1e-3)
 
     def jobs(self, visit: Visit) -> list[BlockJob]:
-        parts = zip(self.partition.blocks, visit.cases, visit.prices, visit.bases, strict=True)
+        job = partial(BlockJob, design=visit.design, tightens=bool(self.tightens))
         targets = partial(self.levels.targets, values=visit.levels, prices=visit.level_prices)
+        parts = zip(self.partition.blocks, visit.cases, visit.prices, visit.bases, strict=True)
         return [
-            BlockJob(block.in_case(case), visit.design, prices, basis, targets(block))
+            job(block, prices=prices, basis=basis, targets=targets(block), case=case)
             for block, case, prices, basis in parts
         ]
 
     def cut_up(self, visit: Visit, blocks: Iterable[int], **changes: Any) -> list[BlockJob]:
         """Jobs for some of the blocks, that know their periods."""
-        jobs, blocks_of = self.jobs(visit), self.partition
-        return [
-            replace(
-                jobs[at], period=blocks_of.periods_in(at), pieces=blocks_of.pieces_in(at), **changes
-            )
-            for at in blocks
-        ]
+        jobs = self.jobs(visit)
+        return [replace(jobs[at], period=self.partition.periods_in(at), **changes) for at in blocks]
 
     def keep(self, visit: Visit, cuts: list[Cut]) -> None:
         """Every block has given its LP's cut at this design."""

@@ -75,6 +75,16 @@ class Program:
         is_done = np.array_equal(lower, self.lower) and np.array_equal(upper, self.upper)
         return new if is_done or rounds == 1 or np.any(lower > upper) else new.tightened(rounds - 1)
 
+    def presolved(self) -> tuple[Self, Ints, Floats]:
+        """Without what is fixed or cannot bind; the columns that are left; the others' values."""
+        tight = self.tightened(2)
+        free = np.flatnonzero(tight.lower < tight.upper)
+        x = np.where(tight.lower < tight.upper, 0, tight.lower)
+        part = self.around(x, free)
+        least, most = part.reach()
+        rows = np.flatnonzero((least < part.row_lower) | (most > part.row_upper))
+        return part.with_rows(rows), free, x
+
     def accepts(self, x: Floats, tolerance: float = 10 * TOLERANCE) -> bool:
         """Whether x meets every row, bound and integrality condition."""
         fraction = np.abs(x - np.round(x))[self.integer]

@@ -22,12 +22,14 @@ from twolevel.method.solver.program import (
     incidence,
     row_extent,
 )
+from twolevel.method.solver.rounding import settle_in_turn
 
 #: About how many integer variables a window settles. It looks half as far again.
 _INTEGERS = 32
 #: What a departure from the LP costs on top of its price, as a share of that price.
 _STEERING = 0.2
-_MOST_RETREATS = 3
+#: For a window, and for each retreat from it.
+_NODES = (1, 10, 30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +63,11 @@ class Horizon:
         return self.program.matrix @ self.x
 
 
-def roll(horizon: Horizon, slack: float, budget: Budget) -> tuple[Floats | None, Effort]:
-    """Values for the integer columns. Each window may miss its optimum by its share of `slack`.
+def roll(horizon: Horizon, limits: Limits, budget: Budget) -> tuple[Floats | None, Effort]:
+    """Values for the integer columns. Each window may miss its optimum by its share of the gap.
 
-    The rest of the point meets every row but perhaps the long ones.
+    If the limits are `quick`, a window is branched on only where settling it in turn fails. The
+    rest of the point meets every row but perhaps the long ones.
     """
     program, (first, last) = horizon.program, horizon.extent
     open_ = program.integer & (program.lower < program.upper)
@@ -74,16 +77,26 @@ def roll(horizon: Horizon, slack: float, budget: Budget) -> tuple[Floats | None,
     while start < horizon.length:
         # A window that has no solution takes back some of what was settled, and searches longer.
         span = range(max(start - retreats * (step + ahead), 0), start + step + ahead)
+        stop = start + step if span.stop < horizon.length else span.stop
         window, free = _window(horizon, x, span)
-        limits = Limits(0, slack * len(span) / horizon.length, 20**retreats, quick=True)
-        result = branch_and_bound(window, limits, budget)
+        period, found = horizon.period[free], None
+        if limits.quick and not retreats:
+            whole = np.flatnonzero(program.integer[free] & (period < stop + ahead // 3))
+            found, work = settle_in_turn(
+                window, whole[np.argsort(period[whole], kind="stable")], budget
+            )
+            effort += work
+        if found is None:
+            slack = limits.absolute_gap * len(span) / horizon.length
+            result = branch_and_bound(
+                window, Limits(0, slack, _NODES[retreats], quick=True), budget
+            )
+            found, effort = result.x, effort + result.effort
         budget.check()
-        effort += result.effort
-        if result.x is not None:
-            start, retreats = start + step if span.stop < horizon.length else span.stop, 0
-            settled = horizon.period[free] < start
-            x[free[settled]] = window.snapped(result.x)[: len(free)][settled]
-        elif (retreats := retreats + 1) > _MOST_RETREATS:
+        if found is not None:
+            start, retreats = stop, 0
+            x[free[period < stop]] = window.snapped(found)[: len(free)][period < stop]
+        elif (retreats := retreats + 1) == len(_NODES):
             return None, effort
     return x, effort
 

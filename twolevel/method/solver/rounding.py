@@ -20,10 +20,13 @@ _MOST_RESCUED = 150
 def round_solution(
     lp: LinearProgram, program: Program, budget: Budget
 ) -> tuple[Floats | None, Effort]:
-    """The cheapest rounding of a solved LP. If none is feasible, a short one is branched on."""
+    """The cheapest rounding of a solved LP. If none is feasible, a short one is searched."""
     columns = np.flatnonzero(program.integer & (program.lower < program.upper))
     if (best := round_columns(lp, columns, lp.x)) is not None or len(columns) > _MOST_RESCUED:
         return best, lp.effort
+    x, effort = settle_in_turn(program, columns, budget)
+    if x is not None:
+        return x, lp.effort + effort
     rescued = solve_milp(program, _RESCUE, budget)
     return rescued.x, lp.effort + rescued.effort
 
@@ -44,3 +47,25 @@ def round_columns(lp: LinearProgram, columns: Ints, x: Floats) -> Floats | None:
         if least <= good_enough:
             break
     return best
+
+
+def settle_in_turn(program: Program, columns: Ints, budget: Budget) -> tuple[Floats | None, Effort]:
+    """Make these columns whole one after another, each in the way that raises the LP less."""
+    small, free, point = program.presolved()
+    columns = np.searchsorted(free, columns[np.isin(columns, free)])
+    lp, lower, upper = LinearProgram(small, budget), small.lower.copy(), small.upper.copy()
+    x = lp.x if lp.solve() else None
+    while x is not None:
+        if not len(open_ := columns[np.abs(x[columns] - np.round(x[columns])) > TOLERANCE]):
+            point[free] = x
+            return point, lp.effort
+        at, tries = open_[:1], []
+        for sides in ((lower[at], np.floor(x[at])), (np.ceil(x[at]), upper[at])):
+            lp.set_bounds(at, *sides)
+            if lp.solve():
+                tries.append((lp.objective, lp.x, sides))
+        if not tries:
+            break
+        _, x, (lower[at], upper[at]) = min(tries, key=lambda found: found[0])
+        lp.set_bounds(at, lower[at], upper[at])
+    return None, lp.effort
