@@ -44,7 +44,7 @@ def solve(
         client: A Dask client. By default, worker processes start on the local cores.
         store: A folder or fsspec URL in which to keep work for later runs.
         per_unit: Use the paper's form, with a binary for each unit and hour.
-        progress: Called whenever the stage, the cost or the bound moves.
+        progress: Called whenever the stage, the cost or the bound moves, and within a long pass.
         settings: The fields of `Settings`, such as `method`, `gap` and `time_limit`.
     """
     checked = validate(Settings, settings, "settings")

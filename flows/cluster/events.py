@@ -16,12 +16,17 @@ TOPIC = "twolevel"
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a run stands. The figures are None until there is a plan, or a bound."""
+    """Where a run stands. The figures are None until there is a plan, or a bound.
+
+    Within a long pass, `jobs_done` of its `jobs` are done. Otherwise both are 0.
+    """
 
     stage: str
     cost: float | None
     bound: float | None
     gap: float | None
+    jobs_done: int = 0
+    jobs: int = 0
 
 
 #: Takes an experiment's label and its progress.
@@ -59,4 +64,6 @@ class Run:
 
 def _hand_on(listeners: dict[str, Listener], message: dict[str, Any]) -> None:
     if listener := listeners.get(message.get("run", "")):
-        listener(message["experiment"], Progress(*(message[f.name] for f in fields(Progress))))
+        listener(
+            message["experiment"], Progress(*(message.get(f.name, 0) for f in fields(Progress)))
+        )

@@ -1,23 +1,29 @@
 """Run the method's parallel parts as Dask tasks, and keep its pools in the store."""
 
 import itertools
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from operator import length_hint
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from distributed import Client, Future, get_worker
 
 from flows.cluster.sealed import Sealed
 from twolevel.method.budget import Budget
-from twolevel.method.runtime import Job, Result, Runtime
+from twolevel.method.runtime import Job, Resident, Result, Runtime
 
 if TYPE_CHECKING:
     from flows.store.memory import Memory
     from twolevel.method.pool import Pool
 
-_POLL_SECONDS = 0.2
+_Parcel = tuple[Sealed[Any], list[Future]]
+_POLL_SECONDS, _SECONDS_BETWEEN_NEWS = 0.2, 1.0
+#: Fewer jobs than this go wherever a worker is free: an even load is worth more than their bytes.
+_MANY_JOBS = 24
 #: A message to the scheduler is full at this many jobs, or at this many bytes.
 _BATCH_JOBS, _BATCH_BYTES = 12, 2_000_000
 #: Jobs wait on the coordinator beyond this many batches, which bounds the scheduler's memory.
@@ -33,14 +39,17 @@ class DaskRuntime(Runtime):
     stage: Callable[[], str]
     may_spread: Callable[[], bool]
     memory: "Memory | None"
+    #: Hears how many of a long pass's jobs are done, and how many it has.
+    tell: Callable[[int, int], None] = lambda *_: None
+    _residents: WeakKeyDictionary[Resident, Future] = field(default_factory=WeakKeyDictionary)
     _numbers: Iterator[int] = field(default_factory=itertools.count)
 
     def map(self, work: Callable[[Job, Budget], Result], jobs: Iterable[Job]) -> list[Result]:
         results: list[Result] = []
-        waiting = iter(jobs)
+        waiting, count = iter(jobs), length_hint(jobs)
         for job in waiting:
             if self.may_spread():
-                return results + self._spread(work, itertools.chain([job], waiting))
+                return results + self._spread(work, itertools.chain([job], waiting), count)
             self.budget.check()
             results.append(work(job, self.budget))
         return results
@@ -48,17 +57,20 @@ class DaskRuntime(Runtime):
     def pool(self, key: str, make: Callable[[], "Pool"]) -> "Pool":
         return make() if self.memory is None else self.memory.pool(key, make)
 
-    def _spread(self, work: Callable[[Job, Budget], Result], jobs: Iterator[Job]) -> list[Result]:
+    def _spread(
+        self, work: Callable[[Job, Budget], Result], jobs: Iterator[Job], count: int
+    ) -> list[Result]:
         name, stage = work.__name__.strip("_").replace("_", "-"), self.stage()
         name = name if stage.startswith(name) else f"{stage}-{name}"
         batches: deque[list[Future]] = deque()
         results: list[Result] = []
         try:
-            for batch in _batched(Sealed((work, job)) for job in jobs):
+            for batch in _batched(self._parcel((work, job), count > _MANY_JOBS) for job in jobs):
                 self.budget.check()
-                seconds = self.budget.remaining
-                keys = [(name, self.label, next(self._numbers)) for _ in batch]
-                batches.append(self.client.map(_do, batch, key=keys, seconds=seconds))
+                seconds, keys = self.budget.remaining, [self._key(name) for _ in batch]
+                batches.append(
+                    self.client.map(_do, *zip(*batch, strict=True), key=keys, seconds=seconds)
+                )
                 if len(batches) == _MOST_BATCHES:
                     results += self._gather(batches[0])
                     batches.popleft()
@@ -67,29 +79,56 @@ class DaskRuntime(Runtime):
             for future in itertools.chain(*batches):
                 future.release()
 
+    def _key(self, name: str) -> tuple[str, str, int]:
+        return name, self.label, next(self._numbers)
+
+    def _parcel(self, content: object, settles: bool) -> _Parcel:
+        """A resident is a task of its own. Dask sends its jobs after it, and can make it again."""
+        homes: list[Future] = []
+
+        def number_of(part: object) -> int | None:
+            if not isinstance(part, Resident) or not (settles or part in self._residents):
+                return None
+            if part not in self._residents:
+                self._residents[part] = self.client.submit(
+                    _unseal, Sealed(part), key=self._key("block")
+                )
+            homes.append(self._residents[part])
+            return len(homes) - 1
+
+        return Sealed(content, number_of), homes
+
     def _gather(self, futures: list[Future]) -> list[Any]:
+        told = time.monotonic()
         for future in reversed(futures):  # the last ends last, so most need no wait
             while not future.done():
                 self.budget.check()
                 with suppress(TimeoutError):
                     future.exception(timeout=_POLL_SECONDS)
-        return self.client.gather(futures, direct=False)
+                if time.monotonic() - told > _SECONDS_BETWEEN_NEWS:
+                    self.tell(sum(other.done() for other in futures), len(futures))
+                    told = time.monotonic()
+        return [sealed.open() for sealed in self.client.gather(futures, direct=False)]
 
 
-def _batched(jobs: Iterable[Sealed[Any]]) -> Iterator[list[Sealed[Any]]]:
-    batch: list[Sealed[Any]] = []
-    for job in jobs:
-        batch.append(job)
-        if len(batch) == _BATCH_JOBS or sum(job.size for job in batch) >= _BATCH_BYTES:
+def _batched(parcels: Iterable[_Parcel]) -> Iterator[list[_Parcel]]:
+    batch: list[_Parcel] = []
+    for parcel in parcels:
+        batch.append(parcel)
+        if len(batch) == _BATCH_JOBS or sum(sealed.size for sealed, _ in batch) >= _BATCH_BYTES:
             yield batch
             batch = []
     if batch:
         yield batch
 
 
-def _do(sealed: Sealed[tuple[Callable[[Job, Budget], Result], Job]], seconds: float) -> Result:
-    work, job = sealed.open()
-    return work(job, Budget(seconds, abandoned()))
+def _unseal(sealed: Sealed[Resident]) -> Resident:
+    return sealed.open()
+
+
+def _do(sealed: Sealed[Any], residents: list[Resident], seconds: float) -> Sealed[Any]:
+    work, job = sealed.open(*residents)
+    return Sealed(work(job, Budget(seconds, abandoned())))
 
 
 def abandoned() -> Callable[[], bool]:

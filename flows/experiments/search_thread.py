@@ -85,6 +85,7 @@ class SearchThread:
             label=f"{label}-{self._run.name}-{uuid.uuid4().hex[:8]}",
             stage=lambda: self._told["stage"],
             may_spread=self._may_spread,
+            tell=lambda done, jobs: self._send(self._told | {"jobs_done": done, "jobs": jobs}),
             memory=attempt.memory,
         )
         run_method(attempt.problem, settings, runtime, attempt.journal)
@@ -95,5 +96,8 @@ class SearchThread:
     def _tell(self, event: dict[str, Any]) -> None:
         if event != self._told:
             self._told = event
-            names = {"run": self._run.name, "experiment": self._experiment.label}
-            self._worker.log_event(TOPIC, names | event)
+            self._send(event)
+
+    def _send(self, event: dict[str, Any]) -> None:
+        names = {"run": self._run.name, "experiment": self._experiment.label}
+        self._worker.log_event(TOPIC, names | event)

@@ -53,7 +53,9 @@ class Checkpoint:
 
 
 def checkpoint_key(problem: Problem, settings: Settings) -> str:
-    recipe = settings.model_dump_json(exclude={"time_limit"})
+    recipe = settings.model_dump_json(
+        exclude={"time_limit", *(["aim"] if settings.aim is None else [])}
+    )
     return hashlib.sha256(f"{problem.digest} {recipe}".encode()).hexdigest()[:32]
 
 

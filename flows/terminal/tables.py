@@ -8,11 +8,11 @@ from twolevel.cogen.audit import Dumped
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.plan import Plan
 
-_SECONDS_BETWEEN_BOUNDS = 1.0
+_SECONDS_BETWEEN_BOUNDS, _SECONDS_BETWEEN_JOBS = 1.0, 2.5
 
 
 class ProgressLines:
-    """A line for each new stage or plan, and for the bound at most once a second."""
+    """A line for each new stage or plan, and for the bound or a long pass every few seconds."""
 
     def __init__(self) -> None:
         self._began = self._shown_at = time.monotonic()
@@ -21,7 +21,8 @@ class ProgressLines:
     def show(self, progress: Progress) -> None:
         now, last = time.monotonic(), self._shown
         same = last is not None and (last.stage, last.cost) == (progress.stage, progress.cost)
-        if same and now - self._shown_at < _SECONDS_BETWEEN_BOUNDS:
+        patience = _SECONDS_BETWEEN_JOBS if progress.jobs else _SECONDS_BETWEEN_BOUNDS
+        if same and now - self._shown_at < patience:
             return
         self._shown, self._shown_at = progress, now
         figures = (
@@ -30,6 +31,7 @@ class ProgressLines:
             ("gap", progress.gap, ".2%"),
         )
         known = "  ".join(f"{name} {value:{form}}" for name, value, form in figures if value)
+        known += f"  {progress.jobs_done} of {progress.jobs} jobs" * bool(progress.jobs)
         say(f"{now - self._began:6.1f} s  {progress.stage:<12}{known}".rstrip())
 
 
@@ -43,6 +45,9 @@ def plan_table(plan: Plan) -> str:
     proof = [("Proven gap", "no bound")]
     if plan.lower_bound is not None:
         proof = [("Lower bound", f"{plan.lower_bound:,.0f}"), ("Proven gap", f"{plan.gap:.2%}")]
+        room, saving = plan.cost - plan.lower_bound, plan.comparison.net_present_value
+        share = f", {room / saving:.1%} of the saving" if saving > room else ""
+        proof.append(("At most to be gained", f"{room:,.0f}{share}"))
     sections = [
         [("Buy", "capital"), *bought] if bought else [("Buy nothing", "")],
         [("Lifetime cost", f"{plan.cost:,.0f}"), *proof, ("Audit", "passed")],

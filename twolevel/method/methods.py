@@ -11,20 +11,25 @@ from twolevel.method.journal import Journal
 from twolevel.method.model.days import Days
 from twolevel.method.model.problem import Problem
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.search import refine, relaxed_design
+from twolevel.method.refine.neighbours import price_neighbours
+from twolevel.method.refine.search import polish, refine, relaxed_design
 from twolevel.method.refine.state import Search
 from twolevel.method.refine.strengthen import strengthened
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import Limits, LinearProgram, MilpResult, SolverFailed, Unbounded
 from twolevel.method.solver.isolated import solve_milp
-from twolevel.method.solver.program import Floats, Ints
+from twolevel.method.solver.program import Floats, Ints, relative_gap
 from twolevel.method.task import Task
 
 #: A horizon of more than twice this many blocks first settles its design on this many.
 _SAMPLE_BLOCKS = 12
 #: HiGHS solves a model of no more rows than this sooner than it can be taken apart.
 _SMALL_ROWS = 2000
+#: A tighter gap than this is sought only once this one is proven, so as not to delay a good plan.
+_FIRST_GAP = 0.01
+#: The nodes that a small model may take on the way to `aim`.
+_POLISHING_NODES = 200
 _NO_START = (
     "The coarse start found no design ({}), so the search began in the middle of the limits."
 )
@@ -48,13 +53,17 @@ def run_method(problem: Problem, settings: Settings, runtime: Runtime, journal: 
 
 def _refined(task: Task) -> None:
     if task.problem.program.size.rows <= _SMALL_ROWS:
-        return _full(task)
+        return _full(task, task.settings.aim)
     partition = Partition.of(strengthened(task.problem))
     start = _start(task, partition)
     proven = False
     with task.journal.stage("refine"), suppress(SolverFailed):  # on cuts of extreme slopes
-        hardest, gap = task.days.hardest, task.settings.gap
-        proven = refine(Search(partition, hardest, start, gap, task.runtime, task.journal))
+        hardest, settings = task.days.hardest, task.settings
+        search = Search(partition, hardest, start, _FIRST_GAP, task.runtime, task.journal)
+        proven = all(refine(search, gap) for gap in (max(settings.gap, _FIRST_GAP), settings.gap))
+        if proven and settings.aim is not None:
+            polish(search, min(settings.aim, settings.gap))
+            price_neighbours(search)
     if not proven:
         _full(task)
 
@@ -90,7 +99,7 @@ def _sample_design(task: Task, edges: Ints, start: Floats) -> Floats:
     return design
 
 
-def _full(task: Task) -> None:
+def _full(task: Task, aim: float | None = None) -> None:
     problem, budget, journal = task.problem, task.runtime.budget, task.journal
 
     def report(result: MilpResult) -> None:
@@ -98,8 +107,7 @@ def _full(task: Task) -> None:
             journal.offer(result.x)
         journal.prove(result.bound)
 
-    with journal.stage("full"):
-        limits = Limits(task.settings.gap * (1 - 1e-4))
+    def solve(limits: Limits) -> None:
         result = solve_milp(problem.program, limits, budget, journal.findings.x, report)
         journal.spend(result.effort)
         if result.bound == np.inf and journal.findings.x is None:
@@ -111,3 +119,8 @@ def _full(task: Task) -> None:
             fixed = problem.program.with_fixed(whole, np.round(result.x[whole]))
             if (lp := LinearProgram(fixed, budget)).solve():
                 journal.offer(lp.x)
+
+    with journal.stage("full"):
+        solve(Limits(task.settings.gap * (1 - 1e-4)))
+        if aim is not None and relative_gap(journal.findings.cost, journal.findings.bound) > aim:
+            solve(Limits(aim, nodes=_POLISHING_NODES))

@@ -1,11 +1,12 @@
 """The choices that steer a solve."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Method = Literal["refined", "coarse", "semi-coarse", "full"]
 Rule = Literal["local", "paper", "paper-sampled"]
+_AIM = 0.001
 
 
 class Settings(BaseModel):
@@ -15,6 +16,13 @@ class Settings(BaseModel):
 
     method: Method = Field("refined", description="How to solve.")
     gap: float = Field(0.01, ge=0, lt=1, description="The relative gap to stop at: 0.01 is 1%.")
+    aim: float | None = Field(
+        None,
+        ge=0,
+        lt=1,
+        description="A tighter gap to go on towards, for a counted amount of work. Default: 0.001 "
+        "if no gap is given.",
+    )
     time_limit: float | None = Field(
         None, gt=0, description="Seconds after which to stop with the best plan so far."
     )
@@ -28,3 +36,8 @@ class Settings(BaseModel):
     warm_start: bool = Field(True, description="Run the LP phase of the cut loop.")
     dive: bool = Field(True, description="After the LP phase, try a dive before branch and bound.")
     coarse_start: bool = Field(True, description="Start refinement from the coarse design.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _aim_higher(cls, given: Any) -> Any:
+        return {"aim": _AIM, **given} if isinstance(given, dict) and "gap" not in given else given

@@ -63,7 +63,9 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
             refused.add(key)
     if coarse.best is not None:
         level = coarse.best_cost - gap * abs(coarse.best_cost)
-        coarse.designs = master.hull(level, coarse.best[problem.design_columns])
+        coarse.designs = master.hull(
+            level, coarse.best[problem.design_columns], problem.design_columns[:0]
+        )
     return False
 
 

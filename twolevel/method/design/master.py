@@ -346,14 +346,15 @@ class Master:
         held = max(np.abs(worth * centre[designs:]).max(initial=0) / 10, 1e-3)
         return np.concatenate([own, worth / np.sqrt(held)])
 
-    def hull(self, level: float, inside: Floats) -> Box:
+    def hull(self, level: float, inside: Floats, held: Ints) -> Box:
         """A box around `inside` and the designs whose bound is at most `level`.
 
-        Continuous variables keep their whole range, since no binary can tell their faces.
+        The `held` variables stay as they are inside. Continuous ones keep their whole range, since
+        no binary can tell their faces.
         """
-        program, design = self._below(level), self._design
+        program, design = self._below(level).with_fixed(held, inside[held]), self._design
         corners = [program.lower[design], program.upper[design]]
-        for at in design[self._problem.counted]:
+        for at in np.setdiff1d(design[self._problem.counted], held):
             for corner, way in zip(corners, (1, -1), strict=True):
                 cost = way * (np.arange(len(program.cost)) == at).astype(float)
                 x = self._solve(replace(program, cost=cost), _EXACT).x

@@ -28,7 +28,8 @@ class Levels:
         return Levels(np.append(self.columns, more.columns), np.append(self.fines, more.fines))
 
     def within(self, block: Block) -> Ints:
-        return np.flatnonzero(np.isin(self.columns, block.columns))
+        places = np.searchsorted(block.columns, self.columns).clip(max=len(block.columns) - 1)
+        return np.flatnonzero(block.columns[places] == self.columns)
 
     def targets(self, block: Block, values: Floats, prices: Floats) -> Targets | None:
         if not len(at := self.within(block)):

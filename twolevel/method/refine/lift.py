@@ -13,7 +13,7 @@ from twolevel.method.refine.plan import join
 from twolevel.method.refine.rivals import settle_cases
 from twolevel.method.refine.state import NOISE, Search, Stuck, Visit
 from twolevel.method.solver.highs import Limits
-from twolevel.method.solver.program import Ints
+from twolevel.method.solver.program import Floats, Ints, Mask
 
 
 class _Rung(NamedTuple):
@@ -30,8 +30,11 @@ _LADDER = (
     _Rung(Limits(nodes=100)),
     _Rung(Limits(nodes=2000)),
 )
+_CHEAP_RUNGS = 2
 #: How many designs get a MILP bound of their own, and how many a box must hold to be worth one.
-_MOST_LIFTED, _FEWEST_IN_BOX = 3, 13
+_MOST_LIFTED, _FEWEST_IN_BOX = 12, 8
+#: How many boxes may fail a design, and what share of the cost makes a unit dear.
+_MOST_FAILURES, _DEAR = 4, 0.01
 #: A block of more declared blocks than this is always lifted by pieces.
 _MOST_JOINED = 3
 
@@ -66,6 +69,8 @@ def _most_promising(search: Search, visit: Visit, lacking: float) -> tuple[Ints,
     rung = int(rungs.min())
     if rung == len(_LADDER) or (_is_whole_model(search) and _LADDER[rung].limits.heuristics):
         raise Stuck
+    if search.is_polishing and rung >= _CHEAP_RUNGS:
+        raise Stuck
     order = np.flatnonzero(rungs == rung)
     order = order[np.argsort(-room[order], kind="stable")]
     chosen = order[: max(np.searchsorted(np.cumsum(room[order]), 2 * lacking) + 1, 2)]
@@ -74,13 +79,32 @@ def _most_promising(search: Search, visit: Visit, lacking: float) -> tuple[Ints,
     return chosen, rung
 
 
+def _is_dear(search: Search, visit: Visit) -> Mask:
+    cost = search.problem.program.cost[search.problem.design_columns]
+    return search.problem.counted & (np.abs(cost) > _DEAR * abs(visit.relaxed))
+
+
+def would_cover(search: Search, visit: Visit, design: Floats) -> bool:
+    """Whether the visit's first lift would serve this design too, and spare it LPs of its own."""
+    is_dear = _is_dear(search, visit)
+    if search.levels or not visit.plans or any(box.holds(visit.design) for box in search.boxes):
+        return False
+    is_alike = np.array_equal(visit.design[is_dear], design[is_dear])
+    return is_alike and (box := _wide_box(search, visit)) is not None and box.holds(design)
+
+
 def _wide_box(search: Search, visit: Visit) -> Box | None:
-    """A wide box gains less than a single design does, so it shrinks while it keeps failing."""
-    lifted = sum(any(other.rungs) for other in search.visits.values())
-    if lifted < _MOST_LIFTED or any(visit.rungs):
-        return None
+    """The contenders that differ only in cheap units; and after a few lifts, in any.
+
+    A wide box gains less than a single design does, so it shrinks while it keeps failing.
+    """
     y, counted = visit.design, search.problem.counted
-    hull, failures = search.master.hull(search.target, y), sum(b.holds(y) for b in search.boxes)
+    failures = sum(box.holds(y) for box in search.boxes)
+    if any(visit.rungs) or failures == _MOST_FAILURES:
+        return None
+    is_dear = _is_dear(search, visit)
+    is_late = sum(any(other.rungs) for other in search.visits.values()) >= _MOST_LIFTED
+    hull = search.master.hull(search.target, y, np.flatnonzero(is_dear & ~is_late))
     reach = np.maximum(y - hull.lower, hull.upper - y) // 2 ** max(failures - 1, 0)
     reach[~counted] = np.inf
     box = Box(np.maximum(hull.lower, y - reach), np.minimum(hull.upper, y + reach))

@@ -145,7 +145,7 @@ def _slack(search: Search, visit: Visit) -> float:
 
 
 def _offer(search: Search, visit: Visit, x: Floats) -> float:
-    if (cost := search.journal.offer(x)) < np.inf:
+    if (cost := search.journal.offer(x)) <= search.journal.findings.cost < np.inf:
         search.rounding_loss = max(min(cost, visit.cost) - visit.relaxed, 0)
     return cost
 

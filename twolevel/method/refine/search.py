@@ -9,7 +9,7 @@ import numpy as np
 
 from twolevel.method.design.master import Proposal, key_of
 from twolevel.method.refine.levels import Levels
-from twolevel.method.refine.lift import lift
+from twolevel.method.refine.lift import lift, would_cover
 from twolevel.method.refine.plan import deserves_rolling, improve, needs_improving, plan
 from twolevel.method.refine.relax import relax, tighten
 from twolevel.method.refine.state import NOISE, Search, Seasonal, Stuck, Visit
@@ -18,10 +18,14 @@ from twolevel.method.solver.program import Floats
 
 #: How many designs get a plan of their own before any is lifted.
 _MOST_RIVALS = 12
+#: A rival is hoped to lose only this share of what the best plan lost to whole numbers.
+_HOPE = 0.9
 #: By what factor, and how often, sizes grow that have no plan.
 _ROOMIER, _MOST_ROOMIER = 1.6, 4
 #: A design is near the best if it is above it by this share of what its plan might still gain.
 _NEAR = 0.5
+#: Polishing may double the simplex iterations so far, or else take this many.
+_ITERATIONS_PER_ROW, _PLENTY_OF_ITERATIONS = 3, 400_000
 #: How many blocks become one.
 _A_FEW, _A_YEAR = 3, 14
 #: The first fine for a total, in terms of the cost for each unit of it; and how often one is set.
@@ -30,8 +34,9 @@ _FIRST_FINE, _MOST_FINES = 3, 6
 _LEAST_FINE = 1e-4
 
 
-def refine(search: Search) -> bool:
+def refine(search: Search, gap: float) -> bool:
     """Whether the gap was proven. If not, nothing is left but to solve the full model."""
+    search.aim_at(gap)
     while (lowest := bound(search)) is not None and lowest.bound < search.target:
         try:
             _cheapest_step(search, lowest)
@@ -47,6 +52,22 @@ def refine(search: Search) -> bool:
     return lowest is not None
 
 
+def polish(search: Search, gap: float) -> None:
+    """Go on towards a tighter gap, by the cheap steps. Counted work keeps a seed's plan fixed."""
+    spent, rows = (
+        search.journal.findings.effort.simplex_iterations,
+        search.problem.program.size.rows,
+    )
+    allowed = spent + max(spent, min(_ITERATIONS_PER_ROW * rows, _PLENTY_OF_ITERATIONS))
+    search.aim_at(gap)
+    search.is_polishing = True
+    with suppress(Stuck, Seasonal, Unbounded, SolverFailed):
+        while (lowest := bound(search)) is not None and lowest.bound < search.target:
+            if search.journal.findings.effort.simplex_iterations > allowed:
+                return
+            _cheapest_step(search, lowest)
+
+
 def relaxed_design(search: Search) -> Floats:
     """The best whole design, to within the gap, if the counts of running units need not be."""
     with suppress(Stuck):
@@ -56,6 +77,7 @@ def relaxed_design(search: Search) -> Floats:
 
 
 def _cheapest_step(search: Search, lowest: Proposal) -> None:
+    """First the LPs, then a plan for their best design, then whatever holds the bound down."""
     best = search.best
     if best and search.is_pricing and search.needs_fines:
         fine(search, best)
@@ -65,17 +87,33 @@ def _cheapest_step(search: Search, lowest: Proposal) -> None:
         _finish(search, best)
     elif (design := propose(search, lowest)) is not None:
         relax(search, design)
-    elif best and search.fined(best) > search.gap / 4:
+    elif not (best and _plan_best(search, best)):
+        _raise_bound(search, lowest)
+
+
+def _plan_best(search: Search, best: Visit) -> bool:
+    """False if there is nothing left to do for the design with the best LP."""
+    if search.fined(best) > search.gap / 4:
         fine(search, best)
-    elif best and _is_too_loose(search):
+    elif _is_too_loose(search):
         tighten(search, best)
-    elif best and (other := _safer(search, best)) is not None:
+    elif (other := _safer(search, best)) is not None:
         _advance_at(search, other)
-    elif best and _is_unfinished(search, best):
+    elif _is_unfinished(search, best):
         _finish(search, best)
-    elif best and (other := _roomier(search, best)) is not None:
+    elif (other := _roomier(search, best)) is not None:
         _advance_at(search, other)
-    elif not (visit := _visit_at(search, lowest)) or _is_unfinished(search, visit):
+    else:
+        return False
+    return True
+
+
+def _raise_bound(search: Search, lowest: Proposal) -> None:
+    best, visit = search.best, _visit_at(search, lowest)
+    needs_lifts = best and search.tightens is not None and best.relaxed < search.target
+    if best and needs_lifts and would_cover(search, best, lowest.design):
+        lift(search, best, lowest.bound)
+    elif not visit or _is_unfinished(search, visit):
         _advance(search, lowest)
     elif rival := _rival(search):  # a plan costs far less than a lift, and may lower the target
         _advance(search, rival)
@@ -167,6 +205,8 @@ def _enough(search: Search) -> float:
     close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
     if _is_too_loose(search) or (search.tightens and _is_unfinished(search, best)):
         close = max(close, search.gap)  # what comes next will move the target
+    elif search.tightens and best.relaxed < search.target:
+        close = max(close, search.gap / 2)  # lifts are needed anyway
     return min(search.target, hoped, best.relaxed - close * abs(best.relaxed))
 
 
@@ -253,11 +293,13 @@ def _time_is_short(search: Search) -> bool:
 
 
 def _rival(search: Search) -> Proposal | None:
-    """A design that has no plan yet, and whose bound is still too low."""
-    if len(planned := search.planned) >= _MOST_RIVALS:
+    """A design with no plan yet that might have a better one, unless the last few had none."""
+    planned, best = search.planned, search.journal.findings.cost
+    if len(planned) >= _MOST_RIVALS or sum(visit.cost > best for visit in planned[-3:]) == 3:
         return None
     rival = search.master.runner_up(visit.design for visit in planned)
-    return rival if rival and rival.bound < search.target else None
+    hope = best - _HOPE * search.rounding_loss if best < np.inf else best
+    return rival if rival and rival.bound < min(search.target, hope) else None
 
 
 def _visit_at(search: Search, proposal: Proposal) -> Visit | None:

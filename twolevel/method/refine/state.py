@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from twolevel.method.design.cases import CaseMaster
-from twolevel.method.design.cuts import Box, Cut, Proof, Trial
+from twolevel.method.design.cuts import Box, Cut, Trial
 from twolevel.method.design.master import Master, key_of
 from twolevel.method.journal import Journal
 from twolevel.method.refine.block_jobs import BlockJob, BlockResult, optimum_of
@@ -94,12 +94,13 @@ class Search:
         )
         for cut in journal.findings.proof.cuts:
             self.master.add(cut)
-        #: What whole numbers added to the LP's optimum in the latest plan.
+        #: What whole numbers added to the LP's optimum in the best plan.
         self.rounding_loss = 0.0
         #: The share of that which the quick moving horizon wins back; None until it is tried.
         self.rolling_wins: float | None = None
         #: The seconds that the search began with, and the most that a plan has taken.
         self.seconds, self.plan_seconds = runtime.budget.remaining, 0.0
+        self.is_polishing = False
         #: Whether the LPs get rounding rows; None until they are tried.
         self.tightens: bool | None = None
         #: The boxes of many designs that were lifted at once.
@@ -194,12 +195,18 @@ class Search:
             self.journal.spend(result.effort)
         for cut in cuts:
             self.master.add(cut)
+        if cuts:
+            proof = self.journal.findings.proof
+            self.journal.update(proof=replace(proof, cuts=(*proof.cuts, *cuts)))
+        if visit.relaxed < np.inf and (visit.plans or not len(visit.levels)):
+            self.note_trial(visit.design, self._floor(visit), visit.cost)
+
+    def note_trial(self, design: Floats, floor: float, cost: float = np.inf) -> None:
         proof = self.journal.findings.proof
         trials = {trial.design: trial for trial in proof.trials}
-        if visit.relaxed < np.inf and (visit.plans or not len(visit.levels)):
-            old = trials.get(key := key_of(visit.design), Trial(key, -np.inf))
-            trials[key] = Trial(key, max(old.bound, self._floor(visit)), min(old.cost, visit.cost))
-        self.journal.update(proof=Proof((*proof.cuts, *cuts), tuple(trials.values())))
+        old = trials.get(key := key_of(design), Trial(key, -np.inf))
+        trials[key] = Trial(key, max(old.bound, floor), min(old.cost, cost))
+        self.journal.update(proof=replace(proof, trials=tuple(trials.values())))
 
     def _floor(self, visit: Visit) -> float:
         """A proven bound on the design's cost, which other levels cannot undercut."""

@@ -30,7 +30,11 @@ def alternatives(plan: AuditedPlan) -> Section:
     own = [other.bound for other in plan.record.alternatives if other not in others]
     floor = money(min(own[0], plan.cost) if own else plan.lower_bound)
     rows = [("This plan", money(_capital(plan, plan.design)), floor, money(plan.cost), "")]
-    rows += [_row(plan, other) for other in others[:_MOST_ROWS]]
+    near = [other for other in others if _is_neighbour(plan, other)]
+    shown = (
+        near + [other for other in others if other not in near][: max(_MOST_ROWS - len(near), 4)]
+    )
+    rows += [_row(plan, other) for other in shown]
     header = (
         "Change to this plan",
         "Up-front cost",
@@ -38,9 +42,16 @@ def alternatives(plan: AuditedPlan) -> Section:
         "Cost as scheduled",
         "Against this plan",
     )
-    caption = f"The {_MOST_ROWS} lowest floors of {len(others)}; summary.json has them all."
-    table = Table("", header, rows, caption if others[_MOST_ROWS:] else "", remarks=1)
+    caption = "A change to one kind comes first, with all else as in this plan. " * bool(near)
+    if len(shown) < len(others):
+        caption += f"These are {len(shown)} of {len(others)}; summary.json has them all."
+    table = Table("", header, rows, caption.strip(), remarks=1)
     return Section(_TITLE, [_EXPLANATION, table, _chart(plan, others)])
+
+
+def _is_neighbour(plan: AuditedPlan, other: Alternative) -> bool:
+    changed = [(n, plan.design[name]) for name, n in other.design.items() if n != plan.design[name]]
+    return len(changed) == 1 and (changed[0][0] == 0 or abs(changed[0][0] - changed[0][1]) == 1)
 
 
 def _capital(plan: AuditedPlan, design: Mapping[str, float]) -> float:

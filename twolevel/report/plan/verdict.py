@@ -142,10 +142,14 @@ def _proof(plan: AuditedPlan) -> str:
         )
     if not (room := round(plan.cost) - round(plan.lower_bound)):
         return "The plan meets the demand in every hour, and no plan for this study costs less."
+    saving = plan.comparison.net_present_value
+    share = (
+        f", which is {percent(room / saving, 1)} of the lifetime saving" if saving > room else ""
+    )
     return (
         "The plan meets the demand in every hour. With these loads, prices and equipment, no "
         f"plan can cost less than {money(plan.lower_bound)}, so a better one could save at most "
-        f"{money(room)} more."
+        f"{money(room)} more{share}."
     )
 
 

@@ -1,0 +1,52 @@
+"""Floors for the designs that a buyer asks about: one unit more or fewer of a kind, or none."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from twolevel.method.model.problem import Problem
+from twolevel.method.refine.relax import relax
+from twolevel.method.refine.state import Search, Stuck
+from twolevel.method.solver.highs import SolverFailed, Unbounded
+from twolevel.method.solver.program import Floats, Mask
+
+#: The most blocks that are solved for them in all. Beyond that, the cuts at hand must do.
+_MOST_JOBS = 150
+
+
+def price_neighbours(search: Search) -> None:
+    """A neighbour gets LPs of its own only if the cuts so far leave it a chance."""
+    if (x := search.journal.findings.x) is None:
+        return
+    problem, passes = search.problem, _MOST_JOBS // len(search.partition.blocks)
+    for design in _neighbours(problem, x[problem.design_columns]):
+        floor = search.master.lowest(design)
+        if floor and floor.bound < search.journal.findings.cost and passes > 0:
+            with suppress(Stuck, Unbounded, SolverFailed):
+                relax(search, floor.design)
+                floor, passes = search.master.lowest(design), passes - 1
+        if floor:
+            search.note_trial(design, floor.bound)
+
+
+def _neighbours(problem: Problem, design: Floats) -> Iterator[Floats]:
+    rows = problem.program.with_rows(problem.design_rows).with_columns(problem.design_columns)
+    chosen = np.flatnonzero(~_follows(problem))
+    for at in np.intersect1d(chosen, np.flatnonzero(problem.counted)):
+        for count in {design[at] + 1, design[at] - 1, rows.lower[at]} - {design[at]}:
+            counts = np.where(chosen == at, count, design[chosen])
+            if rows.lower[at] <= count <= rows.upper[at]:
+                settled = rows.with_fixed(chosen, counts).tightened(len(design) + 1)
+                if np.array_equal(settled.lower, settled.upper) and rows.accepts(settled.lower):
+                    yield settled.lower
+
+
+def _follows(problem: Problem) -> Mask:
+    """The binaries that only restate an earlier variable, such as whether any unit is bought."""
+    program, designs = problem.program, len(problem.design)
+    rows = abs(program.matrix[problem.design_rows][:, :designs])
+    names = [label.name for label in problem.design]
+    kind = np.array([names.index(name) for name in names], dtype=np.intp)
+    tied = ((rows.T @ rows).toarray() > 0) & (kind[:, None] < kind)
+    return tied.any(axis=0) & program.integer[:designs] & (program.upper[:designs] <= 1)
