@@ -4,16 +4,17 @@ import argparse
 import re
 from collections.abc import Callable
 
-from benchmarks import horizons, peers, spanning, stages, sweeps, tariffs
+from benchmarks import horizons, peers, plants, spanning, stages, sweeps, tariffs, traffic
 from benchmarks.cases import MissingData
 from benchmarks.measure import ROOT
 
 BENCHMARKS: dict[str, Callable[[], str]] = {
-    "year": horizons.year,
-    "decade": horizons.decades,
+    "horizons": horizons.horizons,
     "twenty": horizons.twenty,
-    "lumpy": horizons.lumpy,
-    "houston": horizons.houston,
+    "references": horizons.references,
+    "market": plants.market,
+    "hard": plants.hard,
+    "traffic": traffic.traffic,
     "tariffs": tariffs.real_tariffs,
     "tariff-studies": tariffs.tariff_studies,
     "stages": stages.stages,
@@ -54,4 +55,5 @@ def main() -> None:
         publish(name, result)
 
 
-main()
+if __name__ == "__main__":
+    main()

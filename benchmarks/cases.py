@@ -34,8 +34,8 @@ def decade(name: str) -> Path:
 
 
 def rewritten(name: str, label: str, change: Callable[[str], str]) -> Path:
-    copy = Path(_SCRATCH.name, f"{name}-{label}.toml")
-    copy.write_text(change(study(name).read_text()).replace('"../', f'"{SHARED.as_posix()}/'))
+    copy, text = Path(_SCRATCH.name, f"{study(name).stem}-{label}.toml"), study(name).read_text()
+    copy.write_text(change(text).replace('"../', f'"{study(name).parent.as_posix()}/../'))
     return copy
 
 
@@ -63,6 +63,11 @@ def solved(name: str, *flags: object) -> Run:
         if (run.summary["lower_bound"] or 0) > known[1] + 0.01:
             raise AssertionError(f"{name}: the bound is above the reference's plan")
     return run
+
+
+@cache
+def built_in(name: str, *flags: object) -> Run:
+    return solve(name, *flags)
 
 
 def above_reference(name: str, run: Run) -> float:

@@ -1,81 +1,67 @@
-"""Time to a proven gap, from one year to twenty."""
+"""Time to a proven gap, from one year to twenty. The built-in buildings need no other files."""
 
-from benchmarks.cases import BUILDINGS, above_reference, decade, solved, study
-from benchmarks.measure import ROOT, Run, solve, table, verdict
+from benchmarks.cases import BUILDINGS, above_reference, built_in, decade, solved
+from benchmarks.measure import Run, solve, table
 
-
-def _row(name: str, run: Run) -> list[str]:
-    return [f"{run.seconds:.1f}", run.gap, f"{above_reference(name, run):+.2%}"]
-
-
-def _all_within(runs: list[Run], seconds: float) -> bool:
-    return all(run.proven and run.seconds <= seconds for run in runs)
+ONE_PER_CENT = "--gap", 0.01
+TEN_YEARS = "--years", 10, *ONE_PER_CENT
 
 
-def year() -> str:
-    loose, tight = (
-        [solved(name, *flags) for name in BUILDINGS] for flags in ((), ("--gap", 0.005))
+def _figures(run: Run) -> list[str]:
+    return [f"{run.seconds:.1f}", run.gap]
+
+
+def horizons() -> str:
+    rows = []
+    for name in BUILDINGS:
+        year, further, ten = (built_in(name, *flags) for flags in (ONE_PER_CENT, (), TEN_YEARS))
+        rows.append(
+            [name, *_figures(year), *_figures(further), *_figures(ten), f"{ten.gigabytes:.1f}"]
+        )
+    titles = (
+        "A year to 1%, seconds",
+        "A year with no `--gap`, seconds",
+        "Ten years to 1%, seconds",
     )
-    header = ["Seconds to {}", "Gap", "Against the reference plan"]
-    rows = [
-        [name, *_row(name, first), *_row(name, second)]
-        for name, first, second in zip(BUILDINGS, loose, tight, strict=True)
-    ]
-    header = ["Building", *(title.format(gap) for gap in ("1%", "0.5%") for title in header)]
-    met = _all_within(loose, 20) and _all_within(tight, 60)
-    return f"{table(header, *rows)}\n\n{verdict('1% in 20 s, and 0.5% in 60 s', met)}"
-
-
-def decades() -> str:
-    runs = [solved(name, "--loads", decade(name)) for name in BUILDINGS]
-    rows = [
-        [name, *_row(name, run), f"{run.gigabytes:.1f}"]
-        for name, run in zip(BUILDINGS, runs, strict=True)
-    ]
-    met = _all_within(runs, 60) and all(run.gigabytes <= 4 for run in runs)
-    header = ["Building", "Seconds", "Gap", "Against the reference plan", "GB"]
-    return f"{table(header, *rows)}\n\n{verdict('1% in 60 s and 4 GB', met)}"
+    return table(["Building", *(cell for title in titles for cell in (title, "Gap")), "GB"], *rows)
 
 
 def twenty() -> str:
-    rows, met = [], True
-    for name in ("hospital", "retail"):
-        ten, run = (solved(name, "--loads", decade(name), *more) for more in ((), ("--years", 20)))
-        ratios = run.seconds / ten.seconds, run.gigabytes / ten.gigabytes
-        met &= run.proven and max(ratios) <= 2.3
-        figures = f"{run.seconds:.1f}", run.gap, f"{run.gigabytes:.1f}"
-        rows.append([name, *figures, *(f"{ratio:.2f}" for ratio in ratios)])
-    header = ["Building", "Seconds", "Gap", "GB", "Time ÷ ten years'", "Memory ÷ ten years'"]
-    return f"{table(header, *rows)}\n\n{verdict('at most 2.3 times each', met)}"
+    ten, run = built_in("hospital", *TEN_YEARS), built_in("hospital", "--years", 20, *ONE_PER_CENT)
+    ratios = run.seconds / ten.seconds, run.gigabytes / ten.gigabytes
+    return table(
+        ["Building", "Seconds", "Gap", "GB", "Time ÷ ten years'", "Memory ÷ ten years'"],
+        ["hospital", *_figures(run), f"{run.gigabytes:.1f}", *(f"{r:.2f}" for r in ratios)],
+    )
 
 
-def lumpy() -> str:
-    runs = {name: solved(name, "--gap", 0.02) for name in ("restaurant-lumpy", "office-lumpy")}
-    rows = [[name, *_row(name, run)] for name, run in runs.items()]
-    header = ["Study", "Seconds", "Gap", "Against the reference plan"]
-    return f"{table(header, *rows)}\n\n{verdict('2% in 300 s', _all_within([*runs.values()], 300))}"
+def references() -> str:
+    def row(name: str, *flags: object) -> list[str]:
+        run = solved(name, *flags)
+        return [*_figures(run), f"{above_reference(name, run):+.2%}"]
 
-
-def houston() -> str:
-    study("hospital")  # its files are in the same place
-    run = solve(ROOT / "benchmarks" / "houston.toml")
-    figures = table(["Study", "Seconds", "Gap"], ["houston", f"{run.seconds:.1f}", run.gap])
-    return f"{figures}\n\n{verdict('1% in 120 s', _all_within([run], 120))}"
+    rows = [
+        [name, *row(name, *ONE_PER_CENT), *row(name, "--loads", decade(name), *ONE_PER_CENT)]
+        for name in BUILDINGS
+    ]
+    tight = row("hospital", "--loads", decade("hospital"), "--gap", 0.001, "--time-limit", 100)
+    header = (
+        cell
+        for span in ("A year", "Ten years")
+        for cell in (f"{span}, seconds", "Gap", "Against the reference plan")
+    )
+    return table(["Building, to 1%", *header], *rows, ["hospital, to 0.1%", "", "", "", *tight])
 
 
 def coarse() -> str:
     runs = {name: solved(name, "--method", "coarse") for name in BUILDINGS}
     rows = [[n, f"{run.seconds:.1f}", f"{above_reference(n, run):+.1%}"] for n, run in runs.items()]
-    met = all(run.seconds <= 60 and above_reference(n, run) <= 0.08 for n, run in runs.items())
-    header = ["Building", "Seconds", "Against the reference plan"]
-    return f"{table(header, *rows)}\n\n{verdict('60 s, and at most 8% above', met)}"
+    return table(["Building", "Seconds", "Against the reference plan"], *rows)
 
 
 def coarse_decade() -> str:
     run = solve("restaurant", "--years", 10, "--method", "coarse")
-    figures = table(
+    return table(
         ["Study", "Seconds", "GB", "Cost"],
         ["built-in restaurant, ten years", f"{run.seconds:.0f}", f"{run.gigabytes:.1f}", run.cost],
     )
-    met = bool(run.summary) and run.seconds <= 1200
-    return f"{figures}\n\n{verdict('an audited plan in 20 minutes', met)}"

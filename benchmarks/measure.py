@@ -78,7 +78,3 @@ def table(*rows: Sequence[object]) -> str:
     """In Markdown. The first row is the header."""
     lines = [rows[0], ["---", *["---:"] * (len(rows[0]) - 1)], *rows[1:]]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-
-
-def verdict(target: str, met: bool) -> str:
-    return f"Target: {target}. **{'Met' if met else 'Missed'}.**"

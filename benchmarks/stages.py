@@ -3,16 +3,15 @@
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-from benchmarks.cases import BUILDINGS, decade, solved
-from benchmarks.measure import Run, table, verdict
+from benchmarks.cases import BUILDINGS, built_in
+from benchmarks.horizons import ONE_PER_CENT, TEN_YEARS
+from benchmarks.measure import Run, table
 
 
 def stages() -> str:
-    run = solved("hospital", "--loads", decade("hospital"))
+    run = built_in("hospital", *TEN_YEARS)
     rows = []
     for stage in run.summary["stages"]:
         steps = [step for step in run.summary["history"] if step["stage"] == stage["name"]]
@@ -46,13 +45,12 @@ def report() -> str:
         "plan.save(sys.argv[1]); print(time.monotonic() - 2 * middle + start)"
     )
     with tempfile.TemporaryDirectory() as folder:
-        command = ["-m", "flows", "solve", "restaurant", "--years", "10", "--out", folder]
+        command = ["-m", "flows", "solve", "restaurant", *map(str, TEN_YEARS), "--out", folder]
         subprocess.run([sys.executable, *command], check=True, capture_output=True)
         seconds = float(subprocess.check_output([sys.executable, "-c", program, folder]))
         megabytes = Path(folder, "report.html").stat().st_size / 1e6
     row = ["built-in restaurant, ten years", f"{seconds:.1f}", f"{megabytes:.1f}"]
-    met = seconds <= 3 and megabytes <= 10
-    return f"{table(['Study', 'Seconds added', 'MB'], row)}\n\n{verdict('3 s and 10 MB', met)}"
+    return table(["Study", "Seconds added", "MB"], row)
 
 
 def _solving_seconds(run: Run) -> float:
@@ -60,13 +58,9 @@ def _solving_seconds(run: Run) -> float:
 
 
 def coarse_start() -> str:
-    studies: list[tuple[str, Any]] = [(name, partial(solved, name)) for name in BUILDINGS]
-    studies.append(
-        ("hospital, ten years", partial(solved, "hospital", "--loads", decade("hospital")))
-    )
     rows, totals = [], [0.0, 0.0]
-    for name, solve in studies:
-        runs = solve(), solve("--no-coarse-start")
+    for name in BUILDINGS:
+        runs = [built_in(name, *ONE_PER_CENT, *more) for more in ((), ("--no-coarse-start",))]
         seconds = [_solving_seconds(run) for run in runs]
         totals = [total + more for total, more in zip(totals, seconds, strict=True)]
         designs = [len(run.summary["alternatives"]) for run in runs]

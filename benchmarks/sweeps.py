@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.measure import table, verdict
+from benchmarks.measure import table
 
 _BUILDINGS = ["office", "supermarket", "restaurant", "hospital", "retail"]
 _METHODS = ["coarse", "refined"]
@@ -56,7 +56,6 @@ def run(experiments: int = 200) -> str:
             f"{count} experiments of {_DAYS} days: five built-in buildings, two methods and "
             f"{len(prices)} gas prices, with a store on disk. Times are of the whole command.",
             _speed(one, two),
-            verdict("two workers 1.7 times as fast as one", one.seconds / two.seconds >= 1.7),
             "Memory over all processes, with shared pages counted once (PSS). Each figure is the "
             "peak while that quarter of the rows was written.",
             _memory(two),

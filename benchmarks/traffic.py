@@ -41,8 +41,18 @@ def traffic() -> str:
     in_jobs = float((stops - starts).sum())
     serial = seconds - float((reached[1:] - np.maximum(starts, reached[:-1])).clip(min=0).sum())
     measured = table(
-        ["MB through the scheduler", "Seconds in jobs", "Seconds with no job running", "Serial share"],
-        [f"{sum(received) / 1e6:.0f}", f"{in_jobs:.1f}", f"{serial:.1f}", f"{serial / (serial + in_jobs):.0%}"],
+        [
+            "MB through the scheduler",
+            "Seconds in jobs",
+            "Seconds with no job running",
+            "Serial share",
+        ],
+        [
+            f"{sum(received) / 1e6:.0f}",
+            f"{in_jobs:.1f}",
+            f"{serial:.1f}",
+            f"{serial / (serial + in_jobs):.0%}",
+        ],
     )
     estimates = (
         f"{(serial + in_jobs) / (serial + in_jobs / min(workers, _MONTHS)):.1f} times on {workers}"
