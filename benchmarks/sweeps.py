@@ -47,6 +47,7 @@ def run(experiments: int = 200) -> str:
         file.write_text(
             f"[sweep]\nstudies = {json.dumps(_BUILDINGS)}\ndays = [{_DAYS}]\n"
             f"methods = {json.dumps(_METHODS)}\n"
+            "[sweep.settings]\ngap = 0.01\n"
             f'[sweep.vary]\n"tariff.gas_per_kwh" = {prices.tolist()}\n'
         )
         one, two = (_measure(file, Path(folder, str(workers)), workers) for workers in (1, 2))

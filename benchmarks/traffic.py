@@ -25,11 +25,11 @@ def traffic() -> str:
         return unpack(frames, *args, **keywords)
 
     study = load_study("hospital", {"site.years": 10})
-    with connect() as client, get_task_stream(client) as stream:
-        with patch.object(tcp, "from_frames", counted):
-            began = time.monotonic()
-            flows.solve(study, client, gap=0.01)
-            seconds = time.monotonic() - began
+    counting = patch.object(tcp, "from_frames", counted)
+    with connect() as client, get_task_stream(client) as stream, counting:
+        began = time.monotonic()
+        flows.solve(study, client, gap=0.01)
+        seconds = time.monotonic() - began
     spans = sorted(
         (span["start"], span["stop"])
         for task in stream.data
@@ -59,6 +59,6 @@ def traffic() -> str:
         for workers in (16, 128)
     )
     return (
-        f"{measured}\n\n**An estimate, not a measurement:** by Amdahl's law, that allows a speed-up over "
-        f"one worker of {' and '.join(estimates)}."
+        f"{measured}\n\n**An estimate, not a measurement:** by Amdahl's law, that allows a "
+        f"speed-up over one worker of {' and '.join(estimates)}."
     )

@@ -53,9 +53,8 @@ class Checkpoint:
 
 
 def checkpoint_key(problem: Problem, settings: Settings) -> str:
-    recipe = settings.model_dump_json(
-        exclude={"time_limit", *(["aim"] if settings.aim is None else [])}
-    )
+    aims = settings.aim is not None and settings.method == "refined"
+    recipe = settings.model_dump_json(exclude={"time_limit"} if aims else {"time_limit", "aim"})
     return hashlib.sha256(f"{problem.digest} {recipe}".encode()).hexdigest()[:32]
 
 

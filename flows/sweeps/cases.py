@@ -139,7 +139,9 @@ def _product(
     families: dict[str, tuple[int, Study | TwoStageModel | InputError]] = {}
     for number, values in enumerate(itertools.product(*lists.values())):
         place = dict(zip(lists, values, strict=True))
-        settings, changes = options.model_dump(), {}
+        settings, changes = options.model_dump(exclude_unset=True), {}
+        if "gap" not in settings and options.aim == USUAL_AIM:  # a gap may yet be given
+            del settings["aim"]
         for key, value in list(place.items())[1:]:
             if key == "method" or key.startswith("settings."):
                 settings[key.removeprefix("settings.")] = value

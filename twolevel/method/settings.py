@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Method = Literal["refined", "coarse", "semi-coarse", "full"]
 Rule = Literal["local", "paper", "paper-sampled"]
-_AIM = 0.001
+USUAL_AIM = 0.001
 
 
 class Settings(BaseModel):
@@ -40,4 +40,6 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _aim_higher(cls, given: Any) -> Any:
-        return {"aim": _AIM, **given} if isinstance(given, dict) and "gap" not in given else given
+        return (
+            {"aim": USUAL_AIM, **given} if isinstance(given, dict) and "gap" not in given else given
+        )

@@ -49,12 +49,21 @@ def test_bill_prices_a_studys_tariff_or_a_bare_one(study_file, tmp_path, capsys)
     assert "551.00" in capsys.readouterr().out
 
 
-def test_bill_refuses_a_ratchet_unless_it_is_waived(study_file, tmp_path, capsys):
+def test_bill_charges_a_minimum_unless_it_is_waived(study_file, tmp_path, capsys):
     record, loads = tmp_path / "rate.json", tmp_path / "loads.csv"
-    record.write_text('{"flatdemandstructure": [[{"rate": 31}]], "lookbackpercent": 0.8}')
-    assert main(["bill", str(record), str(loads)]) == 2
-    assert "--waive ratchet" in capsys.readouterr().err
-    assert billed(capsys, record, loads, "--waive", "ratchet")["total"] == 33
+    record.write_text('{"flatdemandstructure": [[{"rate": 31}]], "mincharge": 3100}')
+    assert billed(capsys, record, loads)["minimum"] == 67
+    waived = billed(capsys, record, loads, "--waive", "minimum-charge")
+    assert waived["total"] == 33
+    assert "With nothing waived, the total is 100.00." in waived["notes"]
+
+
+@pytest.mark.parametrize(("window", "peak_kw"), [(None, 8), (15, 8), (30, 6), (60, 4)])
+def test_bill_takes_peaks_at_the_meters_interval_or_the_records(write, capsys, window, peak_kw):
+    rows = (f"2017-01-02 {t // 4:02}:{t % 4 * 15:02},{(4, 8, 2, 2)[t % 4]}\n" for t in range(96))
+    loads = write("timestamp,electricity_kw\n" + "".join(rows), "meter.csv")
+    record = {"flatdemandstructure": [[{"rate": 31}]], "demandwindow": window}
+    assert billed(capsys, write(json.dumps(record), "rate.json"), loads)["total"] == peak_kw
 
 
 @pytest.mark.parametrize(

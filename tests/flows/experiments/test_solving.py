@@ -8,10 +8,12 @@ import pytest
 import xarray as xr
 
 import flows
+from flows.experiments.dask_runtime import DaskRuntime
 from flows.store.groups import Store
 from tests.flows.harness import PATIENCE, wait_until
 from tests.flows.models import pumps, wait_for
 from twolevel import InfeasibleError, InputError, NoPlanError, load_study
+from twolevel.method.runtime import Resident
 
 
 def study(days=6, **changes):
@@ -110,3 +112,19 @@ def test_a_model_of_ones_own(client):
     assert flows.solve_model(pumps(), client).objective == 450
     with pytest.raises(InfeasibleError):
         flows.solve_model(pumps(need=51), client)
+
+
+def test_a_long_pass_tells_how_far_it_is_and_its_blocks_are_sent_once(client):
+    class Month(Resident):
+        pass
+
+    def work(month, _):
+        time.sleep(0.1)
+        return isinstance(month, Resident)
+
+    told, months = [], [Month() for _ in range(30)]
+    keys = {"label": "test", "stage": lambda: "pass", "may_spread": lambda: True, "memory": None}
+    runtime = DaskRuntime(client=client, tell=lambda *news: told.append(news), **keys)
+    assert runtime.map(work, months) + runtime.map(work, months[:2]) == [True] * 32
+    assert any(0 < done < jobs == 30 for done, jobs in told)
+    assert sum(key[0] == "block" for key in client.who_has()) == 30

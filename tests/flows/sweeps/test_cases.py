@@ -88,3 +88,9 @@ def test_an_experiment_is_known_by_its_inputs_and_not_their_place(tmp_path):
     assert folder(there, "settings = {gap = 0.02}") != name
     write_loads(there / "loads.csv", 6)
     assert folder(there) != name
+
+
+@pytest.mark.parametrize(("key", "aim"), [("gap", None), ("seed", 0.001)])
+def test_a_sweep_over_the_gap_stops_at_each(tmp_path, key, aim):
+    (case,) = read(tmp_path, f'vary = {{ "settings.{key}" = [0] }}')
+    assert case.options.aim == aim

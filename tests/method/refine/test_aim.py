@@ -1,9 +1,9 @@
 """With no gap given, a run goes on beyond 1%, and prices the plan's neighbours."""
 
-from pytest import approx
+from contextlib import suppress
 
 from tests.support import changed, plan_here, random_instance
-from twolevel import Settings, load_study
+from twolevel import InfeasibleError, Settings, load_study
 from twolevel.cogen.study.instance import read_instance
 from twolevel.report.plan.document import plan_page
 
@@ -28,7 +28,7 @@ def test_it_narrows_the_gap_by_counted_work():
 
 def test_each_neighbour_has_a_true_floor():
     instance = random_instance(1, days=2, chance=0)
-    plan = plan_here(instance)
+    plan, checked = plan_here(instance), []
     floors = {tuple(other.design.values()): other.bound for other in plan.record.alternatives}
     for name in instance.study.equipment.keys() - {"boil"}:
         for units in {0, plan.design[name] - 1, plan.design[name] + 1} & {0, 1, 2}:
@@ -36,7 +36,8 @@ def test_each_neighbour_has_a_true_floor():
             held = {
                 f"equipment.{n}.{end}_units": design[n] for n in design for end in ("min", "max")
             }
-            cost = plan_here(changed(instance, held), method="full", gap=1e-3).cost
-            floor = floors[tuple(design.values())]
-            assert floor < cost or floor == approx(cost)
+            with suppress(InfeasibleError):
+                cost = plan_here(changed(instance, held), method="full", gap=1e-3).cost
+                checked.append(floors[tuple(design.values())] <= cost * (1 + 1e-6))
+    assert checked.count(True) == len(checked) > 4
     assert "A change to one kind comes first" in plan_page(plan)

@@ -12,11 +12,11 @@ from twolevel.cogen.tariff.periods import PeriodKeys
 from twolevel.cogen.terms import Data, Roles, pyo
 from twolevel.loads import Loads, PerStep
 from twolevel.readers.options import LoadFile
-from twolevel.schema import Signed
+from twolevel.schema import NonNegative
 
 
 class EnergyKeys(PeriodKeys):
-    electricity_per_kwh: Signed = Field(0, description="The price of power from the grid.")
+    electricity_per_kwh: NonNegative = Field(0, description="The price of power from the grid.")
     electricity_prices: LoadFile | None = Field(None, description="Hourly prices, added to that.")
 
     def buying_prices(self, calendar: Calendar, files: Files) -> PerStep:

@@ -1,5 +1,7 @@
 """Turn an LP solution into a whole-numbered one, by rounding and solving again."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from twolevel.method.budget import Budget
@@ -57,8 +59,10 @@ def settle_in_turn(program: Program, columns: Ints, budget: Budget) -> tuple[Flo
     x = lp.x if lp.solve() else None
     while x is not None:
         if not len(open_ := columns[np.abs(x[columns] - np.round(x[columns])) > TOLERANCE]):
-            point[free] = x
-            return point, lp.effort
+            point[free] = x  # what was presolved away may have had no solution
+            return point if replace(program, integer=program.integer & False).accepts(
+                point
+            ) else None, lp.effort
         at, tries = open_[:1], []
         for sides in ((lower[at], np.floor(x[at])), (np.ceil(x[at]), upper[at])):
             lp.set_bounds(at, *sides)

@@ -43,6 +43,8 @@ def alternatives(plan: AuditedPlan) -> Section:
         "Against this plan",
     )
     caption = "A change to one kind comes first, with all else as in this plan. " * bool(near)
+    if plan.record.settings.aim is not None and near:
+        caption += "One that is missing cannot meet the demand or a limit, or was cut short. "
     if len(shown) < len(others):
         caption += f"These are {len(shown)} of {len(others)}; summary.json has them all."
     table = Table("", header, rows, caption.strip(), remarks=1)
