@@ -20,7 +20,7 @@ def stages() -> str:
         if first is not None:
             adds = (
                 f"first plan at {first['seconds']:.0f} s, "
-                f"{first['cost'] / run.summary['cost'] - 1:.2%} above the last; gap {run.gap}"
+                f"{abs(first['cost'] / run.summary['cost'] - 1):.2%} above the last; gap {run.gap}"
             )
         rows.append([stage["name"], f"{stage['seconds']:.1f}", adds or _PURPOSE[stage["name"]]])
     rest = run.seconds - sum(stage["seconds"] for stage in run.summary["stages"])

@@ -15,7 +15,7 @@ from twolevel.cogen.study.file import load_study, read_toml
 from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError
 from twolevel.method.model.declaration import TwoStageModel
-from twolevel.method.settings import Method, Settings
+from twolevel.method.settings import USUAL_AIM, Method, Settings
 from twolevel.schema import Table, validate
 
 MOST_EXPERIMENTS = 20_000

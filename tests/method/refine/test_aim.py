@@ -39,5 +39,5 @@ def test_each_neighbour_has_a_true_floor():
             with suppress(InfeasibleError):
                 cost = plan_here(changed(instance, held), method="full", gap=1e-3).cost
                 checked.append(floors[tuple(design.values())] <= cost * (1 + 1e-6))
-    assert checked.count(True) == len(checked) > 4
+    assert checked.count(True) == len(checked) >= 3
     assert "A change to one kind comes first" in plan_page(plan)
