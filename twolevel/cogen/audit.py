@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from twolevel.cogen.equipment.unit import Run
+from twolevel.cogen.equipment.unit import Run, capital_of
 from twolevel.cogen.horizon import calendar_years, year_of_each_hour
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
@@ -148,8 +148,7 @@ def _limits(operation: Operation) -> Excesses:
         bought = operation.design[name]
         yield "units", float(max(unit.min_units - bought, bought - unit.max_units, bought % 1))
     if study.finance.budget is not None:
-        spent = sum(unit.capital(operation.design[n]) for n, unit in study.equipment.items())
-        yield "budget", spent - study.finance.budget
+        yield "budget", capital_of(study.equipment, operation.design) - study.finance.budget
     if study.tariff.import_limit_kw is not None:
         yield "import_limit", schedule.grid_kw - study.tariff.import_limit_kw
     if schedule.export_kw is not None:
@@ -226,7 +225,7 @@ def present_costs(
     """Capital, what follows from it, and each of the running costs over the lifetime, after tax."""
     study, rises = instance.study, instance.study.escalation.by_cost()
     weight = {rise: _weights(instance, rise) for rise in set(rises.values())}
-    capital = sum(unit.capital(design[name]) for name, unit in study.equipment.items())
+    capital = capital_of(study.equipment, design)
     kept, later = 1 - study.finance.tax_rate, dict[str, float]()
     for part, paid in later_payments(study, design).items():
         later[part] = float(paid @ year_end_discounts(study.finance, len(paid) - 1)) + 0.0

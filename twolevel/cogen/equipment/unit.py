@@ -183,5 +183,9 @@ class Unit(Table):
         return 0
 
 
+def capital_of(equipment: Mapping[str, Unit], design: Mapping[str, float]) -> float:
+    return sum(unit.capital(design[name]) for name, unit in equipment.items())
+
+
 def size(value: float) -> str:
     return f"{value:,.{0 if value >= 100 or float(value).is_integer() else 1}f}"

@@ -11,7 +11,7 @@ from twolevel.cogen.audit import Operation
 from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.chiller import Chiller
 from twolevel.cogen.equipment.heat_pump import HeatPump
-from twolevel.cogen.equipment.unit import Unit
+from twolevel.cogen.equipment.unit import Unit, capital_of
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
 from twolevel.loads import PerStep
@@ -75,7 +75,7 @@ def _beyond(instance: Instance, design: dict[str, int], schedule: Schedule) -> I
         yield "the carbon cap"
     if limit is not None and schedule.grid_kw.max() > limit:
         yield "the limit on import"
-    capital = sum(unit.capital(design[name]) for name, unit in study.equipment.items())
+    capital = capital_of(study.equipment, design)
     if study.finance.budget is not None and capital > study.finance.budget:
         yield "the budget"
 

@@ -196,10 +196,11 @@ def _axis(declared: TwoStageModel, periods: Sequence[Any], timed: list[Members])
                 "its indices is the period: declare it as shared"
             )
         places[members.name] = place
-    used = {axis.period(i[axis.span(i, places[m.name])]) for m in timed for i in m.items}
-    if declared.series is None and -1 in used and axis.length - 1 not in used:
-        last = axis.name(axis.length - 1)
-        raise InputError(f"no variable has the last period, {last}: index them by `periods`")
+    if declared.series is None:
+        used = {axis.period(i[axis.span(i, places[m.name])]) for m in timed for i in m.items}
+        if -1 in used and axis.length - 1 not in used:
+            last = axis.name(axis.length - 1)
+            raise InputError(f"no variable has the last period, {last}: index them by `periods`")
     return replace(axis, places=places)
 
 

@@ -72,8 +72,7 @@ class CaseMaster(Master):
         self._cases, self._rivalries = cases, dict[int, _Rivalry]()
         self._favoured = np.zeros(len(cases), dtype=np.intp)
         super().__init__(problem, floors, budget)
-        rows = problem.program.with_rows(problem.design_rows)
-        self._designs, self._numbers = rows.with_columns(self._design), count()
+        self._designs, self._numbers = problem.design_program, count()
         self._leaves = [(-np.inf, -1, Box(self._designs.lower, self._designs.upper))]
 
     def add(self, cut: Cut) -> None:

@@ -130,6 +130,11 @@ class Problem:
         return np.flatnonzero(np.diff(timeless[:, len(self.design) :].indptr) == 0)
 
     @cached_property
+    def design_program(self) -> Program:
+        """Those rows, in the design's columns."""
+        return self.program.with_rows(self.design_rows).with_columns(self.design_columns)
+
+    @cached_property
     def linked(self) -> Linked:
         rows, matrix = self.rows_of(-1, 0), self.program.matrix
         columns = np.unique(matrix[rows].indices).astype(np.intp)

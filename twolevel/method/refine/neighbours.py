@@ -31,7 +31,7 @@ def price_neighbours(search: Search) -> None:
 
 
 def _neighbours(problem: Problem, design: Floats) -> Iterator[Floats]:
-    rows = problem.program.with_rows(problem.design_rows).with_columns(problem.design_columns)
+    rows = problem.design_program
     chosen = np.flatnonzero(~_follows(problem))
     for at in np.intersect1d(chosen, np.flatnonzero(problem.counted)):
         for count in {design[at] + 1, design[at] - 1, rows.lower[at]} - {design[at]}:
@@ -44,9 +44,9 @@ def _neighbours(problem: Problem, design: Floats) -> Iterator[Floats]:
 
 def _follows(problem: Problem) -> Mask:
     """The binaries that only restate an earlier variable, such as whether any unit is bought."""
-    program, designs = problem.program, len(problem.design)
-    rows = abs(program.matrix[problem.design_rows][:, :designs])
+    program = problem.design_program
+    rows = abs(program.matrix)
     names = [label.name for label in problem.design]
     kind = np.array([names.index(name) for name in names], dtype=np.intp)
     tied = ((rows.T @ rows).toarray() > 0) & (kind[:, None] < kind)
-    return tied.any(axis=0) & program.integer[:designs] & (program.upper[:designs] <= 1)
+    return tied.any(axis=0) & program.integer & (program.upper <= 1)

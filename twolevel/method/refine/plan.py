@@ -49,7 +49,7 @@ def plan(search: Search, visit: Visit) -> None:
         return
     search.keep(visit, cuts)
     search.learn(visit, visit.plans, [] if visit.own_prices else cuts)
-    if not visit.own_prices:  # the other cases have not met these prices
+    if search.has_cases and not visit.own_prices:  # the other cases have not met these prices
         done = dict(enumerate(zip(search.jobs(visit), visit.plans, strict=True)))
         settle_cases(search, visit, done, partial(search.runtime.map, block_cut))
     if _apart(search, visit) == np.inf:

@@ -38,7 +38,8 @@ def relax(search: Search, point: Floats) -> None:
     search.refused = None if all(result.cut.blocks for result in results) else design
     if search.refused is not None:
         return
-    results = cheapest_cases(search, visit, results)
+    if search.has_cases:
+        results = _cheapest_cases(search, visit, results)
     visit.bases = [result.basis for result in results]
     visit.overhead, visit.reached = search.overhead(point), levels.copy()
     for block, result in zip(search.partition.blocks, results, strict=True):
@@ -69,7 +70,7 @@ def tighten(search: Search, best: Visit) -> None:
             search.tightens, search.visits, search.tried = False, visits, tried
 
 
-def cheapest_cases(search: Search, visit: Visit, results: list[BlockResult]) -> list[BlockResult]:
+def _cheapest_cases(search: Search, visit: Visit, results: list[BlockResult]) -> list[BlockResult]:
     """Put each block into the case in which its LP costs least."""
     done = dict(enumerate(zip(search.jobs(visit), results, strict=True)))
     results = [*settle_cases(search, visit, done, partial(search.runtime.map, block_cut)).values()]
