@@ -18,6 +18,8 @@ def local_workers(workers: int | None, start_method: str) -> Iterator[Client]:
     settings = {
         "distributed.worker.profile.enabled": False,  # it takes the GIL a hundred times a second
         "distributed.admin.tick.interval": "500ms",  # and this fifty times
+        # Handing each freed array back to the system makes the months' LPs a quarter slower.
+        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
         "distributed.worker.multiprocessing-method": start_method,
     }
     with dask.config.set(settings), clean_start(), scratch_folder() as folder:

@@ -12,7 +12,15 @@ from twolevel.errors import InfeasibleError
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.declaration import Role
 from twolevel.method.model.naming import Axis, Label
-from twolevel.method.solver.program import Floats, Ints, Mask, Program, interval_of, row_reduce
+from twolevel.method.solver.program import (
+    Floats,
+    Ints,
+    Mask,
+    Program,
+    distinct,
+    interval_of,
+    row_reduce,
+)
 
 if TYPE_CHECKING:
     from twolevel.method.model.original import Original
@@ -205,6 +213,10 @@ class Problem:
     @cached_property
     def by_column(self) -> sparse.csc_array:
         return self.program.matrix.tocsc()
+
+    def rows_with(self, columns: Ints) -> Ints:
+        """The rows in which any of these columns stands."""
+        return distinct(self.by_column[:, columns].indices)
 
     @cached_property
     def capacities(self) -> Capacities:

@@ -16,7 +16,15 @@ from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.problem import Problem
 from twolevel.method.refine.rounding_rows import Balances
 from twolevel.method.runtime import Resident
-from twolevel.method.solver.program import Floats, Ints, Mask, Program, entry_rows, interval_of
+from twolevel.method.solver.program import (
+    Floats,
+    Ints,
+    Mask,
+    Program,
+    distinct,
+    entry_rows,
+    interval_of,
+)
 
 #: A block's LP relaxes the binaries on its totals if they are more than this, or it was merged.
 _MOST_CHOICES = 12
@@ -110,14 +118,12 @@ class Partition:
         blocks = []
         for number, (start, stop) in enumerate(pairwise(self.edges)):
             rows = problem.rows_round(range(start, stop))
-            used = np.zeros(len(full.cost), dtype=bool)
-            used[full.matrix[rows].indices] = used[problem.design_columns] = True
-            used[order[starts[number] : starts[number + 1]]] = True
-            columns = np.flatnonzero(used)
+            own = order[starts[number] : starts[number + 1]]
+            columns = distinct(problem.design_columns, own, full.matrix[rows].indices)
             owned = self.owner[columns] == number
             # A copy is held to its capacity too, or a block could sell more than fits in a store.
             limits = problem.capacities.rows[problem.capacities.on(columns[~owned])]
-            program = full.with_rows(np.union1d(rows, limits)).with_columns(columns)
+            program = full.with_rows(distinct(rows, limits)).with_columns(columns)
             capacities = Capacities.of(program, len(problem.design))
             others = np.delete(np.arange(len(program.row_lower)), capacities.rows)
             program = replace(program.with_rows(others), cost=program.cost * owned, offset=0.0)

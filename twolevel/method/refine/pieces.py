@@ -16,7 +16,7 @@ from twolevel.method.refine.block_jobs import BlockJob, BlockResult, Relaxation
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import Limits, Unbounded
 from twolevel.method.solver.isolated import solve_milp
-from twolevel.method.solver.program import TOLERANCE, Program, interval_of, row_extent
+from twolevel.method.solver.program import TOLERANCE, Program, distinct, interval_of, row_extent
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def block_pieces(job: BlockJob, budget: Budget) -> tuple[BlockResult, list[Piece
         part = program.with_rows(rows)
         cost = duals[rows] @ part.matrix + reduced * (owner == number)
         part = replace(part, cost=cost, offset=-float(cost @ x))
-        used = np.union1d(part.matrix.indices, np.flatnonzero(owner == number))
+        used = distinct(part.matrix.indices, np.flatnonzero(owner == number))
         return Piece(part.with_columns(used), share)
 
     open_ = np.unique(owner[program.integer & (np.abs(x - np.round(x)) > TOLERANCE) & (owner >= 0)])

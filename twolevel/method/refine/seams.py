@@ -10,7 +10,7 @@ from twolevel.method.model.excerpt import Excerpt, excerpt
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import LinearProgram, Unbounded
-from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program
+from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program, distinct
 from twolevel.method.solver.rounding import round_solution
 
 #: Periods on each side of an edge that a seam looks at, as a share of a block: two days of a month.
@@ -117,8 +117,7 @@ class Seams:
         loose, owner = used[used >= problem.first_loose], self.partition.owner
         added = np.arange(len(owner) - problem.added, len(owner))  # such as a tier's excess
         added = added[np.isin(owner[added], owner[timed]) & ~problem.program.integer[added]]
-        free = np.union1d(timed, np.union1d(loose, added))
         linking = problem.linked.own
-        free = np.union1d(free, linking[linked & ~problem.program.integer[linking]])
+        free = distinct(timed, loose, added, linking[linked & ~problem.program.integer[linking]])
         rows = np.unique(problem.by_column[:, free].indices)
         return problem.program.with_rows(rows[linked | (problem.row_period[rows] >= 0)]), free

@@ -18,6 +18,9 @@ Basis = NDArray[np.int8]
 
 _Status = highspy.HighsModelStatus
 _BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+_AT_LOWER, _BASIC, _AT_UPPER = 0, 1, 2
+#: Presolve takes longer than it saves on an LP with fewer rows than this.
+_WORTH_PRESOLVING = 50_000
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty)
@@ -98,11 +101,16 @@ class LinearProgram:
     def __init__(self, program: Program, budget: Budget, basis: Basis | None = None) -> None:
         self._highs, self._budget = _load(program, integer=False), budget
         self._columns = len(program.cost)
+        #: Of the columns and then the rows.
+        self._lower = np.append(program.lower, program.row_lower)
+        self._upper = np.append(program.upper, program.row_upper)
         self.effort, self.feasible = Effort(), False
         # Exact steepest-edge weights cost more to set up than a warm solve takes in all.
         _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
+        if len(program.row_lower) < _WORTH_PRESOLVING:
+            _configure(self._highs, presolve="off")
         self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
-        if basis is not None and len(basis) == self._columns + len(program.row_lower):
+        if basis is not None and len(basis) == len(self._lower):
             self.start_from(basis)
 
     def solve(self) -> bool:
@@ -155,21 +163,32 @@ class LinearProgram:
 
     @property
     def basis(self) -> Basis:
-        basis = self._highs.getBasis()
-        return np.fromiter(map(int, basis.col_status + basis.row_status), dtype=np.int8)
+        """HiGHS's own list of statuses takes five times as long to read."""
+        solution = self._highs.getSolution()
+        _, basic = self._highs.getBasicVariables()  # type: ignore[attr-defined]
+        value = np.array(solution.col_value + solution.row_value)
+        is_high = self._upper - value < value - self._lower
+        if (fixed := self._lower == self._upper).any():
+            is_high[fixed] = np.array(solution.col_dual + solution.row_dual)[fixed] < 0
+        statuses = np.where(is_high, _AT_UPPER, _AT_LOWER).astype(np.int8)
+        statuses[np.where(basic < 0, self._columns - 1 - basic, basic)] = _BASIC
+        return statuses
 
     def start_from(self, statuses: Basis) -> None:
         basis = highspy.HighsBasis()
         basis.col_status = _BASIS_STATUS[statuses[: self._columns]].tolist()
         basis.row_status = _BASIS_STATUS[statuses[self._columns :]].tolist()
+        basis.alien, basis.valid = False, True  # or HiGHS would factorise it twice
         _ok(self._highs.setBasis(basis))
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _ok(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
+        self._lower[columns], self._upper[columns] = lower, upper
 
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         _ok(self._highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data))
+        self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
 
 
 @dataclass(frozen=True)

@@ -148,16 +148,23 @@ class Program:
         """The program in the free columns alone, with all others held at x."""
         part = self.with_columns(free)
         rows = np.flatnonzero(np.diff(part.matrix.indptr))
-        held = x.copy()
-        held[free] = 0
-        activity = self.matrix[rows] @ held
-        part = part.with_rows(rows)
+        is_held = np.ones(len(x), dtype=bool)
+        is_held[free] = False
+        whole, part = self.matrix[rows], part.with_rows(rows)
+        terms = whole.data * np.where(is_held[whole.indices], x[whole.indices], 0)
+        activity = np.bincount(entry_rows(whole), terms, len(rows))
         return replace(
             part,
             row_lower=part.row_lower - activity,
             row_upper=part.row_upper - activity,
             offset=0.0,
         )
+
+
+def distinct(*parts: NDArray) -> Ints:
+    """The union of some indices, in order. NumPy's own hashes them, and takes ten times as long."""
+    values = np.sort(np.concatenate(parts)).astype(np.intp)
+    return values[np.diff(values, prepend=values[:1] - 1) > 0]
 
 
 def interval_of(edges: Ints, periods: Ints) -> Ints:

@@ -19,6 +19,7 @@ from twolevel.method.solver.program import (
     Ints,
     Mask,
     Program,
+    distinct,
     incidence,
     row_extent,
 )
@@ -105,7 +106,7 @@ def _window(horizon: Horizon, x: Floats, span: range) -> tuple[Program, Ints]:
     """Its program, and the columns that come first in it."""
     program, period = horizon.program, horizon.period
     timed = np.flatnonzero((span.start <= period) & (period < span.stop))
-    rows = np.unique(horizon.by_column[:, timed].indices)
+    rows = distinct(horizon.by_column[:, timed].indices)
     reaches_out = (horizon.extent[1][rows] >= span.stop) | horizon.is_long[rows]
     priced = rows[reaches_out & (horizon.duals[rows] != 0)]
     part = program.with_rows(rows[~reaches_out])
