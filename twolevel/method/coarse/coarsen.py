@@ -13,7 +13,15 @@ from scipy import sparse
 from twolevel.method.coarse.profiles import Profiles, unique_rows
 from twolevel.method.model.declaration import Role
 from twolevel.method.model.problem import Problem
-from twolevel.method.solver.program import Floats, Ints, Mask, Program, incidence, row_reduce
+from twolevel.method.solver.program import (
+    Floats,
+    Ints,
+    Mask,
+    Program,
+    incidence,
+    row_extent,
+    row_reduce,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,9 @@ class SemiCoarse:
     expansion: sparse.csr_array  # P
     row_group: Ints
     row_source: Ints  # the full model's row; -1 for a column's bound or the weights' own rows
+    #: -1 for what has no period.
+    row_day: Ints
+    column_day: Ints
     choices: Ints
     choice_set: Ints  # at most one choice of a set is taken
     choice_columns: Ints  # the full model's columns, as (choice, period of the day)
@@ -44,6 +55,10 @@ class SemiCoarse:
         group[own] = group.max(initial=-1) + 1 + np.arange(own.sum())
         groups, group = np.unique(group, return_inverse=True)
         return incidence(group, np.arange(len(group)), (len(groups), len(group)))
+
+    @property
+    def coarse_row_day(self) -> Ints:
+        return self.row_day[self.summing.indices[self.summing.indptr[:-1]]]
 
     def coarse(self) -> Program:
         return replace(
@@ -95,14 +110,23 @@ def semi_coarse(problem: Problem, selection: Sequence[Profiles]) -> SemiCoarse:
         offset=full.offset,
     )
     needed = np.flatnonzero(~_holds_by_construction(program, weights.simplex))
-    own = np.full(len(weights.row_lower), -1)
+    own, choice_set = np.full(len(weights.row_lower), -1), weights.simplex[weights.choices]
+    column_day = np.concatenate(
+        [
+            problem.day_of(problem.column_period[kept]),
+            *(profiles.days for profiles in selection),
+            choice_set % problem.days,
+        ]
+    )
     return SemiCoarse(
         program.with_rows(needed).plus_rows(weights.matrix, weights.row_lower, weights.row_upper),
         expansion,
         row_group=np.concatenate([group[needed], own]),
         row_source=np.concatenate([source[needed], own]),
+        row_day=np.concatenate([day[needed], row_extent(weights.matrix, column_day)[1]]),
+        column_day=column_day,
         choices=weights.choices,
-        choice_set=weights.simplex[weights.choices],
+        choice_set=choice_set,
         choice_columns=weights.choice_columns,
         choice_patterns=weights.choice_patterns,
     )

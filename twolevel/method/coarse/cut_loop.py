@@ -7,6 +7,7 @@ import numpy as np
 
 from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.coarse.coarsen import SemiCoarse
+from twolevel.method.coarse.daily import ByBlocks
 from twolevel.method.design.cuts import Box
 from twolevel.method.journal import Journal
 from twolevel.method.record import Effort, Iterate
@@ -19,7 +20,8 @@ class CoarseModel:
     """The coarse model and the rows added to it so far, on one live HiGHS object.
 
     Without `aggregated` it has every row from the start, and is the semi-coarse model itself.
-    `found` hears of each point that is feasible in the semi-coarse model.
+    `found` hears of each point that is feasible in the semi-coarse model. With `blocks`, its MILPs
+    go to those, and to HiGHS only as a last resort.
     """
 
     def __init__(
@@ -29,7 +31,9 @@ class CoarseModel:
         budget: Budget,
         journal: Journal,
         found: Callable[[Floats], object],
+        blocks: ByBlocks | None = None,
     ) -> None:
+        self._blocks = blocks
         self.semi, self._budget, self._journal, self._found = semi, budget, journal, found
         self._start = semi.coarse() if aggregated else semi.program
         self._aggregated = aggregated
@@ -60,16 +64,35 @@ class CoarseModel:
         return x
 
     def solve_milp(self, gap: float) -> Floats | None:
+        x, is_settled = None, False
+        if self._blocks is not None:
+            first = self.semi.coarse_row_day if self._aggregated else self.semi.row_day
+            days = np.append(first, self.semi.row_day[np.concatenate(self._added)])
+            x, is_settled = self._blocks.solve(self.program, days, self.best, self.offer)
+        if not is_settled:
+            x = self._branch_and_bound(gap, self.best if x is None else x)
+        self.record("milp", x)
+        return x
+
+    def _branch_and_bound(self, gap: float, start: Floats | None) -> Floats | None:
         program, box = self.program, self.designs
         if box is not None:
             program = program.with_bounds(np.arange(len(box.lower)), box.lower, box.upper)
-        result = solve_milp(program, Limits(gap), self._budget, self.best, self._on_progress)
+        result = solve_milp(program, Limits(gap), self._budget, start, self._on_progress)
         self._journal.spend(result.effort)
-        self.record("milp", result.x)
         self._on_progress(result)
         if result.bound < np.inf and result.x is None:
             raise OutOfTime  # stopped or crashed, which proves nothing
         return result.x
+
+    def start_near(self, x: Floats) -> None:
+        """Keep its whole numbers, and let the rest meet every row: a start for the next MILP."""
+        program, whole = self.semi.program, np.flatnonzero(self.semi.program.integer)
+        program = program.with_fixed(whole, np.round(x[whole]))
+        if self._blocks is not None:
+            self._blocks.afresh().solve(program, self.semi.row_day, None, self.offer)
+        elif (lp := LinearProgram(program, self._budget)).solve():
+            self.offer(lp.x)
 
     def _on_progress(self, result: MilpResult) -> None:
         if result.x is not None:
@@ -107,6 +130,14 @@ class CoarseModel:
         rows = semi.row_source[np.union1d(start, np.concatenate(self._added)[used[first:]])]
         return rows[rows >= 0]
 
+    def row_duals(self, rows: int) -> Floats:
+        """The LP's, for the full model's rows: each has its own and that of its sum."""
+        first, added = np.split(self.lp.row_duals, [len(self._start.row_lower)])
+        duals = first @ self.semi.summing if self._aggregated else first
+        duals[np.concatenate(self._added)] += added
+        source = self.semi.row_source
+        return np.bincount(source[source >= 0], duals[source >= 0], rows).astype(float)
+
     def record(self, phase: str, x: Floats | None) -> None:
         began, self._clock = self._clock, time.monotonic()
         iterations = self.lp.effort.simplex_iterations - self._effort.simplex_iterations
@@ -130,5 +161,6 @@ def milp_phase(coarse: CoarseModel, gap: float) -> Floats | None:
     """Returns a solution within the gap of the semi-coarse optimum, or None if it has none."""
     x = coarse.solve_milp(gap)
     while x is not None and coarse.add_violated(x, worst_only=False):
+        coarse.start_near(x)
         x = coarse.solve_milp(gap)
     return x

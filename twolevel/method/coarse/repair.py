@@ -9,7 +9,7 @@ from twolevel.errors import NoPlanError
 from twolevel.method.coarse.profiles import Profiles, shortfall
 from twolevel.method.model.declaration import Role
 from twolevel.method.model.problem import Problem
-from twolevel.method.solver.program import Ints
+from twolevel.method.solver.program import TOLERANCE, Ints
 
 
 @dataclass(eq=False)
@@ -24,6 +24,20 @@ class Repairs:
     def can_cover(self) -> bool:
         return bool(self._covers(self.selection))
 
+    def cover_peaks(self) -> list[str]:
+        """Before any solve: see to the supplies whose profiles fall short of some period's need."""
+        covers = {
+            profiles: cover
+            for profiles, cover in self._covers(self.selection).items()
+            if np.any(cover.values[0] > profiles.values.max(axis=0, initial=0) + TOLERANCE)
+        }
+        return [f"Before the cut loop, {self._cover(covers)}"] if covers else []
+
+    def _cover(self, covers: dict[Profiles, Profiles]) -> str:
+        self.selection = [p.plus(covers[p]) if p in covers else p for p in self.selection]
+        self._covered |= {profiles.families[0] for profiles in covers}
+        return f"{self._label(list(covers))} got a profile that covers the peak."
+
     def mend(self, rows: Ints) -> str:
         """Change the selection for these rows of the full model, and say how.
 
@@ -36,11 +50,7 @@ class Repairs:
         suspects = [p for p in self.selection if problem.by_period(used)[list(p.families)].any()]
         where = self._names(rows)
         if covers := self._covers(suspects):
-            self.selection = [p.plus(covers[p]) if p in covers else p for p in self.selection]
-            self._covered |= {profiles.families[0] for profiles in covers}
-            return (
-                f"To meet {where}, {self._label(list(covers))} got a profile that covers the peak."
-            )
+            return f"To meet {where}, {self._cover(covers)}"
         for role in (Role.OTHER, Role.STATE):
             for among in (suspects, self.selection):
                 if freed := [p for p in among if problem.families[p.families[0]].role is role]:

@@ -9,6 +9,7 @@ import numpy as np
 from twolevel.errors import NoPlanError
 from twolevel.method.coarse.coarsen import semi_coarse
 from twolevel.method.coarse.cut_loop import CoarseModel, lp_phase, milp_phase
+from twolevel.method.coarse.daily import ByBlocks, Daily, has_long_blocks
 from twolevel.method.coarse.dive import dive
 from twolevel.method.coarse.local_rules import NEIGHBOURS, local_profiles
 from twolevel.method.coarse.paper_rules import paper_profiles
@@ -92,16 +93,21 @@ def solve_with_profiles(
         task.journal,
     )
     repairs, aggregated = Repairs(problem, selection), settings.method != "semi-coarse"
+    if is_long := has_long_blocks(problem):  # a loop that fails on a long horizon is dear
+        journal.append("notes", *repairs.cover_peaks())
     while True:
         semi = semi_coarse(problem, repairs.selection)
-        coarse = CoarseModel(semi, aggregated, budget, journal, found)
+        blocks = ByBlocks(task, Daily(problem, semi), start) if is_long else None
+        coarse = CoarseModel(semi, aggregated, budget, journal, found, blocks)
         sizes = ("semi-coarse", semi.program.size), ("coarse", coarse.program.size)
         journal.update(
             sizes=(*journal.findings.sizes[:1], *sizes[: 1 + aggregated]),
             iterates=(),
             examples=_examples(problem, repairs.selection),
         )
-        if settings.warm_start and settings.dive:
+        if is_long and not aggregated:
+            done = False
+        elif settings.warm_start and settings.dive:
             done = dive(problem, coarse, start, settings.gap, budget)
             # Branch and bound can search for hours where one more profile would do.
             done |= coarse.best is None and repairs.can_cover

@@ -57,7 +57,7 @@ def settled(problem: Problem, x: Floats, budget: Budget) -> Floats | None:
     """The schedule with the totals that it really has. None if those break a linking row."""
     if not len(free := np.concatenate(problem.linked)):
         return x
-    rows = problem.program.with_rows(np.unique(problem.by_column[:, free].indices))
+    rows = problem.program.with_rows(problem.rows_with(free))
     program = rows.around(x, free)
     if (found := branch_and_bound(program, _EXACT, budget).x) is None:
         return None

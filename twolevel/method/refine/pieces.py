@@ -16,7 +16,8 @@ from twolevel.method.refine.block_jobs import BlockJob, BlockResult, Relaxation
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import Limits, Unbounded
 from twolevel.method.solver.isolated import solve_milp
-from twolevel.method.solver.program import TOLERANCE, Program, distinct, interval_of, row_extent
+from twolevel.method.solver.program import TOLERANCE, Program, interval_of
+from twolevel.method.solver.split import Split
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +38,14 @@ def block_pieces(job: BlockJob, budget: Budget) -> tuple[BlockResult, list[Piece
     if not (lp := found.lp).feasible:
         return BlockResult(found.cut, lp.effort), []
     program, x, duals = found.within(job.box)
-    reduced, owner = program.cost - duals @ program.matrix, interval_of(job.pieces, job.period)
+    owner = interval_of(job.pieces, job.period)
     owner = np.append(owner, np.full(len(x) - len(owner), -1))
-    first, last = row_extent(program.matrix, owner)
-    on_design = (last < 0) & (duals == 0)
+    split = Split(program, owner, duals)
     share = replace(job.limits, absolute_gap=job.limits.absolute_gap / len(job.pieces))
 
     def piece(number: int) -> Piece:
-        rows = np.flatnonzero(((first == number) & (last == number)) | on_design)
-        part = program.with_rows(rows)
-        cost = duals[rows] @ part.matrix + reduced * (owner == number)
-        part = replace(part, cost=cost, offset=-float(cost @ x))
-        used = distinct(part.matrix.indices, np.flatnonzero(owner == number))
-        return Piece(part.with_columns(used), share)
+        part, columns = split.piece(number)
+        return Piece(replace(part, offset=-part.objective(x[columns])), share)
 
     open_ = np.unique(owner[program.integer & (np.abs(x - np.round(x)) > TOLERANCE) & (owner >= 0)])
     return BlockResult(found.cut, lp.effort), list(map(piece, open_))

@@ -113,11 +113,11 @@ class Seams:
         """The columns that a seam may change, and the rows that they stand in."""
         problem = self.partition.problem
         timed = problem.columns_round(span).ravel()
-        used = problem.program.matrix[np.unique(problem.by_column[:, timed].indices)].indices
+        used = problem.program.matrix[problem.rows_with(timed)].indices
         loose, owner = used[used >= problem.first_loose], self.partition.owner
         added = np.arange(len(owner) - problem.added, len(owner))  # such as a tier's excess
         added = added[np.isin(owner[added], owner[timed]) & ~problem.program.integer[added]]
         linking = problem.linked.own
         free = distinct(timed, loose, added, linking[linked & ~problem.program.integer[linking]])
-        rows = np.unique(problem.by_column[:, free].indices)
+        rows = problem.rows_with(free)
         return problem.program.with_rows(rows[linked | (problem.row_period[rows] >= 0)]), free

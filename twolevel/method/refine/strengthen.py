@@ -112,7 +112,7 @@ def _balances(problem: Problem, state: int) -> tuple[Ints, sparse.csr_array, Flo
     In order of time: the opening stock's column, the supplies, the demand and the row's period.
     """
     program, own = problem.program, problem.column(state, np.arange(problem.periods))
-    rows = np.unique(problem.by_column[:, own].indices)
+    rows = problem.rows_with(own)
     rows = rows[program.row_lower[rows] == program.row_upper[rows]]
     stock = sparse.csr_array(program.matrix[rows][:, own])
     stock.sort_indices()

@@ -110,7 +110,8 @@ class LinearProgram:
         if len(program.row_lower) < _WORTH_PRESOLVING:
             _configure(self._highs, presolve="off")
         self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
-        if basis is not None and len(basis) == len(self._lower):
+        shape = len(self._lower), len(program.row_lower)
+        if basis is not None and (len(basis), np.sum(basis == _BASIC)) == shape:
             self.start_from(basis)
 
     def solve(self) -> bool:
@@ -164,8 +165,10 @@ class LinearProgram:
     @property
     def basis(self) -> Basis:
         """HiGHS's own list of statuses takes five times as long to read."""
-        solution = self._highs.getSolution()
-        _, basic = self._highs.getBasicVariables()  # type: ignore[attr-defined]
+        solution, basic = self._highs.getSolution(), -1 - np.arange(self._highs.getNumRow())
+        if self._highs.getNumNz():  # or HiGHS has no basis, and crashes when asked for one
+            status, basic = self._highs.getBasicVariables()  # type: ignore[attr-defined]
+            _ok(status)
         value = np.array(solution.col_value + solution.row_value)
         is_high = self._upper - value < value - self._lower
         if (fixed := self._lower == self._upper).any():
