@@ -33,15 +33,16 @@ def write_pool(store: Store, key: str, pool: Pool, label: str) -> None:
         "design": ("snapshot design_variable", pool.designs),
         "profiles": ("snapshot family period", pool.values),
     }
-    store.put("pools", key, encode(arrays, {"label": label}))
+    proven = {"bound": float(pool.bound)} if np.isfinite(pool.bound) else {}
+    store.put("pools", key, encode(arrays, {"label": label, **proven}))
 
 
 def read_pool(store: Store, key: str) -> Pool | None:
     if (files := store.get("pools", key)) is None:
         return None
-    arrays, _ = decode(files)
-    families = tuple(arrays["family"].tolist())
-    return Pool(families, arrays["day"], arrays["design"], arrays["profiles"])
+    arrays, attributes = decode(files)
+    families, bound = tuple(arrays["family"].tolist()), attributes.get("bound", -np.inf)
+    return Pool(families, arrays["day"], arrays["design"], arrays["profiles"], bound)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from twolevel.method.solver.program import Floats, Ints
 
 
@@ -9,10 +11,21 @@ from twolevel.method.solver.program import Floats, Ints
 class Pool:
     """`values` is (snapshot, family, period of the day). Each snapshot is of one day.
 
-    `designs` holds the design of each snapshot's window.
+    `designs` holds the design of each snapshot's window. `bound` is on the full model: pricing
+    proves one.
     """
 
     families: tuple[str, ...]
     days: Ints
     designs: Floats
     values: Floats
+    bound: float = -np.inf
+
+    def plus(self, other: "Pool") -> "Pool":
+        return Pool(
+            self.families,
+            np.concatenate([self.days, other.days]),
+            np.concatenate([self.designs, other.designs]),
+            np.concatenate([self.values, other.values]),
+            max(self.bound, other.bound),
+        )

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Method = Literal["refined", "coarse", "semi-coarse", "full"]
-Rule = Literal["local", "paper", "paper-sampled"]
+Rule = Literal["priced", "local", "paper", "paper-sampled"]
 USUAL_AIM = 0.001
 
 
@@ -43,3 +43,8 @@ class Settings(BaseModel):
         return (
             {"aim": USUAL_AIM, **given} if isinstance(given, dict) and "gap" not in given else given
         )
+
+    @property
+    def is_local(self) -> bool:
+        """Pricing adds to the local profiles."""
+        return self.profiles in ("local", "priced")

@@ -22,3 +22,9 @@ class Task:
     @cached_property
     def days(self) -> Days:
         return Days(self.problem, self.settings.seed)
+
+    def aside(self, settings: Settings) -> "Task":
+        """The same problem and days, with a journal that nobody reads."""
+        task = Task(self.problem, settings, self.runtime, Journal(self.problem))
+        vars(task)["days"] = self.days
+        return task

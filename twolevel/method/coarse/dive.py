@@ -21,14 +21,20 @@ _CONFIDENCE = (0.8, 0.6, 0.0)
 _MOST_STEPS, _MOST_DIVES = 200, 6
 
 
-def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budget: Budget) -> bool:
+def dive(
+    problem: Problem,
+    coarse: CoarseModel,
+    start: Floats,
+    gap: float,
+    budget: Budget,
+    searches: bool = True,
+) -> bool:
     """True if the MILP phase can be skipped: the gap is proven, or there is no solution at all.
 
-    Otherwise that phase is left with the designs that could still do better.
+    Otherwise that phase is left with the designs that could still do better. Unless it `searches`,
+    it ends with its first dive.
     """
-    full, running = problem.program, slice(len(problem.design), None)
-    floor = least(full.cost[running], full.lower[running], full.upper[running])
-    master = Master(problem, np.array([floor]), budget, whole=True)
+    master = _master(problem, budget)
     relaxed: dict[tuple[float, ...], tuple[float, Cut]] = {}
     refused: set[tuple[float, ...]] = set()
     dived: set[tuple[float, ...]] = set()
@@ -49,7 +55,9 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
                 design = np.array(best)
         design = lowest.design if design is None else design
         # A cut may be too slight to move the master, as with a big M.
-        if (key := key_of(design)) in dived | refused or len(dived) == _MOST_DIVES:
+        if (key := key_of(design)) in dived | refused or len(dived) == (
+            _MOST_DIVES if searches else 1
+        ):
             break
         if key in relaxed:
             dived.add(key)
@@ -67,6 +75,25 @@ def dive(problem: Problem, coarse: CoarseModel, start: Floats, gap: float, budge
             level, coarse.best[problem.design_columns], problem.design_columns[:0]
         )
     return False
+
+
+def relax_near(problem: Problem, coarse: CoarseModel, start: Floats, budget: Budget) -> bool:
+    """Run the LP phase at the design nearest to `start` that has a solution, if one is found."""
+    master, refused = _master(problem, budget), set[tuple[float, ...]]()
+    while len(refused) < _MOST_STEPS:
+        if (design := master.nearest(start)) is None or key_of(design) in refused:
+            break
+        if (cut := _relax(problem, coarse, design)).blocks:
+            return True
+        master.add(cut)
+        refused.add(key_of(design))
+    return False
+
+
+def _master(problem: Problem, budget: Budget) -> Master:
+    full, running = problem.program, slice(len(problem.design), None)
+    floor = least(full.cost[running], full.lower[running], full.upper[running])
+    return Master(problem, np.array([floor]), budget, whole=True)
 
 
 def _relax(problem: Problem, coarse: CoarseModel, design: Floats) -> Cut:

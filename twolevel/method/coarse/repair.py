@@ -24,6 +24,12 @@ class Repairs:
     def can_cover(self) -> bool:
         return bool(self._covers(self.selection))
 
+    @property
+    def can_mend(self) -> bool:
+        return any(
+            self.problem.families[p.families[0]].role is not Role.ON_OFF for p in self.selection
+        )
+
     def cover_peaks(self) -> list[str]:
         """Before any solve: see to the supplies whose profiles fall short of some period's need."""
         covers = {

@@ -13,43 +13,79 @@ from twolevel.method.coarse.daily import ByBlocks, Daily, has_long_blocks
 from twolevel.method.coarse.dive import dive
 from twolevel.method.coarse.local_rules import NEIGHBOURS, local_profiles
 from twolevel.method.coarse.paper_rules import paper_profiles
+from twolevel.method.coarse.pricing import price, with_priced
 from twolevel.method.coarse.profiles import Profiles
 from twolevel.method.coarse.repair import Repairs
 from twolevel.method.coarse.windows import moving_horizon, pool_key
 from twolevel.method.model.problem import Problem
 from twolevel.method.pool import Pool
 from twolevel.method.record import Example
+from twolevel.method.settings import Settings
+from twolevel.method.solver.highs import Unbounded
 from twolevel.method.solver.program import Floats, Ints
 from twolevel.method.task import Task
 
 _START_DAYS = 36
+#: On a longer horizon the dive keeps to one design, since the blocks search the others sooner.
+_MOST_SEARCHED_DAYS = 400
 
 
 def coarse_plan(task: Task) -> None:
     """The methods `coarse` and `semi-coarse`."""
-    pool, problem = _pool(task), task.problem
-    with task.journal.stage(task.settings.method):
-        selection = _select(task, problem, problem.whole_days, pool)
-        solve_with_profiles(task, selection, _usual(pool), task.journal.offer)
+    pool, problem, settings = _pool(task), task.problem, task.settings
+    selection, start = _select(task, problem, problem.whole_days, pool), _usual(pool)
+    if settings.profiles == "priced":
+        with task.journal.stage("pricing"):
+
+            def make() -> Pool:
+                return price(task, selection, _first_design(task, pool))
+
+            priced = task.runtime.pool(pool_key(problem, settings, "priced"), make)
+            task.journal.prove(priced.bound)
+        selection, start = with_priced(selection, priced), [start, *priced.designs][-1]
+    with task.journal.stage(settings.method):
+        if _is_very_long(problem) and settings.profiles != "priced":
+            start = _first_design(task, pool)
+        solve_with_profiles(task, selection, start, task.journal.offer)
 
 
 def coarse_design(task: Task) -> Floats:
     """The coarse level's design, from the typical days alone."""
-    pool, settings, journal = _pool(task), task.settings, task.journal
-    with journal.stage("coarse"):
-        sample = task.days.typical(settings.windows or _START_DAYS)
-        part = sample.problem(task.problem)
-        rough = settings.model_copy(update={"gap": max(settings.gap, 0.01)})
-        design = solve_with_profiles(
-            replace(task, problem=part, settings=rough),
-            _select(task, part, sample.days, pool),
-            _usual(pool),
-            lambda _: None,
-            prove=not (settings.warm_start and settings.dive),
-        )
-        examples = (replace(e, day=int(sample.days[e.day])) for e in journal.findings.examples)
-        journal.update(examples=tuple(examples))
+    pool = _pool(task)
+    with task.journal.stage("coarse"):
+        return _typical_design(task, pool, task.settings.profiles == "priced")
+
+
+def _first_design(task: Task, pool: Pool) -> Floats:
+    """A guess that depends on the pool alone, and leaves no trace in the record."""
+    settings = Settings(**task.settings.model_dump(include={"profiles", "windows", "seed"}))
+    aside = task.aside(settings)
+    try:
+        return _typical_design(aside, pool, False)
+    except (NoPlanError, Unbounded):
+        return _usual(pool)
+    finally:
+        task.journal.spend(aside.journal.findings.effort)
+
+
+def _typical_design(task: Task, pool: Pool, prices: bool) -> Floats:
+    settings, journal = task.settings, task.journal
+    sample = task.days.typical(settings.windows or _START_DAYS)
+    rough = settings.model_copy(update={"gap": max(settings.gap, 0.01)})
+    part = replace(task, problem=sample.problem(task.problem), settings=rough)
+    selection, start = _select(task, part.problem, sample.days, pool), _usual(pool)
+    if prices:
+        priced = price(part, selection, start)  # its bound is one on the typical days alone
+        selection, start = with_priced(selection, priced), [start, *priced.designs][-1]
+    prove = not (settings.warm_start and settings.dive)
+    design = solve_with_profiles(part, selection, start, lambda _: None, prove)
+    examples = (replace(e, day=int(sample.days[e.day])) for e in journal.findings.examples)
+    journal.update(examples=tuple(examples))
     return design
+
+
+def _is_very_long(problem: Problem) -> bool:
+    return has_long_blocks(problem) and problem.days > _MOST_SEARCHED_DAYS
 
 
 def _pool(task: Task) -> Pool:
@@ -66,8 +102,8 @@ def _pool(task: Task) -> Pool:
 
 def _select(task: Task, part: Problem, days: Ints, pool: Pool) -> list[Profiles]:
     """Profiles for `part`, whose whole days are these `days` of the full problem."""
-    if (rule := task.settings.profiles) != "local":
-        return paper_profiles(part, pool, rule == "paper", task.settings.seed)
+    if not (settings := task.settings).is_local:
+        return paper_profiles(part, pool, settings.profiles == "paper", settings.seed)
     return local_profiles(part, pool, task.days.neighbours(days, pool.days, NEIGHBOURS))
 
 
@@ -108,9 +144,16 @@ def solve_with_profiles(
         if is_long and not aggregated:
             done = False
         elif settings.warm_start and settings.dive:
-            done = dive(problem, coarse, start, settings.gap, budget)
+            done = dive(
+                problem,
+                coarse,
+                start,
+                settings.gap,
+                budget,
+                not _is_very_long(problem) and settings.profiles != "priced",
+            )
             # Branch and bound can search for hours where one more profile would do.
-            done |= coarse.best is None and repairs.can_cover
+            done |= coarse.best is None and repairs.can_cover and not is_long
         else:
             done = settings.warm_start and lp_phase(coarse) is None
         if not done and prove:

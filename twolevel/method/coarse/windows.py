@@ -31,10 +31,10 @@ class Window:
     design: Floats | None
 
 
-def pool_key(problem: Problem, settings: Settings) -> str:
+def pool_key(problem: Problem, settings: Settings, kind: str = "") -> str:
     """A fingerprint of everything that a pool is made from."""
     recipe = settings.model_dump(include={"windows", "window_days", "exact_windows", "seed"})
-    text = f"{problem.digest} {recipe} {settings.profiles == 'local'}"
+    text = f"{problem.digest} {recipe} {settings.is_local}{kind}"
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -48,7 +48,7 @@ def moving_horizon(problem: Problem, likeness: Days, settings: Settings, runtime
     days, design = problem.whole_days, None
     if settings.windows:
         days = likeness.typical(settings.windows).days
-    if settings.profiles == "local":
+    if settings.is_local:
         sample = likeness.typical(_SCOUTED_DAYS)
         design = _scout(sample.problem(problem), runtime.budget)
     first_days = np.minimum(days, problem.days - length)

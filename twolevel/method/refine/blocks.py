@@ -32,7 +32,7 @@ _MOST_CHOICES = 12
 
 @dataclass(frozen=True, eq=False)
 class Block(Resident):
-    """`program` has the design first, at no cost. It lacks the rows in `capacities`.
+    """`program` has the design first, without its capital cost. It lacks the rows in `capacities`.
 
     `atoms` are the smallest blocks within this one.
     """
@@ -45,6 +45,21 @@ class Block(Resident):
     #: The binaries on its totals, such as a falling tier's, and each way in which they can be set.
     choices: Ints
     cases: Floats
+
+    @classmethod
+    def of(
+        cls,
+        atoms: range,
+        program: Program,
+        designs: int,
+        columns: Ints,
+        owned: Mask,
+        choices: Ints = np.zeros(0, dtype=np.intp),
+    ) -> "Block":
+        """From a program that has all its rows."""
+        capacities = Capacities.of(program, designs)
+        program = program.with_rows(np.delete(np.arange(len(program.row_lower)), capacities.rows))
+        return cls(atoms, program, capacities, columns, owned, choices, _cases(program, choices))
 
     @cached_property
     def balances(self) -> Balances:
@@ -124,19 +139,13 @@ class Partition:
             # A copy is held to its capacity too, or a block could sell more than fits in a store.
             limits = problem.capacities.rows[problem.capacities.on(columns[~owned])]
             program = full.with_rows(distinct(rows, limits)).with_columns(columns)
-            capacities = Capacities.of(program, len(problem.design))
-            others = np.delete(np.arange(len(program.row_lower)), capacities.rows)
-            program = replace(program.with_rows(others), cost=program.cost * owned, offset=0.0)
+            program = replace(program, cost=program.cost * owned, offset=0.0)
             first = number * self.atoms_per_block
             within = range(first, min(first + self.atoms_per_block, atoms))
             choices = np.flatnonzero(program.integer & (columns >= len(full.cost) - problem.added))
             if len(within) > 1 or len(choices) > _MOST_CHOICES:
                 choices = choices[:0]
-            blocks.append(
-                Block(
-                    within, program, capacities, columns, owned, choices, _cases(program, choices)
-                )
-            )
+            blocks.append(Block.of(within, program, len(problem.design), columns, owned, choices))
         return blocks
 
     @property

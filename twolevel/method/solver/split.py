@@ -26,11 +26,11 @@ class Split:
         self._common = np.flatnonzero((last < 0) & (duals == 0))
         self._rows, self._columns = _members(home, owner.max()), _members(owner, owner.max())
 
-    def piece(self, number: int) -> tuple[Program, Ints]:
-        """Its program, and that one's columns in the whole."""
+    def piece(self, number: int, *more: Ints) -> tuple[Program, Ints]:
+        """Its program, and that one's columns in the whole: those it uses, and any `more`."""
         rows = distinct(self._rows[number], self._common)
         part = self._program.with_rows(rows)
-        columns = distinct(part.matrix.indices, self._columns[number])
+        columns = distinct(part.matrix.indices, self._columns[number], *more)
         part = part.with_columns(columns)
         cost = self._duals[rows] @ part.matrix + self.reduced[columns] * (self._owner[columns] >= 0)
         return replace(part, cost=cost, offset=0.0), columns
