@@ -15,6 +15,7 @@ from flows.experiments.salvage import patience_for
 from twolevel.errors import NoPlanError
 from twolevel.method.budget import Budget
 from twolevel.method.methods import run_method
+from twolevel.method.settings import COARSE_METHODS
 from twolevel.method.solution import Solution, standing, status_of
 
 _REUSED = "The store held this solve, finished: its plan and its stages were reused."
@@ -90,7 +91,7 @@ class SearchThread:
         )
         run_method(attempt.problem, settings, runtime, attempt.journal)
         proven = status_of(self._told["gap"], settings.gap) == "within_gap"
-        unproving = settings.method in ("coarse", "semi-coarse")
+        unproving = settings.method in COARSE_METHODS
         self._finished = proven or (unproving and not self._budget.spent)
 
     def _tell(self, event: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 Method = Literal["refined", "coarse", "semi-coarse", "full"]
 Rule = Literal["priced", "local", "paper", "paper-sampled"]
 USUAL_AIM = 0.001
+COARSE_METHODS = ("coarse", "semi-coarse")
 
 
 class Settings(BaseModel):
@@ -27,7 +28,10 @@ class Settings(BaseModel):
         None, gt=0, description="Seconds after which to stop with the best plan so far."
     )
     seed: int = Field(0, ge=0, lt=2**32, description="The seed of the k-means clustering.")
-    profiles: Rule = Field("local", description="The rule that selects profiles from the pool.")
+    profiles: Rule = Field(
+        "local",
+        description="The rule that selects profiles. Default: priced for the coarse methods, and local for refined.",
+    )
     windows: int = Field(
         36, ge=0, description="How many typical days get a window; 0 for every day."
     )
@@ -39,10 +43,12 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _aim_higher(cls, given: Any) -> Any:
-        return (
-            {"aim": USUAL_AIM, **given} if isinstance(given, dict) and "gap" not in given else given
-        )
+    def _defaults_that_depend(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        aim = {} if "gap" in given else {"aim": USUAL_AIM}
+        rule = {"profiles": "priced"} if given.get("method") in COARSE_METHODS else {}
+        return {**aim, **rule, **given}
 
     @property
     def is_local(self) -> bool:

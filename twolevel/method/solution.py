@@ -19,7 +19,7 @@ from twolevel.method.model.naming import (
 )
 from twolevel.method.model.problem import Problem
 from twolevel.method.record import FALLBACK, Alternative, Record, Stage, Status
-from twolevel.method.settings import Settings
+from twolevel.method.settings import COARSE_METHODS, Settings
 from twolevel.method.solver.program import Floats, relative_gap
 
 _FALLBACK_NOTE = "This is the fallback, a simple plan: the search ended without a cheaper one."
@@ -137,7 +137,7 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
 def _or_fallback(problem: Problem, findings: Findings) -> Findings:
     """The coarse methods keep a plan of their own, so that their profiles can be compared."""
     made_by = {stage.name for stage in findings.stages if stage.cost is not None}
-    if (x := problem.fallback) is None or made_by & {"coarse", "semi-coarse"}:
+    if (x := problem.fallback) is None or made_by & set(COARSE_METHODS):
         return findings
     if (cost := problem.program.objective(x)) >= findings.cost - 1e-9 * abs(cost):
         return findings

@@ -41,6 +41,7 @@ class CoarseModel:
         self._added: list[Ints] = [np.zeros(0, dtype=np.intp)]
         self._clock, self._effort = time.monotonic(), Effort()
         self.lp = LinearProgram(self._start, budget)
+        self.lp.take_care()
         self.best: Floats | None = None
         #: Under what name LP solves are recorded.
         self.phase = "lp"

@@ -159,7 +159,8 @@ class ByBlocks:
     ) -> tuple[Floats | None, bool]:
         """The best point, and whether it is within the gap or there is none at all."""
         gap, place = self._task.settings.gap, self._daily.place
-        if start is not None and relative_gap(program.objective(start), self._bound) <= gap:
+        bound = max(self._bound, self._task.journal.findings.bound)  # pricing may have proven one
+        if start is not None and relative_gap(program.objective(start), bound) <= gap:
             return start, True
         problem, heard = self._daily.problem(program, row_day), None
 

@@ -21,6 +21,8 @@ _BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], 
 _AT_LOWER, _BASIC, _AT_UPPER = 0, 1, 2
 #: Presolve takes longer than it saves on an LP with fewer rows than this.
 _WORTH_PRESOLVING = 50_000
+#: After this many iterations for each row and column, an LP has stalled and is begun afresh.
+_PATIENCE = 3
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 _STOPPED = (_Status.kTimeLimit, _Status.kInterrupt)
 _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kModelEmpty)
@@ -107,12 +109,18 @@ class LinearProgram:
         self.effort, self.feasible = Effort(), False
         # Exact steepest-edge weights cost more to set up than a warm solve takes in all.
         _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
+        patience = _PATIENCE * len(self._lower) + 10_000
+        _configure(self._highs, simplex_iteration_limit=patience)
         if len(program.row_lower) < _WORTH_PRESOLVING:
             _configure(self._highs, presolve="off")
         self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
         shape = len(self._lower), len(program.row_lower)
         if basis is not None and (len(basis), np.sum(basis == _BASIC)) == shape:
             self.start_from(basis)
+
+    def take_care(self) -> None:
+        """For nearly parallel columns, on which HiGHS's usual pivots can make it go round for minutes."""
+        _configure(self._highs, factor_pivot_threshold=0.5)
 
     def solve(self) -> bool:
         """Solve to optimality. False if the LP is infeasible."""
@@ -121,7 +129,10 @@ class LinearProgram:
         for strategy in (_DUAL, _PRIMAL):
             if status not in _SETTLED:
                 self._highs.clearSolver()
-                _configure(self._highs, simplex_strategy=strategy)
+                self.take_care()
+                _configure(
+                    self._highs, simplex_strategy=strategy, simplex_iteration_limit=2**31 - 1
+                )
                 status = self._run()
                 _configure(self._highs, simplex_strategy=_DUAL)
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
