@@ -17,10 +17,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--size",
-        choices=["quick", "paper"],
+        choices=["quick", "years", "paper"],
         default="quick",
-        help="quick, the default, takes up to ten minutes on two cores. paper has horizons of up "
-        "to ten years and three hours for each run, and needs a cluster.",
+        help="On two cores quick, the default, takes up to ten minutes, and years about an hour. "
+        "paper has three hours for each run, and needs a cluster.",
     )
     add_cluster(parser)
 

@@ -11,7 +11,7 @@ from twolevel.report.drawing import COLOURS, MARKERS, Series
 from twolevel.report.page import Chart, Section, Table
 from twolevel.report.words import ABSENT, counted, money, number, percent
 
-_RULES = {"paper": "k-means", "paper-sampled": "Sampled", "local": "Local"}
+_RULES = {"paper": "k-means", "paper-sampled": "Sampled", "local": "Local", "priced": "Priced"}
 
 
 def mu(semi: Run, coarse: Run) -> tuple[float | None, bool]:
@@ -130,9 +130,10 @@ def rules(runs: Sequence[Run], scale: Scale) -> Section:
     for building in scale.buildings:
         k_means, *others = own = [found.get((building, rule)) for rule in _RULES]
         rows.append([building, *map(cost, own), *(above(run, k_means) for run in others)])
-    header = ["Building", *_RULES.values(), "Sampled against k-means", "Local against k-means"]
+    names = [*_RULES.values()]
+    header = ["Building", *names, *(f"{name} against k-means" for name in names[1:])]
     about = (
         f"{_at(scale.rules_horizon, scale)} The cost of the coarse method's plan, found with the "
-        "dive, under the paper's two rules and under twolevel's own local profiles."
+        "dive, under the paper's two rules and under twolevel's own two."
     )
     return Section("k-means against sampled profiles", [about, Table("", header, rows)])

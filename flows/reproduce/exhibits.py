@@ -48,9 +48,10 @@ def effort(name: str, runs: Sequence[Run], unit: str) -> Iterator[Chart]:
     done = [run for run in runs if run.finished and _counted(run)]
     counts = [(run, run.row.figures["simplex_iterations"], True) for run in done]
     horizon = unit.capitalize()
-    yield from by_building(f"{name}_seconds", f"Time, {name}", (horizon, "Seconds"), times)
+    key = name.replace(" ", "_")
+    yield from by_building(f"{key}_seconds", f"Time, {name}", (horizon, "Seconds"), times)
     title = f"Simplex iterations of finished runs, {name}"
-    yield from by_building(f"{name}_iterations", title, (horizon, "Iterations"), counts)
+    yield from by_building(f"{key}_iterations", title, (horizon, "Iterations"), counts)
 
 
 def solutions(title: str, runs: Sequence[Run], unit: str, more: Mapping[str, Column]) -> Table:

@@ -67,7 +67,8 @@ class Run:
         if self.record is None or self.method == "full":
             return self.row.status == "within_gap"
         limit, spent = self.record.settings.time_limit, self.row.figures["seconds"] or 0
-        return self.row.status == "feasible" and (limit is None or spent < _NEARLY * limit)
+        in_time = limit is None or spent < _NEARLY * limit
+        return self.row.status == "within_gap" or (self.row.status == "feasible" and in_time)
 
     @property
     def outcome(self) -> str:

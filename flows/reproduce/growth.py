@@ -1,9 +1,9 @@
 """How size, effort and design change with the horizon."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
-from flows.reproduce.exhibits import effort, solutions
+from flows.reproduce.exhibits import Column, effort, solutions
 from flows.reproduce.folder import Run
 from flows.reproduce.scale import Scale
 from twolevel.method.record import Size
@@ -59,16 +59,28 @@ def coarsened(runs: Sequence[Run], full: Sequence[Run], scale: Scale) -> Section
     parts: list[Chart | Table | str] = [
         f"The paper's profiles and its Algorithm 1, with at most {scale.limit:,g} s for each run. "
         "Times leave out the making of profiles. Where the profiles allow no plan, more are added "
-        "and the solve starts again; that is in the times and counts."
+        "and the solve starts again; that is in the times and counts. A MILP of three months or "
+        "more is solved month by month."
     ]
-    more = {"Above full": excess} if proven else {}
+    parts += _both_models("", runs, scale.unit, {"Above full": excess} if proven else {})
+    return Section("Semi-coarse and coarse", parts)
+
+
+def longer(runs: Sequence[Run], scale: Scale) -> Section:
+    about = (
+        "The paper's profiles, from windows on typical days, with at most "
+        f"{scale.long_limit:,g} s for each run. The cut loop has its dive."
+    )
+    return Section("Longer horizons", [about, *_both_models("longer ", runs, "years", {})])
+
+
+def _both_models(
+    prefix: str, runs: Sequence[Run], unit: str, more: Mapping[str, Column]
+) -> Iterator[Chart | Table]:
     for method in _MODELS[1:]:
         own = [run for run in runs if run.method == method]
-        parts += [
-            *effort(method, own, scale.unit),
-            solutions(f"The {method} model", own, scale.unit, more),
-        ]
-    return Section("Semi-coarse and coarse", parts)
+        yield from effort(f"{prefix}{method}", own, unit)
+        yield solutions(f"The {method} model", own, unit, more)
 
 
 def spread(runs: Sequence[Run]) -> str:
@@ -92,6 +104,7 @@ def stability(runs: Mapping[str, Sequence[Run]], scale: Scale) -> Section:
             for method in _MODELS[1:]
         },
         **({"Local profiles, by years": years} if len(scale.long_years) > 1 else {}),
+        **({"Longer horizons": runs["longer"]} if "longer" in runs else {}),
     }
     rows = [
         [name, *(spread([run for run in own if run.building == name]) for own in columns.values())]
@@ -102,7 +115,7 @@ def stability(runs: Mapping[str, Sequence[Run]], scale: Scale) -> Section:
     parts: list[Table | str] = [Table(title, ["Building", *columns], rows, caption)]
     if years:
         parts += [
-            "Whole years with twolevel's own coarse method, which has local profiles and a dive, "
+            "Whole years with local profiles and a dive, "
             f"and at most {scale.long_limit:,g} s for each run:",
             solutions("", years, "years", {}),
         ]

@@ -17,6 +17,7 @@ def write_paper_report(out: Path) -> Path:
         growth.sizes(index.sizes),
         growth.full_model(runs["full"], scale),
         growth.coarsened(runs["coarse"], runs["full"], scale),
+        *([growth.longer(runs["longer"], scale)] if "longer" in runs else []),
         cut_loop.first_iterate(runs["coarse"], scale),
         cut_loop.warm_start(runs["coarse"], runs["cold"], scale),
         cut_loop.rules(runs["profiles"], scale),

@@ -16,9 +16,8 @@ from twolevel.errors import InputError
 
 
 def cases_of(scale: Scale) -> dict[str, list[Case]]:
-    buildings = {name: name for name in scale.buildings}
     return {
-        name: expand(buildings, Axes.model_validate(axes), name)
+        name: expand({b: b for b in scale.buildings_of(name)}, Axes.model_validate(axes), name)
         for name, axes in scale.sweeps().items()
     }
 

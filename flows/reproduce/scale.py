@@ -16,6 +16,7 @@ class Scale:
     """`horizons`, in `unit`s, are for the paper's algorithm. Limits are in seconds for each run.
 
     The warm start is compared at `cold_horizon`, and the rules for profiles at `rules_horizon`.
+    A few `longer_buildings` also run for `longer_years`, with the dive.
     """
 
     name: str
@@ -31,6 +32,11 @@ class Scale:
     limit: float
     long_years: tuple[int, ...]
     long_limit: float
+    longer_buildings: tuple[str, ...] = ()
+    longer_years: tuple[int, ...] = ()
+
+    def buildings_of(self, sweep: str) -> tuple[str, ...]:
+        return self.longer_buildings if sweep == "longer" else self.buildings
 
     def sweeps(self) -> dict[str, dict[str, Any]]:
         """The lists and settings of each sweep, by the name of its folder."""
@@ -54,16 +60,21 @@ class Scale:
             "profiles": {
                 self.unit: self.rules_horizon,
                 "methods": ["coarse"],
-                "vary": {"settings.profiles": ["paper", "paper-sampled", "local"]},
+                "vary": {"settings.profiles": ["paper", "paper-sampled", "local", "priced"]},
                 "settings": form | {"windows": 0},
             },
             "years": {
                 "years": self.long_years,
                 "methods": ["coarse"],
-                "settings": {"time_limit": self.long_limit},
+                "settings": {"time_limit": self.long_limit, "profiles": "local"},
+            },
+            "longer": {
+                "years": self.longer_years,
+                "methods": ["semi-coarse", "coarse"],
+                "settings": form | {"time_limit": self.long_limit, "profiles": "paper"},
             },
         }
-        return sweeps if self.long_years else {k: v for k, v in sweeps.items() if k != "years"}
+        return {name: sweep for name, sweep in sweeps.items() if sweep.get("years") != ()}
 
 
 SCALES = {
@@ -81,6 +92,23 @@ SCALES = {
         limit=10,
         long_years=(1,),
         long_limit=45,
+    ),
+    "years": Scale(
+        name="years",
+        buildings=tuple(BUILDINGS),
+        per_unit=False,
+        size_days=(*_DAYS, 364, 728),
+        full_days=(7, 14, 28, 56, 112),
+        full_limit=240,
+        unit="years",
+        horizons=(1, 2),
+        cold_horizon=1,
+        rules_horizon=1,
+        limit=400,
+        long_years=(),
+        long_limit=900,
+        longer_buildings=("restaurant", "office"),
+        longer_years=(1, 2, 4, 10),
     ),
     "paper": Scale(
         name="paper",

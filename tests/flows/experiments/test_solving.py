@@ -6,6 +6,7 @@ from functools import partial
 
 import pytest
 import xarray as xr
+from distributed import get_task_stream
 
 import flows
 from flows.experiments.dask_runtime import DaskRuntime
@@ -33,6 +34,15 @@ def test_progress_goes_to_the_caller_and_to_the_event_log(client):
     assert last["cost"] == pytest.approx(plan.cost)
     assert last["bound"] == pytest.approx(plan.lower_bound)
     assert last["gap"] == pytest.approx(plan.gap, abs=1e-6)
+
+
+def test_priced_profiles_and_their_bound_are_kept_for_other_experiments(client, tmp_path):
+    first = flows.solve(study(), client, store=tmp_path, method="coarse")
+    with get_task_stream(client) as stream:
+        second = flows.solve(study(), client, store=tmp_path, method="semi-coarse")
+    assert not [task for task in stream.data if "pricing" in str(task["key"])]
+    assert len([*tmp_path.glob("pools/*/")]) == 2
+    assert second.lower_bound == first.lower_bound < second.cost
 
 
 def test_a_pool_serves_another_method_but_no_other_input(client, tmp_path):

@@ -9,6 +9,7 @@ from twolevel.cogen.model.declaration import declare
 from twolevel.method.budget import Budget
 from twolevel.method.coarse.coarsen import semi_coarse
 from twolevel.method.coarse.cut_loop import CoarseModel, lp_phase, milp_phase
+from twolevel.method.coarse.daily import ByBlocks, Daily
 from twolevel.method.coarse.dive import dive
 from twolevel.method.coarse.local_rules import local_profiles
 from twolevel.method.coarse.profiles import Profiles, bundles
@@ -21,6 +22,7 @@ from twolevel.method.model.naming import Label
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import Limits, LinearProgram, branch_and_bound
+from twolevel.method.task import Task
 
 
 def exactly(program):
@@ -92,6 +94,24 @@ def test_algorithm_1_ends_at_the_semi_coarse_optimum(problem, semi, semi_optimum
     assert rows == sorted(rows)
     assert rows[0] == semi.coarse().size.rows
     assert (start == "cold") == all(it.phase == "milp" for it in journal.findings.iterates)
+
+
+def test_laid_out_by_days_the_model_keeps_its_optimum(problem, semi, semi_optimum):
+    daily = Daily(problem, semi)
+    program = daily.problem(semi.program, semi.row_day).program
+    assert program.accepts(daily.point(semi_optimum), tolerance=1e-3)
+    x = exactly(program)[daily.place]
+    assert semi.program.objective(x) == pytest.approx(semi.program.objective(semi_optimum))
+
+
+@pytest.mark.parametrize("aggregated", [True, False])
+def test_solved_by_blocks_it_ends_there_too(problem, semi, semi_optimum, aggregated):
+    task = Task(problem, Settings(gap=1e-3), Runtime(), Journal(problem))
+    blocks = ByBlocks(task, Daily(problem, semi), problem.program.lower[problem.design_columns])
+    coarse = CoarseModel(semi, aggregated, Budget(), task.journal, lambda _: None, blocks)
+    assert semi.program.accepts(milp_phase(coarse, gap=1e-3))
+    least = semi.program.objective(semi_optimum)
+    assert least * (1 - 1e-6) <= coarse.best_cost <= least / (1 - 1e-3)
 
 
 @pytest.mark.parametrize("exact", [False, True])

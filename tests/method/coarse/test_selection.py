@@ -83,3 +83,10 @@ def test_a_pool_is_keyed_by_what_it_is_made_from():
     others = [key({"tariff.gas_per_kwh": 0.05}), key({"site.seed": 1}), key(window_days=3)]
     others += [key(profiles="paper"), key(exact_windows=True), key(windows=0), key(seed=1)]
     assert len({key(), *others}) == 8
+
+
+def test_a_long_horizon_is_repaired_once_before_the_loop():
+    plan = plan_here(restaurant(70), method="coarse", profiles="paper", dive=False, gap=0.03)
+    assert [note[:19] for note in plan.record.notes] == ["Before the cut loop"]
+    assert {iterate.phase for iterate in plan.record.iterates} == {"lp", "milp"}
+    assert plan.lower_bound is None

@@ -77,8 +77,7 @@ def _typical_design(task: Task, pool: Pool, prices: bool) -> Floats:
     if prices:
         priced = price(part, selection, start)  # its bound is one on the typical days alone
         selection, start = with_priced(selection, priced), [start, *priced.designs][-1]
-    prove = not (settings.warm_start and settings.dive)
-    design = solve_with_profiles(part, selection, start, lambda _: None, prove)
+    design = solve_with_profiles(part, selection, start, lambda _: None, prove=not _dives(task))
     examples = (replace(e, day=int(sample.days[e.day])) for e in journal.findings.examples)
     journal.update(examples=tuple(examples))
     return design
@@ -122,47 +121,46 @@ def solve_with_profiles(
 
     Returns the design. Unless it is to `prove` its gap, that of the LP will do for want of a plan.
     """
-    problem, settings, budget, journal = (
-        task.problem,
-        task.settings,
-        task.runtime.budget,
-        task.journal,
-    )
-    repairs, aggregated = Repairs(problem, selection), settings.method != "semi-coarse"
+    problem, journal = task.problem, task.journal
+    repairs, aggregated = Repairs(problem, selection), task.settings.method != "semi-coarse"
     if is_long := has_long_blocks(problem):  # a loop that fails on a long horizon is dear
         journal.append("notes", *repairs.cover_peaks())
     while True:
         semi = semi_coarse(problem, repairs.selection)
         blocks = ByBlocks(task, Daily(problem, semi), start) if is_long else None
-        coarse = CoarseModel(semi, aggregated, budget, journal, found, blocks)
+        coarse = CoarseModel(semi, aggregated, task.runtime.budget, journal, found, blocks)
         sizes = ("semi-coarse", semi.program.size), ("coarse", coarse.program.size)
         journal.update(
             sizes=(*journal.findings.sizes[:1], *sizes[: 1 + aggregated]),
             iterates=(),
             examples=_examples(problem, repairs.selection),
         )
-        if is_long and not aggregated:
-            done = False
-        elif settings.warm_start and settings.dive:
-            done = dive(
-                problem,
-                coarse,
-                start,
-                settings.gap,
-                budget,
-                not _is_very_long(problem) and settings.profiles != "priced",
-            )
-            # Branch and bound can search for hours where one more profile would do.
-            done |= coarse.best is None and repairs.can_cover and not is_long
-        else:
-            done = settings.warm_start and lp_phase(coarse) is None
-        if not done and prove:
-            milp_phase(coarse, settings.gap)
+        # The blocks start their own LPs, and the semi-coarse model has no rows to collect.
+        is_done = (aggregated or not is_long) and _warm_start(task, coarse, start)
+        # Branch and bound can search for hours where one more profile would do.
+        is_done |= _dives(task) and not is_long and coarse.best is None and repairs.can_cover
+        if prove and not is_done:
+            milp_phase(coarse, task.settings.gap)
         if coarse.best is not None:
             return coarse.best[problem.design_columns]
         if not (prove or repairs.can_cover or coarse.promising is None):
             return coarse.promising
         journal.append("notes", repairs.mend(coarse.rows_at_fault()))
+
+
+def _warm_start(task: Task, coarse: CoarseModel, start: Floats) -> bool:
+    """True if it leaves the MILP phase nothing to do."""
+    problem, settings = task.problem, task.settings
+    if not _dives(task):
+        return settings.warm_start and lp_phase(coarse) is None
+    is_placed = _is_very_long(problem) or (
+        settings.profiles == "priced" and has_long_blocks(problem)
+    )
+    return dive(problem, coarse, start, settings.gap, task.runtime.budget, searches=not is_placed)
+
+
+def _dives(task: Task) -> bool:
+    return task.settings.warm_start and task.settings.dive
 
 
 def _examples(problem: Problem, selection: list[Profiles]) -> tuple[Example, ...]:

@@ -119,7 +119,7 @@ class LinearProgram:
             self.start_from(basis)
 
     def take_care(self) -> None:
-        """For nearly parallel columns, on which HiGHS's usual pivots can make it go round for minutes."""
+        """For nearly parallel columns, on which the usual pivots can go round for minutes."""
         _configure(self._highs, factor_pivot_threshold=0.5)
 
     def solve(self) -> bool:

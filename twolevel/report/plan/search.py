@@ -15,6 +15,7 @@ from twolevel.report.words import money, number, shortened
 _STAGES = {
     "compile": "Writes the study out as equations",
     "windows": "Solves a few days at a time, to collect daily profiles",
+    "pricing": "Adds the daily profiles that would lower the cost most, and proves a floor",
     "coarse": "Chooses among those profiles, adding hourly constraints as they are broken",
     "semi-coarse": "Chooses among those profiles, under all hourly constraints",
     "sample": "Settles the design on typical months",

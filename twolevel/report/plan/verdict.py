@@ -7,6 +7,7 @@ from twolevel.cogen.audit import Dumped
 from twolevel.cogen.finance.baseline import baseline_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.method.settings import COARSE_METHODS
 from twolevel.report.page import Table
 from twolevel.report.words import counted, money, number, percent, span
 
@@ -193,7 +194,11 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
         )
     elif plan.gap is not None and plan.status != "within_gap":
         asked = percent(plan.record.settings.gap)
-        cautions.append(f"The search stopped before it had proven the {asked} that was asked for.")
+        cautions.append(
+            f"The coarse methods do not go on until {asked} is proven. The method 'refined' does."
+            if plan.record.settings.method in COARSE_METHODS
+            else f"The search stopped before it had proven the {asked} that was asked for."
+        )
     if again := plan.comparison.repricing:
         cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words("$"))
     cautions += [*_fragility(plan), *_waste(plan.audit.dumped)]
