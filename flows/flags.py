@@ -24,7 +24,8 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     """A flag for each field of `Settings`."""
     group = parser.add_argument_group("method")
     for name, field in Settings.model_fields.items():
-        default = "" if field.default is None else f" Default: {field.default}."
+        is_said = field.default is None or "Default:" in (field.description or "")
+        default = "" if is_said else f" Default: {field.default}."
         options: dict[str, Any] = {"help": f"{field.description}{default}".replace("%", "%%")}
         if field.annotation is bool:
             options["action"] = argparse.BooleanOptionalAction

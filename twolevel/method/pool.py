@@ -21,6 +21,9 @@ class Pool:
     values: Floats
     bound: float = -np.inf
 
+    def last_design(self, otherwise: Floats) -> Floats:
+        return self.designs[-1] if len(self.designs) else otherwise
+
     def plus(self, other: "Pool") -> "Pool":
         return Pool(
             self.families,

@@ -30,8 +30,8 @@ class Settings(BaseModel):
     seed: int = Field(0, ge=0, lt=2**32, description="The seed of the k-means clustering.")
     profiles: Rule = Field(
         "local",
-        description="The rule that selects profiles. For the coarse methods it is priced, unless "
-        "you give another.",
+        description="The rule that selects profiles. Default: priced for the coarse methods, "
+        "and local for the start of refined.",
     )
     windows: int = Field(
         36, ge=0, description="How many typical days get a window; 0 for every day."

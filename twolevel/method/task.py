@@ -1,5 +1,7 @@
 """All that a method works with."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,8 +25,13 @@ class Task:
     def days(self) -> Days:
         return Days(self.problem, self.settings.seed)
 
-    def aside(self, settings: Settings) -> "Task":
-        """The same problem and days, with a journal that nobody reads."""
+    @contextmanager
+    def aside(self, settings: Settings) -> Iterator["Task"]:
+        """The same problem, with a journal of which only the effort is kept."""
         task = Task(self.problem, settings, self.runtime, Journal(self.problem))
-        vars(task)["days"] = self.days
-        return task
+        vars(task)["days"] = self.days  # as if cached there: clustering ten years takes a while
+        try:
+            with task.journal.stage("aside"):
+                yield task
+        finally:
+            self.journal.spend(task.journal.findings.effort)

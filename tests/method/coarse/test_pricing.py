@@ -48,7 +48,8 @@ def test_pricing_never_raises_the_lp_and_its_bound_is_below_the_optimum(kind):
         pool = moving_horizon(problem, task.days, task.settings, task.runtime)
         near = task.days.neighbours(problem.whole_days, pool.days, 1)
         selection = local_profiles(problem, pool, near)
-        priced = price(task, selection, np.round(pool.designs[0]))
+        with task.journal.stage("pricing"):
+            priced = price(task, selection, np.round(pool.designs[0]))
         before, after = (
             relaxed_cost(problem, s) for s in (selection, with_priced(selection, priced))
         )
@@ -88,3 +89,20 @@ def test_the_coarse_methods_price_unless_told_otherwise():
     )
     assert local.lower_bound is None
     assert priced.lower_bound < priced.cost < local.cost
+
+
+def test_a_window_that_its_prices_make_unbounded_leaves_the_others_their_profiles():
+    problem = compile_model(workshop(4))
+    task = Task(problem, Settings(), Runtime(), Journal(problem))
+    pool = moving_horizon(problem, task.days, task.settings, task.runtime)
+    near = task.days.neighbours(problem.whole_days, pool.days, 1)
+    with task.journal.stage("pricing"):
+        priced = price(task, local_profiles(problem, pool, near), np.round(pool.designs[0]))
+    assert priced.bound == -np.inf
+    assert len(priced.days)
+
+
+def test_with_a_time_limit_there_is_a_plan_before_the_first_prices():
+    instance = read_instance(load_study("retail", {"site.days": 7}))
+    first = plan_here(instance, method="coarse", time_limit=600).record.history[0]
+    assert (first.stage, first.bound) == ("pricing", None)

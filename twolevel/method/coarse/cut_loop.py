@@ -47,7 +47,7 @@ class CoarseModel:
         self.phase = "lp"
         #: The design with the lowest LP optimum that a dive has seen.
         self.promising: Floats | None = None
-        #: If set, the MILP looks at no other designs.
+        #: If set, branch and bound looks at no other designs.
         self.designs: Box | None = None
 
     @property

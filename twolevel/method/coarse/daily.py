@@ -157,7 +157,7 @@ class ByBlocks:
         start: Floats | None,
         found: Callable[[Floats], object],
     ) -> tuple[Floats | None, bool]:
-        """The best point, and whether it is within the gap or there is none at all."""
+        """The best point, and whether it is within the task's gap or there is none at all."""
         gap, place = self._task.settings.gap, self._daily.place
         bound = max(self._bound, self._task.journal.findings.bound)  # pricing may have proven one
         if start is not None and relative_gap(program.objective(start), bound) <= gap:

@@ -34,7 +34,7 @@ def dive(
     Otherwise that phase is left with the designs that could still do better. Unless it `searches`,
     it ends with its first dive.
     """
-    master = _master(problem, budget)
+    master, most_dives = _master(problem, budget), _MOST_DIVES if searches else 1
     relaxed: dict[tuple[float, ...], tuple[float, Cut]] = {}
     refused: set[tuple[float, ...]] = set()
     dived: set[tuple[float, ...]] = set()
@@ -55,9 +55,7 @@ def dive(
                 design = np.array(best)
         design = lowest.design if design is None else design
         # A cut may be too slight to move the master, as with a big M.
-        if (key := key_of(design)) in dived | refused or len(dived) == (
-            _MOST_DIVES if searches else 1
-        ):
+        if (key := key_of(design)) in dived | refused or len(dived) == most_dives:
             break
         if key in relaxed:
             dived.add(key)
@@ -113,27 +111,32 @@ def _allow(coarse: CoarseModel, allowed: Mask, taken: Mask | None = None) -> Non
 
 
 def _descend(problem: Problem, coarse: CoarseModel, design: Floats, cut: Cut) -> Cut:
-    """Look for a solution at this design. Returns its cut, lifted by what was learnt on the way.
-
-    The LP can mix in a pattern that needs more units than the design has. Closing those is valid
-    for this design alone.
-    """
+    """Look for a solution at this design. Returns its cut, lifted by what the dive has learnt."""
     semi, full, columns = coarse.semi, problem.program, problem.design_columns
-    coarse.phase = "dive"
-    ceiling = problem.capacities.ceiling(full.upper, design)[semi.choice_columns]
-    allowed = np.all(semi.choice_patterns <= ceiling + TOLERANCE, axis=1)
-    coarse.lp.set_bounds(columns, design, design)
-    _allow(coarse, allowed)
-    x = lp_phase(coarse)
-    if x is not None:
-        _settle(problem, coarse, x, allowed)
-    coarse.phase = "search"
+    x = dive_at(problem, coarse, design)
     if not full.integer[columns].all():
         return cut
     if x is None:
         return exclusion(Box(design, design))
     running = semi.program.objective(x) - full.offset - float(full.cost[columns] @ design)
     return replace(cut, box=Box(design, design), gain=max(running - cut.at(design), 0.0))
+
+
+def dive_at(problem: Problem, coarse: CoarseModel, design: Floats) -> Floats | None:
+    """Offer a solution at this design, if one is found. Returns the LP's, from before the dive.
+
+    The LP can mix in a pattern that needs more units than the design has. Closing those is valid
+    for this design alone.
+    """
+    semi, coarse.phase = coarse.semi, "dive"
+    ceiling = problem.capacities.ceiling(problem.program.upper, design)[semi.choice_columns]
+    allowed = np.all(semi.choice_patterns <= ceiling + TOLERANCE, axis=1)
+    coarse.lp.set_bounds(problem.design_columns, design, design)
+    _allow(coarse, allowed)
+    if (x := lp_phase(coarse)) is not None:
+        _settle(problem, coarse, x, allowed)
+    coarse.phase = "search"
+    return x
 
 
 def _settle(problem: Problem, coarse: CoarseModel, start: Floats, allowed: Mask) -> None:

@@ -11,10 +11,17 @@ import numpy as np
 from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import Cut, least
 from twolevel.method.model.problem import Problem
-from twolevel.method.refine.block_jobs import BlockJob, BlockResult, block_plan, block_roll
+from twolevel.method.record import Effort
+from twolevel.method.refine.block_jobs import (
+    BlockJob,
+    BlockResult,
+    block_cut,
+    block_plan,
+    block_roll,
+)
 from twolevel.method.refine.blocks import Block, Partition
-from twolevel.method.solver.highs import Limits
-from twolevel.method.solver.program import Floats, interval_of
+from twolevel.method.solver.highs import Limits, Unbounded
+from twolevel.method.solver.program import Floats, Ints, Program, interval_of
 from twolevel.method.solver.split import Split
 
 _DAYS = 7
@@ -31,39 +38,66 @@ def priced_windows(problem: Problem, duals: Floats) -> tuple[list[BlockJob], Cut
     full, blocks = problem.program, Partition(problem, problem.block_edges)
     starts = problem.block_edges[:-1]
     edges = np.concatenate([start + blocks.pieces_in(at, _DAYS) for at, start in enumerate(starts)])
-    owner, designs = interval_of(edges, problem.column_period), len(problem.design)
     duals = np.where(np.isfinite(np.where(duals > 0, full.row_lower, full.row_upper)), duals, 0)
     duals[problem.design_rows] = 0  # the master has those
-    split = Split(full, owner, duals)
+    split = Split(full, interval_of(edges, problem.column_period), duals)
     pieces = [split.piece(number, problem.design_columns) for number in range(len(edges))]
+    _spread_prices(problem, pieces)
+    windows = [_job(problem, at, edges[at], *piece) for at, piece in enumerate(pieces)]
+    return windows, _rest(problem, split, duals, len(edges))
 
-    loose = [columns >= problem.first_loose for _, columns in pieces]
-    used = np.concatenate([columns[at] for (_, columns), at in zip(pieces, loose, strict=True)])
-    paid = np.concatenate([part.cost[at] for (part, _), at in zip(pieces, loose, strict=True)])
+
+def _spread_prices(problem: Problem, pieces: list[tuple[Program, Ints]]) -> None:
+    """Even out, in part, what the windows whose own rows use a peak each pay for it."""
+    copies = []
+    for part, columns in pieces:
+        is_own = abs(part.matrix) @ (problem.column_period[columns] >= 0) > 0
+        copies.append((is_own @ abs(part.matrix) > 0) & (columns >= problem.first_loose))
+    used = np.concatenate([columns[at] for (_, columns), at in zip(pieces, copies, strict=True)])
+    paid = np.concatenate([part.cost[at] for (part, _), at in zip(pieces, copies, strict=True)])
     even = np.bincount(used, paid) / np.bincount(used).clip(min=1)
-    windows = []
-    for number, ((part, columns), at) in enumerate(zip(pieces, loose, strict=True)):
+    for (part, columns), at in zip(pieces, copies, strict=True):
         part.cost[at] += _EVENLY * (even[columns[at]] - part.cost[at])
-        period = (problem.column_period[columns] - edges[number]).clip(min=-1)
-        part = replace(part, integer=part.integer & ~at)
-        block = Block.of(range(number, number + 1), part, designs, columns, period >= 0)
-        windows.append(BlockJob(block, part.lower[:designs], 0 * part.cost, period=period))
 
-    shared, rows = slice(problem.first_loose, None), split.priced
+
+def _job(problem: Problem, number: int, start: int, part: Program, columns: Ints) -> BlockJob:
+    period, designs = (problem.column_period[columns] - start).clip(min=-1), len(problem.design)
+    part = replace(part, integer=part.integer & (columns < problem.first_loose))
+    block = Block.of(range(number, number + 1), part, designs, columns, period >= 0)
+    return BlockJob(block, part.lower[:designs], np.zeros(len(columns)), period=period)
+
+
+def _rest(problem: Problem, split: Split, duals: Floats, number: int) -> Cut:
+    full, shared, rows = problem.program, slice(problem.first_loose, None), split.priced
     reduced = split.reduced[shared]
     reduced = np.where(np.abs(reduced) > _NOISE * np.abs(full.cost[shared]) + 1e-9, reduced, 0)
     constant = least(duals[rows], full.row_lower[rows], full.row_upper[rows])
     constant += least(reduced, full.lower[shared], full.upper[shared])
-    slope = (split.reduced - full.cost)[:designs]
-    return windows, Cut(range(len(edges), len(edges) + 1), constant, slope)
+    slope = (split.reduced - full.cost)[problem.design_columns]
+    return Cut(range(number, number + 1), constant, slope)
+
+
+def window_cut(job: BlockJob, budget: Budget) -> BlockResult:
+    try:
+        return block_cut(job, budget)
+    except Unbounded:
+        return _unbounded(job)
 
 
 def window_schedule(job: BlockJob, budget: Budget) -> BlockResult:
     """By rounding, or by the moving horizon where that loses much."""
-    rounded = block_plan(job, budget)
+    try:
+        rounded = block_plan(job, budget)
+    except Unbounded:
+        return _unbounded(job)
     size = abs(relaxed := rounded.cut.at(job.design))
     if not rounded.cut.blocks or rounded.cost - relaxed <= _LARGE_LOSS * size:
         return rounded
     rolled = block_roll(replace(job, limits=Limits(0, _SLACK * size, quick=True)), budget)
     best = min(rounded, rolled, key=lambda result: result.cost)
     return replace(best, effort=rounded.effort + rolled.effort)
+
+
+def _unbounded(job: BlockJob) -> BlockResult:
+    """A price can pay a window for a level that only the next window's rows limit."""
+    return BlockResult(Cut(job.block.atoms, -np.inf, np.zeros(len(job.design))), Effort())

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from twolevel.method.budget import Budget
 from twolevel.method.coarse.coarsen import semi_coarse
 from twolevel.method.coarse.cut_loop import CoarseModel
-from twolevel.method.coarse.dive import relax_near
-from twolevel.method.coarse.priced_windows import priced_windows, window_schedule
+from twolevel.method.coarse.dive import dive_at, relax_near
+from twolevel.method.coarse.priced_windows import priced_windows, window_cut, window_schedule
 from twolevel.method.coarse.profiles import Profiles
 from twolevel.method.coarse.repair import Repairs
 from twolevel.method.design.cuts import Cut, least
@@ -19,7 +19,7 @@ from twolevel.method.journal import Journal
 from twolevel.method.model.problem import Problem
 from twolevel.method.pool import Pool
 from twolevel.method.record import Effort
-from twolevel.method.refine.block_jobs import BlockJob, BlockResult, block_cut
+from twolevel.method.refine.block_jobs import BlockJob, BlockResult
 from twolevel.method.solver.highs import SolverFailed, Unbounded
 from twolevel.method.solver.program import Floats, Ints
 from twolevel.method.task import Task
@@ -39,37 +39,56 @@ def with_priced(selection: Sequence[Profiles], pool: Pool) -> list[Profiles]:
 
 def price(task: Task, selection: Sequence[Profiles], design: Floats) -> Pool:
     """The profiles that pay, and the best bound that was found on the way."""
-    problem, pool = (
-        task.problem,
-        _snapshots(task.problem, np.zeros(0, np.intp), design, task.problem.program.lower),
-    )
+    problem, last = task.problem, None
+    pool = _snapshots(problem, np.zeros(0, np.intp), design, problem.program.lower)
     with suppress(Unbounded, SolverFailed):  # it only adds to a selection that can do without
         for most in _DESIGNS_BY_ROUND:
-            if (coarse := _relaxed(task, with_priced(selection, pool), design)) is None:
+            now = _relaxed(task, with_priced(selection, pool), design)
+            if last and (now is None or now.cost > last.cost):  # the prices misled the windows
+                now = _relaxed(task, with_priced(selection, pool), last.design)
+            if now is None:
                 break
-            windows, rest = priced_windows(problem, coarse.row_duals(problem.program.size.rows))
-            windows = [replace(job, design=design) for job in windows]
+            windows, rest = priced_windows(problem, now.duals)
+            windows = [replace(job, design=now.design) for job in windows]
             windows, bound = _best_design(task, windows, rest, most)
-            pool, design = replace(pool, bound=max(pool.bound, bound)), windows[0].design
-            paying, gain = _schedules(task, windows, coarse.semi.expand(coarse.lp.x))
-            pool = pool.plus(paying)
-            if gain < _LITTLE * abs(coarse.lp.objective):
+            task.journal.prove(bound)
+            paying, gain = _schedules(task, windows, now.x)
+            pool, design, last = pool.plus(replace(paying, bound=bound)), windows[0].design, now
+            if np.allclose(design, now.design) and gain < _LITTLE * abs(now.cost):
                 break
     return pool
 
 
-def _relaxed(task: Task, selection: list[Profiles], design: Floats) -> CoarseModel | None:
-    """With its LP phase done, at the nearest design that allows a solution."""
+@dataclass(frozen=True, eq=False)
+class _Relaxed:
+    """The optimum of the semi-coarse LP at one design, in the full model's terms."""
+
+    design: Floats
+    x: Floats
+    duals: Floats
+    cost: float
+
+
+def _relaxed(task: Task, selection: list[Profiles], design: Floats) -> _Relaxed | None:
+    """At the nearest design that allows a solution."""
     problem, budget = task.problem, task.runtime.budget
-    repairs, journal = Repairs(problem, selection), Journal(problem)
-    while True:
-        semi = semi_coarse(problem, repairs.selection)
-        coarse = CoarseModel(semi, True, budget, journal, lambda _: None)
-        is_solved = relax_near(problem, coarse, design, budget)
-        if is_solved or not repairs.can_mend:
-            task.journal.spend(journal.findings.effort)
-            return coarse if is_solved else None
-        repairs.mend(coarse.rows_at_fault())
+    repairs, scratch = Repairs(problem, selection), Journal(problem)
+    try:
+        while True:
+            semi = semi_coarse(problem, repairs.selection)
+            coarse = CoarseModel(semi, True, budget, scratch, task.journal.offer)
+            if relax_near(problem, coarse, design, budget):
+                break
+            if not repairs.can_mend:
+                return None
+            repairs.mend(coarse.rows_at_fault())
+        x, duals = semi.expand(coarse.lp.x), coarse.row_duals(problem.program.size.rows)
+        found = _Relaxed(x[problem.design_columns], x, duals, coarse.lp.objective)
+        if task.settings.time_limit and task.journal.findings.x is None:
+            dive_at(problem, coarse, found.design)  # to have a plan, should the time run out
+        return found
+    finally:
+        task.journal.spend(scratch.findings.effort)
 
 
 def _best_design(task: Task, windows: Jobs, rest: Cut, most: int) -> tuple[Jobs, float]:
@@ -80,26 +99,30 @@ def _best_design(task: Task, windows: Jobs, rest: Cut, most: int) -> tuple[Jobs,
     best, least_cost, bound, tried = windows, np.inf, -np.inf, set[tuple[float, ...]]()
     design: Floats | None = windows[0].design
     while design is not None and key_of(design) not in tried and len(tried) < most:
-        results = _run(task, block_cut, [replace(job, design=design) for job in best])
+        tried.add(key_of(design))
+        results = _run(task, window_cut, [replace(job, design=design) for job in best])
         cuts = [*(result.cut for result in results), rest]
+        if any(cut.constant == -np.inf for cut in cuts):  # these prices prove nothing
+            break
         cost = float(full.cost[: len(design)] @ design) + full.offset
         cost += sum(cut.at(design) if cut.blocks else np.inf for cut in cuts)
         if cost < least_cost:
             pairs = zip(best, results, strict=True)
             best, least_cost = [replace(j, design=design, basis=r.basis) for j, r in pairs], cost
-        if rest.constant == -np.inf:
-            break
         for cut in cuts:
             master.add(cut)
-        tried.add(key_of(design))
         if (lowest := master.lowest()) is None:
             break
-        bound, design = lowest.bound, None
-        if least_cost == np.inf:
-            design = master.nearest(best[0].design)
-        elif bound < (enough := least_cost - _CLOSE * abs(least_cost)):
-            design = master.step(best[0].design, bound, enough)
+        bound = lowest.bound
+        design = _next_design(master, best[0].design, least_cost, bound)
     return best, bound
+
+
+def _next_design(master: Master, best: Floats, cost: float, bound: float) -> Floats | None:
+    if cost == np.inf:
+        return master.nearest(best)
+    enough = cost - _CLOSE * abs(cost)
+    return master.step(best, bound, enough) if bound < enough else None
 
 
 def _schedules(task: Task, windows: Jobs, x: Floats) -> tuple[Pool, float]:
@@ -112,12 +135,12 @@ def _schedules(task: Task, windows: Jobs, x: Floats) -> tuple[Pool, float]:
     schedule, pays = x.copy(), np.zeros(problem.periods, dtype=bool)
     for job, result in zip(windows, _run(task, window_schedule, windows), strict=True):
         block, saving = job.block, job.block.program.objective(x[job.block.columns]) - result.cost
-        if result.x is not None and saving > (-np.inf if has_moved else 0):
+        if result.x is not None and (saving > 0 or has_moved):
             own, gain = block.columns[block.owned], gain + saving
             schedule[own] = block.program.snapped(result.x)[block.owned]
             pays[problem.column_period[own]] = True
     days = problem.whole_days[pays[problem.day_edges[problem.whole_days]]]
-    return _snapshots(problem, days, design, schedule), np.inf if has_moved else gain
+    return _snapshots(problem, days, design, schedule), gain
 
 
 def _run(

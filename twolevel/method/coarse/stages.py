@@ -1,6 +1,7 @@
 """The coarse level from end to end: a pool, a selection from it, and Algorithm 1."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -36,13 +37,12 @@ def coarse_plan(task: Task) -> None:
     selection, start = _select(task, problem, problem.whole_days, pool), _usual(pool)
     if settings.profiles == "priced":
         with task.journal.stage("pricing"):
-
-            def make() -> Pool:
-                return price(task, selection, _first_design(task, pool))
-
-            priced = task.runtime.pool(pool_key(problem, settings, "priced"), make)
+            priced = task.runtime.pool(
+                pool_key(problem, settings, "priced"),
+                lambda: price(task, selection, _first_design(task, pool)),
+            )
             task.journal.prove(priced.bound)
-        selection, start = with_priced(selection, priced), [start, *priced.designs][-1]
+        selection, start = with_priced(selection, priced), priced.last_design(start)
     with task.journal.stage(settings.method):
         if _is_very_long(problem) and settings.profiles != "priced":
             start = _first_design(task, pool)
@@ -59,13 +59,9 @@ def coarse_design(task: Task) -> Floats:
 def _first_design(task: Task, pool: Pool) -> Floats:
     """A guess that depends on the pool alone, and leaves no trace in the record."""
     settings = Settings(**task.settings.model_dump(include={"profiles", "windows", "seed"}))
-    aside = task.aside(settings)
-    try:
+    with task.aside(settings) as aside, suppress(NoPlanError, Unbounded):
         return _typical_design(aside, pool, False)
-    except (NoPlanError, Unbounded):
-        return _usual(pool)
-    finally:
-        task.journal.spend(aside.journal.findings.effort)
+    return _usual(pool)
 
 
 def _typical_design(task: Task, pool: Pool, prices: bool) -> Floats:
@@ -75,8 +71,9 @@ def _typical_design(task: Task, pool: Pool, prices: bool) -> Floats:
     part = replace(task, problem=sample.problem(task.problem), settings=rough)
     selection, start = _select(task, part.problem, sample.days, pool), _usual(pool)
     if prices:
-        priced = price(part, selection, start)  # its bound is one on the typical days alone
-        selection, start = with_priced(selection, priced), [start, *priced.designs][-1]
+        with part.aside(rough.model_copy(update={"time_limit": None})) as aside:
+            priced = price(aside, selection, start)  # its bound is one on the typical days alone
+        selection, start = with_priced(selection, priced), priced.last_design(start)
     design = solve_with_profiles(part, selection, start, lambda _: None, prove=not _dives(task))
     examples = (replace(e, day=int(sample.days[e.day])) for e in journal.findings.examples)
     journal.update(examples=tuple(examples))

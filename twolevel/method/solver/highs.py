@@ -109,8 +109,6 @@ class LinearProgram:
         self.effort, self.feasible = Effort(), False
         # Exact steepest-edge weights cost more to set up than a warm solve takes in all.
         _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
-        patience = _PATIENCE * len(self._lower) + 10_000
-        _configure(self._highs, simplex_iteration_limit=patience)
         if len(program.row_lower) < _WORTH_PRESOLVING:
             _configure(self._highs, presolve="off")
         self._highs.cbSimplexInterrupt += lambda event: event.interrupt(budget.spent)
@@ -124,17 +122,13 @@ class LinearProgram:
 
     def solve(self) -> bool:
         """Solve to optimality. False if the LP is infeasible."""
-        status = self._run()
+        status = self._run(_DUAL, _PATIENCE * len(self._lower) + 10_000)
         # A poor start is the usual cause of failure, and a faint proof of infeasibility another.
         for strategy in (_DUAL, _PRIMAL):
             if status not in _SETTLED:
                 self._highs.clearSolver()
                 self.take_care()
-                _configure(
-                    self._highs, simplex_strategy=strategy, simplex_iteration_limit=2**31 - 1
-                )
-                status = self._run()
-                _configure(self._highs, simplex_strategy=_DUAL)
+                status = self._run(strategy)
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
             raise Unbounded
         if status not in _SETTLED:
@@ -142,8 +136,9 @@ class LinearProgram:
         self.feasible = status != _Status.kInfeasible
         return self.feasible
 
-    def _run(self) -> highspy.HighsModelStatus:
+    def _run(self, strategy: int, iterations: int = 2**31 - 1) -> highspy.HighsModelStatus:
         self._budget.check()
+        _configure(self._highs, simplex_strategy=strategy, simplex_iteration_limit=iterations)
         _configure(self._highs, time_limit=self._highs.getRunTime() + self._budget.remaining)
         _run(self._highs)
         self.effort += Effort(0, max(self._highs.getInfo().simplex_iteration_count, 0))

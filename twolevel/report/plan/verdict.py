@@ -195,7 +195,7 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
     elif plan.gap is not None and plan.status != "within_gap":
         asked = percent(plan.record.settings.gap)
         cautions.append(
-            f"The coarse methods do not go on until {asked} is proven. The method 'refined' does."
+            f"The {asked} that was asked for is not proven. The method 'refined' is made for that."
             if plan.record.settings.method in COARSE_METHODS
             else f"The search stopped before it had proven the {asked} that was asked for."
         )

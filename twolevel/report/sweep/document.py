@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from twolevel.method.settings import COARSE_METHODS
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, COLOURS, MARKERS, Plot, Series
 from twolevel.report.page import Chart, Section, Table, charts_of, render
@@ -43,7 +44,7 @@ def sweep_page(folder: str | os.PathLike[str]) -> str:
     tally = ", ".join(f"{count:,} {status}" for status, count in counts.most_common())
     fixed = [f"{key} = {value}" for key, value in rows[0].place.items() if key not in _varied(rows)]
     lead = f"{tally}. Proven means as close to the best possible plan as was asked for."
-    if any(row.place.get("method") in ("coarse", "semi-coarse") for row in rows):
+    if any(row.place.get("method") in COARSE_METHODS for row in rows):
         lead += " The coarse and semi-coarse methods do not go on until they have a proof."
     lead += f" In all of them, {', '.join(fixed)}." if fixed else ""
     return render(f"A sweep of {counted(len(rows), 'experiment')}", lead, _sections(folder, rows))
