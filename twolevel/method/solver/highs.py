@@ -122,7 +122,13 @@ class LinearProgram:
 
     def solve(self) -> bool:
         """Solve to optimality. False if the LP is infeasible."""
-        status = self._run(_DUAL, _PATIENCE * len(self._lower) + 10_000)
+        patience = _PATIENCE * len(self._lower) + 10_000
+        status = self._run(_DUAL, patience)
+        if status in (_Status.kSolveError, _Status.kUnknown):  # fresh factors are often enough
+            last = self._highs.getBasis()
+            self._highs.clearSolver()
+            self._highs.setBasis(last)  # if HiGHS refuses it, this is a cold start
+            status = self._run(_DUAL, patience)
         # A poor start is the usual cause of failure, and a faint proof of infeasibility another.
         for strategy in (_DUAL, _PRIMAL):
             if status not in _SETTLED:
