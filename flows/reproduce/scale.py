@@ -106,7 +106,7 @@ SCALES = {
         rules_horizon=1,
         limit=400,
         long_years=(),
-        long_limit=900,
+        long_limit=600,
         longer_buildings=("restaurant", "office"),
         longer_years=(1, 2, 4, 10),
     ),
