@@ -15,7 +15,7 @@ PerStep = NDArray[np.float64]
 class Loads:
     """Mean kW over consecutive steps of a local clock that has 24 hours every day.
 
-    They start on the hour, and fill whole hours.
+    They start on the hour, and fill whole hours. `zone` names that clock, if it is known.
     """
 
     start: np.datetime64
@@ -23,6 +23,7 @@ class Loads:
     heat_kw: PerStep
     step_minutes: int = 60
     cooling_kw: PerStep | None = None
+    zone: str | None = None
 
     def demands(self) -> dict[str, PerStep]:
         """By the names of their fields, which are also their columns."""

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from twolevel.cogen.study.file import load_tariff
+    from twolevel.cogen.study.file import load_tariff, zone_beside_tariff
     from twolevel.cogen.tariff.rates import (
         lay_out,
         over_windows,
@@ -49,8 +49,10 @@ def run(args: argparse.Namespace) -> int:
     from twolevel.readers.loads import read_loads
 
     tariff = load_tariff(args.tariff, args.waive)
-    reading = read_loads(load_file(args.loads, args), minutes=None)
-    notes = list(reading.notes)
+    notes: list[str] = []
+    zone = zone_beside_tariff(args.tariff, notes)
+    reading = read_loads(load_file(args.loads, args), minutes=None, zone=zone)
+    notes += reading.notes
     read = read_tariff(tariff, reading.loads, notes)
     loads = over_windows(read.tariff, reading.loads)
     files = {key: kw.reshape(loads.steps, -1).mean(axis=1) for key, kw in read.files.items()}

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from flows.terminal.console import answer
 from twolevel.errors import InputError
+from twolevel.output import check_writable, replace_files
 from twolevel.readers.options import LoadFile, flag
 
 if TYPE_CHECKING:
@@ -23,12 +24,17 @@ _METAVARS = {
     "start": "DATE",
     "gaps": "refuse|interpolate|zero",
     "decimal": ".|,",
+    "readings": "interval|cumulative",
+    "align": "date|weekday",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help=LoadFile.model_fields["file"].description)
     parser.add_argument("--json", action="store_true", help="Print JSON.")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE.html", help="Draw what was understood, in this page."
+    )
     add_load_arguments(parser)
 
 
@@ -38,7 +44,7 @@ def add_load_arguments(parser: argparse.ArgumentParser) -> None:
     for key, field in _KEYS.items():
         group.add_argument(
             flag(key),
-            action="append" if key.endswith("column") else "store",
+            action="append" if key.endswith(("column", "channel")) else "store",
             metavar=_METAVARS.get(key, key.rpartition("_")[2].upper()),
             help=field.description,
         )
@@ -60,24 +66,48 @@ def run(args: argparse.Namespace) -> int:
     from twolevel.readers.loads import GenerationError, read_loads
 
     source = load_file(args.file, args)
+    if args.plot is not None:
+        _check_page(args.plot)
     try:
         reading = read_loads(source)
-        summary = _summary("load", reading.loads, reading.notes)
+        loads, summary = reading.loads, _summary("load", reading.loads, reading.notes)
     except GenerationError:
-        summary = _generation_summary(source)
+        loads, summary = _generation(source)
+    if args.plot is not None:
+        summary["notes"].append(f"The plot is in {_plot(args.plot, source, loads, summary)}.")
     answer(json.dumps(summary, indent=2) if args.json else _as_text(summary))
     return 0
 
 
-def _generation_summary(source: LoadFile) -> dict[str, Any]:
+def _check_page(page: Path) -> None:
+    """So that a slip such as `--plot meter.csv` overwrites no data."""
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--plot {page}: the plot is a web page, so its name must end in .html.")
+    check_writable(page.parent)
+
+
+def _plot(page: Path, source: LoadFile, loads: "Loads", summary: dict[str, Any]) -> Path:
+    from twolevel.report.reading import reading_page
+
+    if page.exists() and page.samefile(source.file):
+        raise InputError(f"--plot {page} would overwrite the file that is read.")
+    shown = {"Electricity" if summary["kind"] == "load" else "Solar output": loads.electricity_kw}
+    shown |= {"Heat": loads.heat_kw} if loads.heat_kw.any() else {}
+    html = reading_page(source.file.name, loads.start, shown, summary["notes"])
+    return replace_files(page.parent, {page.name: html.encode(errors="replace")})
+
+
+def _generation(source: LoadFile) -> tuple["Loads", dict[str, Any]]:
     from twolevel.loads import Loads
     from twolevel.readers.series import read_generation
 
     array = read_generation(source)
-    output_kw, total = array.per_kw.values * array.dc_kw, float(array.per_kw.values.sum())
-    notes = (f"This is solar generation, not a load: {total:,.1f} kWh per kW DC.", *array.notes)
-    summary = _summary("generation", Loads(array.per_kw.start, output_kw, 0 * output_kw), notes)
-    return summary | {"dc_kw": array.dc_kw, "kwh_per_kw_dc": round(total, 6)}
+    output = Loads(array.kw.start, array.kw.values, 0 * array.kw.values)
+    total = array.dc_kw and round(float(array.kw.values.sum()) / array.dc_kw, 6)
+    per_kw = "" if total is None else f": {total:,.1f} kWh per kW DC"
+    notes = (f"This is solar generation, not a load{per_kw}.", *array.notes)
+    sizes = {"dc_kw": array.dc_kw, "kwh_per_kw_dc": total}
+    return output, _summary("generation", output, notes) | sizes
 
 
 def _summary(kind: str, loads: "Loads", notes: tuple[str, ...]) -> dict[str, Any]:

@@ -81,3 +81,13 @@ def test_real_files_that_are_refused(run):
         run(gappy)
     summary = json.loads(run(gappy, "--gaps", "zero", "--unit", "kW", "--json"))
     assert summary["electricity_kwh"] == pytest.approx(8519.426, abs=0.001)
+
+
+def test_the_plot_shows_the_files_words_as_text(run, write, tmp_path):
+    file = write("time,<b>load</b> kW,heat_kw\n2024-01-31 23:00,1,2\n2024-02-01 00:00,3,4\n")
+    assert "The plot is in" in run(file, "--plot", tmp_path / "new" / "plot.html")
+    page = (tmp_path / "new" / "plot.html").read_text()
+    for title in ("Heat, by day and hour", "A typical week", "Monthly peaks", "&lt;b&gt;load"):
+        assert title in page
+    with pytest.raises(InputError, match=r"must end in \.html"):
+        run(file, "--plot", file)

@@ -173,3 +173,24 @@ def test_a_path_stands_for_a_table_of_keys():
 def test_the_keys_and_the_command_load_without_pandas():
     code = "import sys, flows.commands.inspect; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(("align", "quiet"), [(None, ["Sun", "Mon"]), ("weekday", ["Sat", "Sun"])])
+def test_another_years_heat_may_keep_its_weekdays(write, align, quiet):
+    def weeks(first, name):
+        hours = (np.datetime64(first, "h") + np.arange(21 * 24)).tolist()
+        rows = (f"{t:%Y-%m-%d %H:%M},{9 if t.weekday() < 5 else 1}" for t in hours)
+        return write("\n".join(["timestamp,kW", *rows]), name)
+
+    electricity = LoadFile(file=weeks("2024-01-01", "loads.csv"))
+    loads = read_loads(
+        electricity, LoadFile(file=weeks("2017-01-01", "heat.csv"), align=align)
+    ).loads
+    days = [f"{t:%a}" for t in loads.timestamps[loads.heat_kw == 1][::24].tolist()]
+    assert sorted(days) == sorted(3 * quiet)
+
+
+def test_a_heat_pumps_meter_is_no_heat_file(with_heat):
+    with pytest.raises(InputError, match="--column"):
+        with_heat(table({"Heat pump (kWh)": 1}, "2024-02-29"))
+    assert with_heat(table({"Heat pump output (kW)": 3}, "2024-02-29")).loads.heat_kw[0] == 3

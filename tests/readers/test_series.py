@@ -54,6 +54,14 @@ def test_output_of_an_unknown_array_is_refused(write, content):
         (table("LBMP ($/MWHr)", 120, -10), {}),
         (table("Rate (cents/kWh)", 12, -1), {}),
         (table("price", 120, -10), {"unit": "$/MWh"}),
+        *(
+            (table(f"Pris ({coin}/kWh)", 12, -1), {})
+            for coin in ("öre", "øre", "ct", "c€", "Rp.", "gr", "snt", "p", "céntimos", "¢")
+        ),
+        (table("price (mills/kWh)", 120, -10), {}),
+        (table("Pris (SEK/kWh)", 0.12, -0.01), {}),
+        ("Preise in ct/kWh\n" + table("Preis", 12, -1), {}),
+        (table("price,unit", "120,EUR/MWh", "-10,EUR/MWh"), {}),
     ],
 )
 def test_prices_are_per_kwh(write, content, keys):
@@ -61,9 +69,31 @@ def test_prices_are_per_kwh(write, content, keys):
     assert prices == pytest.approx([0.12, -0.01])
 
 
-def test_a_price_with_no_unit_may_be_ambiguous(write):
-    with pytest.raises(InputError, match="`unit`"):
-        read_prices(LoadFile(file=write(table("price", 12, 30))), HOURS)
+@pytest.mark.parametrize("header", ["price", "price per kWh", "price (fils/kWh)"])
+def test_a_price_that_could_be_in_a_coin_is_refused(write, header):
+    with pytest.raises(InputError, match="`unit = "):
+        read_prices(LoadFile(file=write(table(header, 12, 30))), HOURS)
+
+
+@pytest.mark.parametrize(("header", "price"), [("JPY/kWh", 25), ("Ft/kWh", 70), ("Rp/kWh", 1400)])
+def test_a_small_currency_is_no_coin(write, header, price):
+    assert read_prices(LoadFile(file=write(table(header, price, price))), HOURS)[0] == price
+
+
+def test_a_row_for_each_zone(write):
+    rows = (
+        f"06/13/2017 {h}:00,{z},{len(z)},{h * len(z)}" for h in (11, 12) for z in ("NORTH", "WEST")
+    )
+    file = write("\n".join(["Time Stamp,Name,PTID,LBMP ($/MWHr)", *rows]))
+    with pytest.raises(InputError, match='channel = "NORTH" or "WEST"'):
+        read_prices(LoadFile(file=file), HOURS)
+    assert read_prices(LoadFile(file=file, channel="west"), HOURS) == pytest.approx([0.044, 0.048])
+
+
+def test_prices_by_spans_of_hours(write):
+    file = write("Dato/klokkeslett,NO1,NO2\n2017-06-13 Kl. 11-12,0.3,9\n2017-06-13 Kl. 12-13,0.4,9")
+    source = LoadFile(file=file, column="NO1", time_column="Dato/klokkeslett")
+    assert read_prices(source, HOURS).tolist() == [0.3, 0.4]
 
 
 def test_hours_that_the_file_lacks_are_named(write):

@@ -1,53 +1,76 @@
 """A column of demand in kW, whatever its unit."""
 
+import itertools
 import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from twolevel.readers.columns import FUEL
 from twolevel.readers.options import setting
-from twolevel.readers.tables.table import Table, kind_of
-from twolevel.readers.tables.units import KNOWN_UNITS, KW, Unit, has_other_unit, parse_unit, unit_in
-from twolevel.readers.time.stepped import Stepped, read_stepped
-from twolevel.readers.time.timeline import Timeline
+from twolevel.readers.tables.table import Row, Table, kind_of
+from twolevel.readers.tables.units import (
+    KNOWN_UNITS,
+    KW,
+    Unit,
+    has_other_unit,
+    parse_unit,
+    unit_in,
+    words,
+)
+from twolevel.readers.tables.vocabulary import UNIT_NAME
+from twolevel.readers.time.samples import Samples
+from twolevel.readers.time.stepped import Stepped, in_steps
+from twolevel.readers.time.totals import differences, is_running_total
 
 MAX_DEMAND_KW = 1e8
-_STATED = re.compile(r"(?:\b(?:units?(?: of measure)?|uom|in)\b|[\[(])[\s:=]*([\w/]+)", re.I)
+_STATED = re.compile(r"(?:\b(?:in|en|em|i)\b|[\[(])[\s:=]*([^\s()\[\],;]+)", re.I)
+_BRACKET = re.compile(r"[\[(](?!hourly|\d+[\])])[^\])]+", re.IGNORECASE)
 
 
 def in_kw(
-    table: Table, column: int, timeline: Timeline, key: str, minutes: int, unit: Unit | None = None
+    samples: Samples, key: str, minutes: int, unit: Unit | None = None
 ) -> tuple[Stepped, Unit]:
-    stepped = read_stepped(table, column, timeline, is_demand=True, minutes=minutes)
-    unit = unit or _unit(table, column, stepped.step, key)
-    kw = stepped.values * (unit.size * (60 / stepped.step if unit.is_energy else 1))
-    if kw.max() > MAX_DEMAND_KW:
+    """The unit is found from the file or its `key`, unless it is given."""
+    table = samples.table
+    stepped, unit = as_power(samples, unit or _unit(samples, key), minutes, key)
+    if stepped.values.max() > MAX_DEMAND_KW:
         raise table.error(
-            f"{table.label(column)} reaches {kw.max():.3g} kW if it is in {unit.name}, beyond "
-            f"the limit of {MAX_DEMAND_KW:.0e} kW. Check {setting(key)}."
+            f"{samples.label} reaches {stepped.values.max():.3g} kW if it is in {unit.name}, "
+            f"beyond the limit of {MAX_DEMAND_KW:.0e} kW. Check {setting(key)}."
         )
-    if len(stepped.by_hour) >= 48 and (np.diff(stepped.by_hour[:, 0]) > 0).all():
-        table.notes.append(
-            f"{table.label(column)} only ever rises. If it is a meter's running total, "
-            "these figures are wrong: give the differences instead."
-        )
-    return replace(stepped, values=kw), unit
+    return stepped, unit
 
 
-def _unit(table: Table, column: int, step: int, key: str) -> Unit:
-    """The unit from the key, the header, a column of units or the title, in that order."""
+def as_power(samples: Samples, stated: Unit | None, minutes: int, key: str) -> tuple[Stepped, Unit]:
+    """The mean kW of each step, and the unit in which the values were read."""
+    unit = stated or KW
+    if (samples.is_demand or unit.is_energy) and is_running_total(samples, stated):
+        samples = differences(samples)
+        if not unit.is_energy:
+            unit = Unit(unit.name[:-2] if "/" in unit.name else f"{unit.name}h", unit.size, True)
+    if stated is None:
+        samples.table.notes.append(
+            f"No unit is given for {samples.label}, so {unit.name} is assumed; "
+            f"{setting(key)} sets it."
+        )
+    per_hour = 60 / samples.timeline.lengths if unit.is_energy else 1
+    return in_steps(replace(samples, by_row=samples.by_row * unit.size * per_hour), minutes), unit
+
+
+def _unit(samples: Samples, key: str) -> Unit | None:
+    """From the key, the header, a column of units or the title, in that order."""
+    table, column, step = samples.table, samples.column, samples.timeline.step
     header = table.header[column]
+    table.heeded.add(key)
     if given := getattr(table.source, key):
         if unit := parse_unit(given):
             return unit
         raise table.error(f'"{given}" is not a known unit. {setting(key)} takes {KNOWN_UNITS}.')
     if unit := unit_in(header):
         return unit
-    bracket = re.search(r"[\[(](?!hourly)[^\])]+", header, re.IGNORECASE)
-    beside = _units_beside(table)
+    beside = units_beside(table, parse_unit)
     found = {unit_in(text) for text in beside}
-    unknown = bool(bracket or has_other_unit(header) or beside)
+    unknown = bool(_BRACKET.search(header) or has_other_unit(header) or beside)
     if len(found) == 1 and not has_other_unit(header) and (unit := found.pop()):
         table.notes.append(f"The unit {unit.name} comes from the file's title or units column.")
         return unit
@@ -57,21 +80,36 @@ def _unit(table: Table, column: int, step: int, key: str) -> Unit:
             f"which takes {KNOWN_UNITS}."
         )
     if step != 60:
+        in_steps(samples, 60)  # A file's gaps are the greater news, so they are named first.
         raise table.error(
             f"{table.label(column)} has no unit, and at {step}-minute steps kW and kWh differ. "
             f"Set {setting(key, 'kW', 'kWh')}, or another unit."
         )
-    table.notes.append(
-        f"No unit is given for {table.label(column)}, so kW is assumed; {setting(key)} sets it."
-    )
-    return KW
+    return None
 
 
-def _units_beside(table: Table) -> set[str]:
-    """What a column of units holds, or else the lines of the title that name a unit."""
+def units_beside(table: Table, is_unit: Callable[[str], object]) -> set[str]:
+    """What a column of units holds, or else the rows' one name or the title say of the unit."""
     for column, name in enumerate(table.words):
-        if re.fullmatch(r"(usage |energy )?(units?( of measure\w*)?|uom)", name):
+        if UNIT_NAME.fullmatch(name):
             return set(table.cells(column)) - {""}
     # A title such as "Peak (kW), 500" or "12 W Main St" says nothing about the values below.
     lines = [" ".join(row) for row in table.titles if "number" not in map(kind_of, row)]
-    return {text for line in lines for text in _STATED.findall(line) if parse_unit(text)}
+    names = table.constant_texts
+    in_words = [*names, *(text for line in (*names, *lines) for text in _STATED.findall(line))]
+    return set(_under_unit_names(table.titles)) or set(filter(is_unit, in_words))
+
+
+def _under_unit_names(titles: Sequence[Row]) -> Iterator[str]:
+    """What follows a word such as Unit: in its cell, in the next one, or in a row below."""
+    for row, below in zip(titles, [*titles[1:], ()], strict=False):
+        for at, cell in enumerate(row):
+            name, _, rest = cell.lstrip("# ").replace("=", ":").partition(":")
+            if UNIT_NAME.fullmatch(words(name)):
+                near = (rest, *row[at + 1 : at + 2], *below[at : at + 1])
+                units = (text for text in near if len(text) < 25 and _has_unit(text))
+                yield from map(str.strip, itertools.islice(units, 1))
+
+
+def _has_unit(text: str) -> bool:
+    return bool(unit_in(text) or has_other_unit(text) or "wh" in words(text))

@@ -3,9 +3,12 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from twolevel.readers.options import setting
-from twolevel.readers.tables.table import Table
+from twolevel.readers.tables.table import MISSING, Table
 from twolevel.readers.tables.units import has_other_unit, unit_in
+from twolevel.readers.tables.vocabulary import IDENTITY
 from twolevel.readers.time.time_columns import TimeColumns
 
 _FUELS = r"(?:natural )?gas|fuel oil(?: no ?\d)?|propane"
@@ -23,25 +26,38 @@ _COARSE = re.compile(r"\((daily|monthly|runperiod|annual)\)", re.IGNORECASE)
 
 FUEL = re.compile(r"\b(gas|fuel|oil|propane|erdgas|gaz)\b")
 HEAT = re.compile(r"\b(heat|heating|thermal|steam|hot water|dhw|kwth|chaleur|calor)\b|warme")
+#: Its meter is nearly always on its electricity.
+_HEAT_PUMP = re.compile(
+    r"(heat|warme|waerme|warmte|varme|lampo) ?p[ou]mp|pompes? a chaleur|bombas? de calor"
+    r"|pompa di calore|\b(wp|pac)\b"
+)
+_ITS_HEAT = re.compile(r"\b(output|thermal|thermisch|kwh?th|delivered)\b|warmemenge")
 ELECTRIC = re.compile(r"\b(ele[ck]\w*|strom\w*)")
-_SOLAR = re.compile(r"^(ac system|dc array) output")
 _LOAD = re.compile(r"\b(load|usage|demand|consumption|ele[ck]\w*)\b")
 _BOILER = re.compile(r"\bboilers?\b")
 _NO_DEMAND = re.compile(
     r"\b(cost|price|charge|temp\w*|humidity|factor|voltage|current|reactive|apparent|id|account"
-    r"|export\w*|generat\w*|produc\w*|solar|pv|surplus|received|emissions?|co2|savings|intensity"
-    r"|flag|quality|status|duration|weekday|holiday|number|efficiency)\b"
+    r"|export\w*\b(?! data)|generat\w*|produc\w*|solar|pv|surplus|received|emissions?|co2"
+    r"|savings|intensity"
+    r"|flag|quality|status|duration|weekday|holiday|number|efficiency"
+    r"|k?varh?|blind\w*|reactiv\w*|einspeis\w*|erzeug\w*|teruglever\w*|injecti\w*|vertid\w*"
+    r"|excedent\w*|immess\w*|produk\w*|feed in)\b"
 )
+#: Rows with such a name are not the electricity that a building draws.
+NO_ELECTRICITY = re.compile("|".join(p.pattern for p in (_NO_DEMAND, FUEL, HEAT)))
 _PART = re.compile(
     r"\b(fans?|pumps?|cooling|chillers?|heating|heat|\w*lights?|lighting|\w*equipment|hvac|plant"
     r"|refrigeration|water|zone|coil|plugs?)\b|electricity building|total building electric"
 )
+_NOT_WHOLE = (_PART, FUEL, HEAT, _HEAT_PUMP, _BOILER)
 _ELECTRICITY = (
     re.compile(r"^electricity facility\b|^out electricity total\b"),
     re.compile(r"facility total electric(ity)? demand"),
     re.compile(r"\btotal ele[ck]|\bele[ck]\w* total"),
     ELECTRIC,
     re.compile(r"\b(load|usage|demand|consumption|power|import|energy|[km]?wh?)\b"),
+    re.compile(r"\b(consum\w*|consommation|\w*(ver|for)br\w+|kulutus|levering|\w*bezug)\b"),
+    re.compile(r"\b(value|valeur|valor|wert|waarde|quantity)\b"),
 )
 
 
@@ -65,6 +81,8 @@ def only(table: Table, found: list[int], what: str, key: str) -> int:
         if table.separator == "," and not any(table.header):
             advice += f" If the comma is a decimal mark, set {setting('decimal', ',')}."
         raise table.error(f"{what} could be in any of {table.labels(found)}. {advice}")
+    if "number" not in table.kinds:
+        raise table.error(f"it has no column of numbers for {what}.")
     raise table.error(
         f"no column is recognised as {what} among {table.labels(range(len(table.header)), 12)}. "
         f"Name it with {setting(key)}."
@@ -73,8 +91,8 @@ def only(table: Table, found: list[int], what: str, key: str) -> int:
 
 def is_generation(table: Table, candidates: list[int]) -> bool:
     """Whether the table is an array's output, as from PVWatts, with no demand beside it."""
-    solar = _matching(table, candidates, _SOLAR)
-    return bool(solar) and not _matching(table, candidates, _LOAD)
+    beside = [at for at in _matching(table, candidates, _LOAD) if table.header[at] != "electricity"]
+    return table.stated.is_solar and not beside
 
 
 def electricity_columns(table: Table, candidates: list[int]) -> list[int]:
@@ -83,19 +101,30 @@ def electricity_columns(table: Table, candidates: list[int]) -> list[int]:
     whole = [
         at
         for at in _demands(table, candidates)
-        if not any(pattern.search(table.words[at]) for pattern in (_PART, FUEL, HEAT, _BOILER))
+        if not any(pattern.search(table.words[at]) for pattern in _NOT_WHOLE)
     ]
     whole = [at for at in whole if not has_other_unit(table.header[at])]
     found = next(filter(None, (_matching(table, whole, pattern) for pattern in _ELECTRICITY)), [])
     if not found and (len(candidates) == 1 or len(whole) > 1):
         found = whole
+    if take_turns(table, found):
+        return found
     return [only(table, _one_frequency(table, found), "the electricity demand", "column")]
+
+
+def take_turns(table: Table, columns: list[int]) -> bool:
+    """Whether they are registers, as for day and night, of which each row fills one."""
+    if len(columns) < 2:
+        return False
+    filled = np.array([[c.lower() not in MISSING for c in table.cells(at)] for at in columns])
+    return bool(filled.any(axis=1).all() and (filled.sum(axis=0) == 1).mean() > 0.9)
 
 
 def heat_columns(table: Table, candidates: list[int]) -> list[int]:
     """The columns whose sum is the heat demand; there may be none."""
     if table.source.heat_column is not None:
         names = table.source.heat_column
+        table.heeded.add("heat_column")
         return [] if names == ("none",) else table.find(names, "heat_column")
     candidates = _demands(table, candidates)
     if meters := _simulated_heat(table, candidates):
@@ -104,7 +133,7 @@ def heat_columns(table: Table, candidates: list[int]) -> list[int]:
         at
         for at in candidates
         if not _SIMULATED.search(table.header[at])
-        and not ELECTRIC.search(table.words[at])
+        and not _is_electric(table.words[at])
         and not re.search(r"\b(cooling|pump|index|degree|rejection|recovery)\b", table.words[at])
         and not re.search(r"[%°$€£]", table.header[at])
     ]
@@ -118,8 +147,12 @@ def heat_file_columns(table: Table, candidates: list[int]) -> list[int]:
     """As `heat_columns`, for a file that is there for its heat, whatever it calls it."""
     if table.source.column and not table.source.heat_column:
         return table.find(table.source.column, "column")
-    others = [at for at in _demands(table, candidates) if not ELECTRIC.search(table.words[at])]
+    others = [at for at in _demands(table, candidates) if not _is_electric(table.words[at])]
     return heat_columns(table, candidates) or [only(table, others, "the heat demand", "column")]
+
+
+def _is_electric(name: str) -> bool:
+    return bool(ELECTRIC.search(name) or (_HEAT_PUMP.search(name) and not _ITS_HEAT.search(name)))
 
 
 def _simulated_heat(table: Table, candidates: list[int]) -> list[int]:
@@ -143,7 +176,12 @@ def _simulated_heat(table: Table, candidates: list[int]) -> list[int]:
 
 
 def _demands(table: Table, columns: Iterable[int]) -> list[int]:
-    return [at for at in columns if not _NO_DEMAND.search(table.words[at])]
+    names = ((at, table.words[at]) for at in columns)
+    return [at for at, name in names if not (_NO_DEMAND.search(name) or _is_identity(name))]
+
+
+def _is_identity(name: str) -> bool:
+    return bool(IDENTITY.search(name)) and not unit_in(name) and name not in ("meter", "zahler")
 
 
 def _matching(table: Table, columns: Iterable[int], pattern: re.Pattern[str]) -> list[int]:

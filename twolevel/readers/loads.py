@@ -9,12 +9,14 @@ from twolevel.errors import InputError
 from twolevel.loads import Loads
 from twolevel.readers import columns
 from twolevel.readers.column_units import in_kw
-from twolevel.readers.files import read_timed_table
+from twolevel.readers.files import all_notes, how_matched, read_timed_table
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, LoadFile, setting
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import Unit
+from twolevel.readers.time.samples import Samples, read_samples
 from twolevel.readers.time.stepped import Stepped
 from twolevel.readers.time.timeline import Timeline
+from twolevel.readers.time.totals import is_running_total
 
 _HEAT_KEYS = ("heat_column", "heat_unit", "heat_is", "boiler_efficiency")
 
@@ -31,12 +33,18 @@ class Reading:
     notes: tuple[str, ...]
 
 
-def read_loads(source: LoadFile, heat: LoadFile | None = None, minutes: int | None = 60) -> Reading:
+def read_loads(
+    source: LoadFile,
+    heat: LoadFile | None = None,
+    minutes: int | None = 60,
+    zone: str | None = None,
+) -> Reading:
     """Read electricity from `source`, and heat from `heat` or else from `source` too.
 
-    The steps are `minutes` long, or with None as long as the meter's own.
+    The steps are `minutes` long, or with None as long as the meter's own. `zone` is the site's.
     """
-    table, timeline, candidates = read_timed_table(source)
+    table, timeline, candidates = read_timed_table(source, zone, columns.NO_ELECTRICITY)
+    zone = timeline.stamps.zone
     metered = timeline.step if 60 % timeline.step == 0 else 60
     minutes = minutes or metered
     if not source.column and columns.is_generation(table, candidates):
@@ -59,17 +67,16 @@ def read_loads(source: LoadFile, heat: LoadFile | None = None, minutes: int | No
         table.notes.append(f"Not read: {table.labels(unused, 4)}.")
     if heat is not None:
         given = {key: getattr(heat, key) or getattr(source, key) for key in _HEAT_KEYS}
-        loads = _with_heat_file(electricity, heat.model_copy(update=given), table.notes)
+        table.heeded.update(key for key in _HEAT_KEYS if not getattr(heat, key))
+        loads = _with_heat_file(electricity, heat.model_copy(update=given), zone, table.notes)
     elif heating:
-        loads = _joined(
-            electricity, _heat_kw(table, heating, timeline, minutes), source, table.notes
-        )
+        loads = _joined(electricity, _heat_kw(table, heating, timeline, minutes), table)
     else:
         table.notes.append(f"No heat is read, so it is zero; {setting('heat_column')} names it.")
         loads = Loads(
             electricity.start, electricity.values, np.zeros_like(electricity.values), minutes
         )
-    return Reading(loads, tuple(dict.fromkeys(table.notes)))
+    return Reading(replace(loads, zone=zone), tuple(all_notes(table)))
 
 
 def _lost_peaks(metered: Stepped, averaged: Stepped) -> Iterator[str]:
@@ -87,25 +94,23 @@ def _lost_peaks(metered: Stepped, averaged: Stepped) -> Iterator[str]:
         )
 
 
-def _with_heat_file(electricity: Stepped, source: LoadFile, notes: list[str]) -> Loads:
-    table, timeline, candidates = read_timed_table(source)
-    heat = _heat_kw(
-        table,
-        columns.heat_file_columns(table, candidates),
-        timeline,
-        electricity.minutes,
-        alone=True,
-    )
-    notes.extend(f"{source.file.name}: {note}" for note in table.notes)
-    return _joined(electricity, heat, source, notes)
+def _with_heat_file(
+    electricity: Stepped, source: LoadFile, zone: str | None, notes: list[str]
+) -> Loads:
+    table, timeline, candidates = read_timed_table(source, zone, columns.ELECTRIC)
+    heating = columns.heat_file_columns(table, candidates)
+    heat = _heat_kw(table, heating, timeline, electricity.minutes, alone=True)
+    loads = _joined(electricity, heat, table)
+    notes.extend(f"{source.file.name}: {note}" for note in all_notes(table))
+    return loads
 
 
-def _joined(electricity: Stepped, heat: Stepped, source: LoadFile, notes: list[str]) -> Loads:
+def _joined(electricity: Stepped, heat: Stepped, table: Table) -> Loads:
     """Heat laid over the electricity's hours by the calendar, as far as both reach."""
-    hours, minutes = electricity.hours, electricity.minutes
+    hours, minutes, source = electricity.hours, electricity.minutes, table.source
     if heat.start == electricity.start and len(heat.values) == len(electricity.values):
         return Loads(electricity.start, electricity.values, heat.values, minutes)
-    heat_kw = heat.at(hours)
+    heat_kw = heat.at(hours, source.align)
     shared = np.flatnonzero(~np.isnan(heat_kw[:, 0]))
     own = np.flatnonzero(np.isin(hours, heat.hours))
     if len(shared) < len(hours) and len(own):
@@ -116,9 +121,11 @@ def _joined(electricity: Stepped, heat: Stepped, source: LoadFile, notes: list[s
             f"{electricity.span}. Give heat for the same dates, or for a whole year."
         )
     if len(shared) < len(hours):
-        notes.append(f"Only the {len(shared):,} hours with both electricity and heat are kept.")
+        table.notes.append(
+            f"Only the {len(shared):,} hours with both electricity and heat are kept."
+        )
     if len(own) < len(shared):
-        notes.append(f"Heat from {heat.span} is matched by month, day and hour, not by weekday.")
+        table.notes.append(f"Heat from {heat.span} is matched {how_matched(table)}.")
     return Loads(
         hours[shared[0]], electricity.by_hour[shared].ravel(), heat_kw[shared].ravel(), minutes
     )
@@ -133,16 +140,30 @@ def _total(parts: list[Stepped]) -> Stepped:
     )
 
 
+def _demands(table: Table, chosen: list[int], timeline: Timeline) -> list[Samples]:
+    """Where registers take turns, each is zero while another counts."""
+    parts = [read_samples(table, column, timeline, is_demand=True) for column in chosen]
+    if not columns.take_turns(table, chosen) or any(is_running_total(p, None) for p in parts):
+        return parts
+    table.notes.append(f"{table.labels(chosen)} are empty in turn, and are added up.")
+    idle = np.where(np.isnan([part.by_row for part in parts]).all(axis=0), np.nan, 0)
+    filled = (np.where(np.isnan(part.by_row), idle, part.by_row) for part in parts)
+    return [
+        replace(part, timeline=timeline, by_row=by_row)
+        for part, by_row in zip(parts, filled, strict=True)
+    ]
+
+
 def _electricity_kw(table: Table, electric: list[int], timeline: Timeline, minutes: int) -> Stepped:
     parts = []
-    for column in electric:
-        stepped, unit = in_kw(table, column, timeline, "unit", minutes)
+    for samples in _demands(table, electric, timeline):
+        column, (stepped, unit) = samples.column, in_kw(samples, "unit", minutes)
         if unit.name.startswith(("therm", "Dth")) and not table.source.column:
             raise table.error(
                 f"{table.label(column)} is in {unit.name}, a unit of gas. Give this file as the "
                 f"study's `heat_loads`, or name the electricity with {setting('column')}."
             )
-        table.notes.append(f"Electricity is {_described(table, column, unit)}.")
+        table.notes.append(f"Electricity is read from {_described(table, column, unit)}.")
         parts.append(stepped)
     return _total(parts)
 
@@ -155,15 +176,19 @@ def _heat_kw(
     key = "unit" if alone and not source.heat_unit else "heat_unit"
     efficiency = source.boiler_efficiency or DEFAULT_BOILER_EFFICIENCY
     parts, fuel_kwh = [], 0.0
-    for column in heating:
-        stepped, unit = in_kw(table, column, timeline, key, minutes)
+    table.heeded.add("heat_is")
+    for samples in _demands(table, heating, timeline):
+        column, (stepped, unit) = samples.column, in_kw(samples, key, minutes)
         is_fuel = _is_fuel(table, column, unit)
         parts.append(replace(stepped, values=stepped.values * (efficiency if is_fuel else 1)))
         fuel_kwh += stepped.values.sum() * minutes / 60 * is_fuel
         if len(heating) == 1 or stepped.values.any():
             form = "fuel burnt" if is_fuel else "heat delivered"
-            table.notes.append(f"Heat is {_described(table, column, unit)}, taken as {form}.")
+            table.notes.append(
+                f"Heat is read from {_described(table, column, unit)}, taken as {form}."
+            )
     if fuel_kwh:
+        table.heeded.add("boiler_efficiency")
         origin = "a" if source.boiler_efficiency else "an assumed"
         table.notes.append(
             f"{fuel_kwh:,.2f} kWh of fuel gives heat at {origin} boiler efficiency of "
@@ -180,7 +205,7 @@ def _is_fuel(table: Table, column: int, unit: Unit) -> bool:
     source, name = table.source, table.words[column]
     if source.heat_is:
         return source.heat_is == "fuel"
-    described = " ".join([name, *(cell.lower() for cell in _constant_cells(table))])
+    described = " ".join([name, *(cell.lower() for cell in table.constant_texts)])
     says_heat = bool(columns.HEAT.search(name))
     if columns.FUEL.search(name if says_heat else described):
         return True
@@ -193,9 +218,3 @@ def _is_fuel(table: Table, column: int, unit: Unit) -> bool:
             f"Set {setting('heat_is', 'fuel', 'delivered')}."
         )
     return hints_fuel
-
-
-def _constant_cells(table: Table) -> list[str]:
-    """Words that stand on every row, as Green Button's "Natural gas usage" does."""
-    texts = [set(table.sample(at)) for at, kind in enumerate(table.kinds) if kind == "text"]
-    return [text.pop() for text in texts if len(text) == 1]

@@ -1,13 +1,21 @@
 """The keys that say how to read a file. Each settles something a file can leave open."""
 
-from datetime import date, datetime
+import re
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 DEFAULT_BOILER_EFFICIENCY = 0.8
 COP_RANGE, MAX_KG_PER_KWH = (0.1, 50), 5
+ZONE_EXAMPLES = "a name such as America/Chicago, UTC, or an offset such as UTC+10"
+#: A note with this word in it is about what is probably wrong, and not merely assumed.
+WARNING = "Warning: "
+_FIXED_ZONE = re.compile(
+    r"(?:UTC|GMT) ?(?:(?P<sign>[+-])(?P<hours>1[0-4]|0?\d)(?::?(?P<minutes>[0-5]\d))?)?", re.I
+)
 
 
 def _as_names(value: Any) -> Any:
@@ -31,7 +39,7 @@ class LoadFile(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    file: Path = Field(description="A text table, an xlsx workbook or Green Button XML.")
+    file: Path = Field(description="A text table, an xlsx workbook, Parquet or Green Button XML.")
     column: Columns = Field(
         None,
         description="The column of electricity (or of heat, yield or price, in a file of those), "
@@ -44,6 +52,14 @@ class LoadFile(BaseModel):
         None,
         description="The column of time stamps, or the date and the time column; "
         '"none" takes the rows as consecutive.',
+    )
+    channel: Columns = Field(
+        None,
+        description="Which rows to read, where each channel, meter or zone has its own: "
+        "a name that they hold, or one for each column of names.",
+    )
+    readings: Literal["interval", "cumulative"] | None = Field(
+        None, description="Whether a value is an interval's own or a meter's running total."
     )
     unit: str | None = Field(
         None, description="The unit of the values, such as kW, kWh or J. It overrides the header."
@@ -67,7 +83,19 @@ class LoadFile(BaseModel):
         None, description="How to read a date such as 01/02/2024."
     )
     timezone: str | None = Field(
-        None, description="The site's time zone, such as America/Chicago, for stamps in UTC."
+        None,
+        description="The site's time zone, such as America/Chicago. Stamps of another zone are "
+        "converted to it.",
+    )
+    stamp_timezone: str | None = Field(
+        None,
+        description="The zone of stamps that have no offset, such as UTC, Europe/Paris or "
+        "UTC-05:00. It overrides the header.",
+    )
+    align: Literal["date", "weekday"] | None = Field(
+        None,
+        description="How another year's values are laid over the electricity: by month and day "
+        "(the default), or on the nearest day of the same weekday.",
     )
     year: int | None = Field(
         None, ge=1900, le=2200, description="The first year of a file that names none."
@@ -98,8 +126,8 @@ class SolarFile(LoadFile):
         None,
         gt=0,
         allow_inf_nan=False,
-        description="The DC size of the array whose output the file holds. A PVWatts file "
-        "states it.",
+        description="The DC size of the array whose output the file holds. Files of PVWatts, "
+        "PVGIS and Renewables.ninja state it.",
     )
 
 
@@ -113,7 +141,19 @@ def setting(key: str, *values: str) -> str:
     if not values:
         return f"`{key}` ({flag(key)})"
     quoted = " or ".join(f'"{value}"' for value in values)
-    return f"`{key} = {quoted}` ({flag(key)} {'|'.join(values)})"
+    typed = (f'"{value}"' if re.search(r"[^\w.,/-]", value) else value for value in values)
+    return f"`{key} = {quoted}` ({flag(key)} {'|'.join(typed)})"
+
+
+def parse_zone(name: str) -> tzinfo | None:
+    """A zone by its name, or a fixed offset such as UTC+10."""
+    if fixed := _FIXED_ZONE.fullmatch(name):
+        offset = timedelta(hours=int(fixed["hours"] or 0), minutes=int(fixed["minutes"] or 0))
+        return timezone(-offset if fixed["sign"] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return None
 
 
 def names_a_setting(message: str) -> bool:

@@ -99,17 +99,29 @@ def timeline(y_label: str, x: NDArray[np.float64], height: int, **options: Any) 
 
 def day_map(title: str, x: NDArray[np.float64], counts: NDArray[np.float64]) -> Any:
     """Small whole numbers, as (day, time of day), in a column for each day. NaN stays white."""
+    most = max(round(np.nanmax(counts)), 1)
+    shades = [Oranges256[at] for at in np.linspace(255, 0, min(most + 1, 256)).astype(int)]
+    mapper = LinearColorMapper(palette=shades, low=-0.5, high=most + 0.5, nan_color="white")
+    plot = _day_map(title, x, counts, mapper)
+    name_ticks(plot.right[0], {count: str(count) for count in range(most + 1)}, most=8)
+    return plot
+
+
+def shaded_day_map(title: str, x: NDArray[np.float64], values: NDArray[np.float64]) -> Any:
+    """The same for amounts from zero up."""
+    most = float(np.nanmax(values)) or 1.0
+    mapper = LinearColorMapper(palette=Oranges256[::-1], low=0, high=most, nan_color="white")
+    return _day_map(title, x, values, mapper)
+
+
+def _day_map(title: str, x: NDArray[np.float64], values: NDArray[np.float64], mapper: Any) -> Any:
     tools = {"tools": "xbox_zoom,reset", "toolbar_location": "right"}
     plot = timeline("Hour of the day", x, 260, y_range=limits(0, 24), **tools)
     plot.toolbar.update(autohide=True, logo=None)
     name_ticks(plot.left[0], {hour: f"{hour:02}:00" for hour in range(0, 25, 6)})
-    most = max(round(np.nanmax(counts)), 1)
-    shades = [Oranges256[at] for at in np.linspace(255, 0, min(most + 1, 256)).astype(int)]
-    mapper = LinearColorMapper(palette=shades, low=-0.5, high=most + 0.5, nan_color="white")
-    image = np.ascontiguousarray(counts.T, dtype=np.float32)
+    image = np.ascontiguousarray(values.T, dtype=np.float32)
     plot.image([image], x=x[0], y=0, dw=x[-1] - x[0], dh=24, color_mapper=mapper)
     scale = ColorBar(color_mapper=mapper, title=title, title_text_font_style="normal", width=12)
-    name_ticks(scale, {count: str(count) for count in range(most + 1)}, most=8)
     plot.add_layout(scale, "right")
     return plot
 

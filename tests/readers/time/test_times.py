@@ -154,9 +154,9 @@ def test_a_mistyped_year_is_not_filled(refusal):
     assert "mistyped date" in refusal(content, gaps="interpolate")
 
 
-def test_a_change_of_step_is_refused(refusal):
-    later = table(JAN_13 + timedelta(hours=10), [1] * 80, minutes=15, header="")
-    assert "at one step" in refusal(table(JAN_13, [4] * 10) + later, gaps="interpolate")
+def test_a_few_longer_steps_could_be_gaps_or_another_meter(refusal):
+    later = table(JAN_13 + timedelta(hours=4), [1] * 80, minutes=15, header="")
+    assert "at one step" in refusal(table(JAN_13, [4] * 8, minutes=30) + later, gaps="interpolate")
 
 
 def test_coarse_data_are_refused(refusal):

@@ -44,7 +44,7 @@ class Converter(Unit):
             return {}
         from twolevel.readers.series import read_cop  # pandas is slow to import
 
-        return {"cop": read_cop(self.cop, loads.timestamps, notes)}
+        return {"cop": read_cop(self.cop, loads.timestamps, notes, loads.zone)}
 
     def series(self, inputs: Inputs) -> dict[str, PerStep]:
         return {"cop": inputs("cop")} if isinstance(self.cop, LoadFile) else {}

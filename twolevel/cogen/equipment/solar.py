@@ -35,7 +35,7 @@ class Solar(Unit):
     def read_files(self, loads: Loads, notes: list[str]) -> dict[str, PerStep]:
         from twolevel.readers.series import read_solar_yield  # pandas is slow to import
 
-        return {"yield": read_solar_yield(self.yield_file, loads.timestamps, notes)}
+        return {"yield": read_solar_yield(self.yield_file, loads.timestamps, notes, loads.zone)}
 
     def aged(
         self, files: dict[str, PerStep], lasting: Callable[[float], PerStep]

@@ -12,7 +12,8 @@ from pydantic import BaseModel
 
 from twolevel.cogen.equipment.catalogue import without_part_load
 from twolevel.cogen.study.buildings import BUILDINGS, built_in_study
-from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.clock import site_zone
+from twolevel.cogen.study.keys import Site, Study
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.errors import InputError
 from twolevel.readers.tables.text import read_text
@@ -86,12 +87,24 @@ def _faulty_line(text: str, error: Exception) -> str:
 
 def load_tariff(path: Path, waive: Sequence[str] = ()) -> Tariff:
     """The tariff in a URDB record, in a study, or in a file of only a tariff's keys."""
-    is_json = path.suffix.lower() == ".json" or re.match(r"\s*(\[\s*)?\{", read_text(path))
-    table: dict[str, Any] = {"urdb": path.name} if is_json else read_toml(path)
+    table = _tariff_file(path)
     keys = table.get("tariff", table)
     if isinstance(keys, dict):
         keys = {"gas_per_kwh": 0, **keys, **({"waive": waive} if waive else {})}
     return _anchored(validate(Tariff, keys, str(path)), path.parent)
+
+
+def zone_beside_tariff(path: Path, notes: list[str]) -> str | None:
+    """The site's zone, if that file names it."""
+    table = _tariff_file(path)
+    if isinstance(site := table.get("site"), dict) and "timezone" in site:
+        validate(Site, {"building": "office", "timezone": site["timezone"]}, f"{path}, site")
+    return site_zone(table, notes)
+
+
+def _tariff_file(path: Path) -> dict[str, Any]:
+    is_json = path.suffix.lower() == ".json" or re.match(r"\s*(\[\s*)?\{", read_text(path))
+    return {"urdb": path.name} if is_json else read_toml(path)
 
 
 def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from twolevel.cogen.horizon import (
 )
 from twolevel.cogen.study.buildings import START, synthetic_loads
 from twolevel.cogen.study.caveats import caveats
+from twolevel.cogen.study.clock import site_zone
 from twolevel.cogen.study.feasibility import check_budget, check_cold, check_heat
 from twolevel.cogen.study.keys import MAX_YEARS, Site, Study
 from twolevel.cogen.study.weights import compounded, lasting, weights, weights_by_cost
@@ -120,7 +121,7 @@ class Instance:
 def read_instance(study: Study) -> Instance:
     """Read the study's files, and refuse at once what no solve could answer."""
     notes: list[str] = []
-    loads = _read_loads(study.site, notes)
+    loads = _read_loads(study.site, site_zone(study, notes), notes)
     serviced = sum(g.max_units for g in study.of_kind(Generator).values() if g.service)
     check_size(loads, len(study.equipment) + serviced, "equipment entries and units with service")
     loads = grown(study, _with_cooling(study.site, loads, notes), notes)
@@ -133,7 +134,7 @@ def read_instance(study: Study) -> Instance:
     if (source := study.emissions.grid_file) is not None:
         from twolevel.readers.series import read_grid_factors
 
-        series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes)
+        series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes, loads.zone)
     notes += caveats(study, loads)
     if any(unit.catalogue for unit in study.equipment.values()):
         notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
@@ -162,20 +163,20 @@ def check_size(loads: Loads, count: int, what: str) -> None:
         )
 
 
-def _read_loads(site: Site, notes: list[str]) -> Loads:
+def _read_loads(site: Site, zone: str | None, notes: list[str]) -> Loads:
     hours = None if site.days is None else 24 * site.days
     if site.building is not None:
         hours = hours or (hours_in_years(START, site.years) if site.years else HOURS_PER_YEAR)
         notes.append(f"The loads of the {site.building} are synthetic.")
         held = partial(np.repeat, repeats=60 // site.step_minutes)
         return synthetic_loads(site.building, hours, site.seed).mapped(
-            held, step_minutes=site.step_minutes
+            held, step_minutes=site.step_minutes, zone=zone
         )
 
     from twolevel.readers.loads import read_loads  # pandas is slow to import, and workers need none
 
     assert site.loads is not None
-    reading = read_loads(site.loads, site.heat_loads, site.step_minutes)
+    reading = read_loads(site.loads, site.heat_loads, site.step_minutes, zone)
     notes += reading.notes
     if site.years is not None:
         hours = hours_in_years(reading.loads.start, site.years)
@@ -190,7 +191,7 @@ def _with_cooling(site: Site, loads: Loads, notes: list[str]) -> Loads:
         return loads
     from twolevel.readers.series import read_cooling
 
-    cooling_kw = read_cooling(site.cooling_loads, loads.timestamps, notes)
+    cooling_kw = read_cooling(site.cooling_loads, loads.timestamps, notes, loads.zone)
     if site.metered_chiller_cop is None:
         notes.append(
             "The electricity is taken to leave out today's chillers. If the meter includes them, "

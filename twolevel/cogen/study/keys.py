@@ -14,7 +14,7 @@ from twolevel.cogen.events import MAX_EVENTS, Event
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.loads import Loads
-from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, LoadFile
+from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, ZONE_EXAMPLES, LoadFile, parse_zone
 from twolevel.schema import (
     Fraction,
     IsNumber,
@@ -47,6 +47,7 @@ class Site(Table):
     loads: LoadFile | None = Field(None, description="The load file.")
     heat_loads: LoadFile | None = Field(None, description="The heat, if it has its own file.")
     building: Building | None = Field(None, description="Synthetic loads, in place of a file.")
+    timezone: str | None = Field(None, description="The site's time zone, for all its files.")
     seed: Whole = Field(0, ge=0, description="The seed of a synthetic building's noise.")
     days: Whole | None = Field(None, ge=1, le=366 * MAX_YEARS, description="The horizon in days.")
     years: Whole | None = Field(None, ge=1, le=MAX_YEARS, description="The horizon in years.")
@@ -65,6 +66,13 @@ class Site(Table):
     outages: Annotated[tuple[Outage, ...], OneOrMore] = Field(
         (), max_length=MAX_EVENTS, description="When the grid is down."
     )
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_zone(cls, name: str | None) -> str | None:
+        if name is not None and parse_zone(name) is None:
+            raise ValueError(f"is not a time zone: give {ZONE_EXAMPLES}")
+        return name
 
     @model_validator(mode="after")
     def _check_outages(self) -> Self:

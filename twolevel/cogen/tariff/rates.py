@@ -44,7 +44,7 @@ def read_tariff(tariff: Tariff, loads: Loads, notes: list[str]) -> TariffReading
         if (source := getattr(tariff, key)) is not None:
             from twolevel.readers.series import read_prices  # pandas is slow to import
 
-            files[key] = read_prices(source, loads.timestamps, notes)
+            files[key] = read_prices(source, loads.timestamps, notes, loads.zone)
     notes.extend(_assumptions(tariff))
     return TariffReading(tariff, files, unwaived)
 

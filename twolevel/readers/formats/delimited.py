@@ -6,13 +6,12 @@ from collections.abc import Sequence
 
 from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile
-from twolevel.readers.tables.layout import find_table
-from twolevel.readers.tables.table import Row, Table, kind_of, sample
+from twolevel.readers.tables.table import Cells, Row, kind_of, sample
 
 _SPACES = re.compile(r"\s+(?!\s|\d\d?:\d\d|[ap]m\b|[\[(])", re.IGNORECASE)
 
 
-def read_delimited(source: LoadFile, text: str) -> Table:
+def read_delimited(source: LoadFile, text: str) -> Cells:
     lines = text.rstrip().split("\n")
     separator = _separator(lines, source.decimal)
     numbers: Sequence[int] = range(1, len(lines) + 1)
@@ -26,7 +25,7 @@ def read_delimited(source: LoadFile, text: str) -> Table:
         rows = [tuple(line.split(separator)) for line in lines]
     else:
         rows, numbers = _split(source, lines, separator)
-    return find_table(source, rows, numbers, separator or "")
+    return Cells(rows, numbers, separator or "")
 
 
 def _split(

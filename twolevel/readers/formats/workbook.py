@@ -9,14 +9,15 @@ import openpyxl
 
 from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile, setting
-from twolevel.readers.tables.layout import MAX_CELLS, find_table
-from twolevel.readers.tables.table import Table, kind_of
+from twolevel.readers.tables.layout import MAX_CELLS
+from twolevel.readers.tables.table import Cells, kind_of
 from twolevel.readers.tables.text import MAX_FILE_BYTES
 
 Sheet = list[list[str]]
 
 
-def read_workbook(source: LoadFile, data: bytes) -> Table:
+def read_workbook(source: LoadFile, data: bytes) -> tuple[str, Cells]:
+    """The name of the sheet with the data, and its cells."""
     try:
         with warnings.catch_warnings():
             # openpyxl warns about styles and extensions, none of which hold values.
@@ -30,9 +31,7 @@ def read_workbook(source: LoadFile, data: bytes) -> Table:
             "Unpack it if it is an archive, or save it again as xlsx or CSV."
         ) from None
     name = _data_sheet(source, sheets)
-    table = find_table(source, sheets[name], range(1, len(sheets[name]) + 1), line_word="row")
-    table.notes.insert(0, f'The data are on the sheet "{name}".')
-    return table
+    return name, Cells(sheets[name], range(1, len(sheets[name]) + 1), line_word="row")
 
 
 def _sheets(source: LoadFile, data: bytes) -> dict[str, Sheet]:

@@ -31,13 +31,20 @@ _TIME = re.compile(
       | (?<=\d\s\d\d)\.(?P<dotted>\d\d)(?:\.00)?
       | (?=\s*[ap]\.?m) )
     \s*(?:(?P<half>[ap])\.?\s?m\.?)?
-    \s*(?P<zone>z|[a-z]{3,4})?
+    \s*(?:\(?(?P<zone>z|[a-z]{3,4})\)?)?
     \s*(?:(?P<sign>[+-])(?P<zone_hours>\d\d?):?(?P<zone_minutes>\d\d)?)?$""",
     re.VERBOSE,
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t :_]?(\d\d):?(\d\d)?(?::?00)?)?(z?)$")
 # With no date before it, "00:00-01:00" is a span and not an offset from UTC.
-_SPAN = re.compile(r"^(.*:\d\d(?:\s*[ap]m)?)\s+(?:-|\u2013|to)\s+\d.*|^(\d\d?:\d\d)[-\u2013]\d.*")
+_SPAN = re.compile(
+    r"^(.*:\d\d(?:\s*[ap]m)?(?: \(?[a-z]{3,4}\)?)?)\s+(?:-|\u2013|to|bis)\s+\d.*"
+    r"|^(\d\d?:\d\d)[-\u2013]\d.*"
+)
+_O_CLOCK = re.compile(r"\b(kl|klo|godz)\b\.? ?")
+_HOUR_SPAN = re.compile(r"(?:(.*\d{4}.*)\s+)?(\d\d?) ?[-\u2013] ?(\d\d?)")
+#: Hours, half hours, quarters, and periods of ten and of five minutes.
+_PERIODS_IN_DAY = (24, 48, 96, 144, 288)
 
 
 class Time(NamedTuple):
@@ -46,6 +53,10 @@ class Time(NamedTuple):
     date: str
     minutes: int | None = None
     offset: int | None = None
+    #: The letters after the time, such as cest.
+    zone: str | None = None
+    #: Whether it is the first of two times, as in 13:00 - 14:00.
+    begins_span: bool = False
 
 
 class Date(NamedTuple):
@@ -59,7 +70,9 @@ class Date(NamedTuple):
 
 def split_stamp(cell: str) -> Time:
     """Separate the time of day from the date. What is not a time is left in `date`."""
-    text = cell.lower().lstrip("'")
+    text = _O_CLOCK.sub("", cell.lower().lstrip("'"))
+    if (hours_only := _hour_span(text)) and hours_only.date:
+        return hours_only
     if span := _SPAN.match(text):
         text = span[1] or span[2]
     if compact := _COMPACT.match(text):
@@ -79,7 +92,25 @@ def split_stamp(cell: str) -> Time:
     if found["sign"]:
         offset = int(found["zone_hours"]) * 60 + int(found["zone_minutes"] or 0)
         offset *= -1 if found["sign"] == "-" else 1
-    return Time(text[: found.start()], minutes, offset)
+    return Time(text[: found.start()], minutes, offset, found["zone"], bool(span))
+
+
+def time_of_day(cell: str) -> Time | None:
+    """The cell as a time with no date. Here 01-02 is an hour, where elsewhere it is a date."""
+    stamp = _hour_span(_O_CLOCK.sub("", cell.lower())) or split_stamp(cell)
+    return None if stamp.date or stamp.minutes is None else stamp
+
+
+def _hour_span(text: str) -> Time | None:
+    found = _HOUR_SPAN.fullmatch(text)
+    if not found or int(found[2]) > 23 or (int(found[3]) - int(found[2])) % 24 != 1:
+        return None
+    return Time((found[1] or "").strip(), 60 * int(found[2]), begins_span=True)
+
+
+def periods_in_day(count: int) -> int | None:
+    """How many periods an ordinary day has, if a day of 23 to 25 hours has `count`."""
+    return next((usual for usual in _PERIODS_IN_DAY if abs(count - usual) <= usual // 24), None)
 
 
 def parse_date(text: str) -> Date | None:
@@ -112,7 +143,8 @@ def is_stamp(cell: str) -> bool:
     """Whether the cell is a date, a time of day, both, or a month."""
     if not 0 < len(cell) < 80:
         return False
-    date, minutes, _ = split_stamp(cell)
+    cell = _O_CLOCK.sub("", cell.lower())
+    date, minutes, *_ = split_stamp(cell)
     return minutes is not None if not date else parse_date(date) is not None or is_month(cell)
 
 

@@ -14,13 +14,14 @@ from twolevel.readers.tables.units import unit_in
 
 _DECORATION = str.maketrans("\u2212(", "--", "$€£)'\u2019 ")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def read_numbers(table: Table, column: int) -> NDArray[np.float64]:
     """The column's values, with NaN where one is missing."""
     cells = table.cells(column)
-    if table.separator in (",", None) and table.source.decimal != ",":
+    if _has_decimal_points(table, cells) and table.source.decimal != ",":
         with suppress(ValueError):
             return np.array(cells, dtype=np.float64)
     bare = [_bare(cell) for cell in cells]
@@ -47,6 +48,19 @@ def read_numbers(table: Table, column: int) -> NDArray[np.float64]:
     return values
 
 
+def number_in_title(table: Table, name: str) -> float | None:
+    """The positive number that follows the pattern `name`, unless it has a doubtful comma."""
+    found = re.search(rf"{name}[\s:\"]*(\d+(?:\.\d*|,\d\d?)?)(?![\d,]*\d)", table.title, re.I)
+    return (float(found[1].replace(",", ".")) or None) if found else None
+
+
+def _has_decimal_points(table: Table, cells: list[str]) -> bool:
+    """A workbook's numbers have them, and never end in a nought: 1.200 there was typed as text."""
+    if table.separator is None:
+        return not any(cell.endswith("0") and _EITHER_WAY.fullmatch(cell) for cell in cells)
+    return table.separator == ","
+
+
 def _bare(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).translate(_DECORATION)
 
@@ -67,9 +81,13 @@ def _decimal_mark(table: Table, column: int, cells: list[str]) -> str:
     mark = cells[row][-4]
     # 987 beside 1.234 is what grouped thousands look like.
     grouped = any(len(cell) == 3 and cell.isdigit() for cell in cells)
-    if (mark == "." and table.separator in (",", None)) or (
-        not grouped and (mark == "." or table.separator == ";")
-    ):
+    # Where semicolons part the columns or points the dates, a point often groups thousands.
+    continental = table.separator in (";", None) or any(map(_DOTTED_DATE.match, table.rows[0]))
+    if mark == "." and _has_decimal_points(table, cells):
+        is_decimal = True
+    else:
+        is_decimal = not grouped and continental == (mark == ",")
+    if is_decimal:
         table.notes.append(
             f'The "{mark}" in {cells[row]} is taken to be a decimal mark; '
             f"{setting('decimal')} sets it."

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, Self, TypeVar
 
 from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile, setting
@@ -47,9 +47,30 @@ def sample(items: Sequence[T], size: int = 41) -> list[T]:
     return [items[at] for at in sorted(int(n * 0.618034 % 1 * len(items)) for n in range(size))]
 
 
+class Cells(NamedTuple):
+    """All the rows of a file or a sheet, and the line on which each stands."""
+
+    rows: Sequence[Row]
+    lines: Sequence[int]
+    separator: str | None = None
+    line_word: str = "line"
+
+
+class Stated(NamedTuple):
+    """What a known format says of its table: the stamps' zone and edge, and of a solar array."""
+
+    zone: str | None = None
+    edge: Literal["start", "end"] | None = None
+    is_solar: bool = False
+    dc_kw: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The data rows of a file. Every row is as long as `header`; `notes` grows as it is read."""
+    """The data rows of a file. Every row is as long as `header`; `notes` grows as it is read.
+
+    So does `heeded`, by the keys that had an effect.
+    """
 
     source: LoadFile
     header: Row
@@ -59,6 +80,25 @@ class Table:
     separator: str | None = None
     line_word: str = "line"
     notes: list[str] = field(default_factory=list)
+    heeded: set[str] = field(default_factory=set)
+    stated: Stated = Stated()
+    #: In a file of blocks, the header of each kind of block, by its name in the last column.
+    block_headers: Mapping[str, Row] = field(default_factory=dict)
+
+    @cached_property
+    def title(self) -> str:
+        """A line for each row above the header."""
+        return "\n".join(" ".join(" ".join(row).split()) for row in self.titles)
+
+    @cached_property
+    def constant_texts(self) -> list[str]:
+        """Words that stand on every row, as Green Button's "Natural gas usage" does."""
+        texts = [set(self.sample(at)) for at, kind in enumerate(self.kinds) if kind == "text"]
+        return [text.pop() for text in texts if len(text) == 1]
+
+    def with_rows(self, kept: Sequence[int]) -> Self:
+        rows, lines = [self.rows[at] for at in kept], [self.lines[at] for at in kept]
+        return replace(self, rows=rows, lines=lines)
 
     @cached_property
     def words(self) -> list[str]:

@@ -30,6 +30,8 @@ _SPELLINGS = {
     "btuh": "btu/h",
     "kbtuh": "kbtu/h",
     "mbh": "kbtu/h",
+    "kilowattstunden": "kwh",
+    "kilowattheure": "kwh",
     "kwe": "kw",
     "kwel": "kw",
     "kwth": "kw",
@@ -41,8 +43,10 @@ _SPELLINGS = {
 _OTHER = re.compile(
     r"\b([km]?va(r|rh|h)?|[cm]cf|s?cf|m3|m2|ft2|ft3|sqft|mbtu|gal|gallons|kg|k?lbs?|tons?|gwh?"
     r"|x ?1,?000|1,?000 ?(k?wh?|k?btu)|thousands?|millions?"
-    r"|[kmg]cal|deg[cf]?|volts?|amps?|usd|eur)\b|[%°$€£]|[\[(](c|f|k|v|a|hz|pa|l)[\])]"
+    r"|[kmg]cal|deg[cf]?|volts?|amps?|usd|eur)\b|[%°$€£]|[\[(](k|hz|pa)[\])]"
 )
+# Beside a unit of power or energy, these name a phase or a meter.
+_LETTER = re.compile(r"^(?!.*\b[km]?wh?\b).*[\[(][cfval][\])]")
 _PER_SOMETHING = re.compile(r"(\b[km]?wh?|btu|\b[kmg]?j) per (?!h\b|hr|hour|interval|\d+ ?min)")
 KNOWN_UNITS = f"W, kW, MW, {', '.join(_KWH)}, and any of the energies per hour, such as MMBtu/h"
 
@@ -67,6 +71,10 @@ def words(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.lower()))
 
 
+def tidy(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).split())
+
+
 def parse_unit(text: str) -> Unit | None:
     """The unit that is the whole of `text`."""
     found = _tokens(text)
@@ -88,7 +96,11 @@ def unit_in(header: str) -> Unit | None:
 def has_other_unit(header: str) -> bool:
     """Whether the name carries a unit that is no power or energy, such as °C, kVA or W/m2."""
     text = unicodedata.normalize("NFKC", header).lower().replace("_", " ")
-    return bool(_OTHER.search(text) or _PER_SOMETHING.search(words(text.replace("/", " per "))))
+    return bool(
+        _OTHER.search(text)
+        or _LETTER.search(text)
+        or _PER_SOMETHING.search(words(text.replace("/", " per ")))
+    )
 
 
 def _tokens(text: str) -> list[str]:

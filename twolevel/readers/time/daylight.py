@@ -4,8 +4,8 @@ import datetime
 
 import numpy as np
 
+from twolevel.readers.time.clock import Stamps
 from twolevel.readers.time.days import DAY, Ints
-from twolevel.readers.time.stamps import Stamps
 
 # A month, and the first of the seven days on which the Sunday of the change can fall: North
 # America now and before 2007, Europe, Australia and New Zealand.
@@ -15,7 +15,7 @@ _BACK = ((11, 1), (10, 25), (4, 1))
 
 def is_skipped_hour(start: int, length: int, stamps: Stamps) -> bool:
     """Whether `length` minutes missing from minute `start` are the clock going forward."""
-    return length == 60 and _is_change(start, _FORWARD, stamps)
+    return length == 60 and _is_change(start, True, stamps)
 
 
 def repeated_hours(minutes: Ints, step: int, stamps: Stamps) -> dict[int, Ints]:
@@ -24,7 +24,7 @@ def repeated_hours(minutes: Ints, step: int, stamps: Stamps) -> dict[int, Ints]:
     twice, per_hour = distinct[counts == 2], 60 // step
     repeats = {}
     for window in np.split(twice, np.flatnonzero(np.diff(twice) != step) + 1):
-        if len(window) * step != 60 or not _is_change(int(window[0]), _BACK, stamps):
+        if len(window) * step != 60 or not _is_change(int(window[0]), False, stamps):
             continue
         positions = np.flatnonzero(np.isin(minutes, window))
         if (minutes[positions] == np.tile(window, 2)).all():
@@ -38,14 +38,18 @@ def repeated_hours(minutes: Ints, step: int, stamps: Stamps) -> dict[int, Ints]:
     return repeats
 
 
-def _is_change(minute: int, sundays: tuple[tuple[int, int], ...], stamps: Stamps) -> bool:
+def _is_change(minute: int, forward: bool, stamps: Stamps) -> bool:
     if {minute // DAY, (minute + 60) // DAY} & stamps.changes:
         return True
     if stamps.counted or not stamps.dated:
         return False
-    day = datetime.date(1970, 1, 1) + datetime.timedelta(days=minute // DAY)
-    return (
-        minute % DAY <= 180
-        and day.isoweekday() == 7
-        and any(day.month == month and 0 <= day.day - first < 7 for month, first in sundays)
+    return minute % DAY <= 180 and is_change_day(minute // DAY, forward)
+
+
+def is_change_day(number: int, forward: bool) -> bool:
+    """Whether the clock changes somewhere on this day, counted from 1970."""
+    day = datetime.date(1970, 1, 1) + datetime.timedelta(days=number)
+    sundays = _FORWARD if forward else _BACK
+    return day.isoweekday() == 7 and any(
+        day.month == month and 0 <= day.day - first < 7 for month, first in sundays
     )

@@ -35,9 +35,10 @@ def read_days(table: Table, texts: list[str], cells: list[str]) -> tuple[Ints, I
     for text, row in zip(distinct, first_rows, strict=True):
         date = parse_date(text)
         if date is None or (dates and (date.year is None) != (dates[0].year is None)):
+            other = f", or choose another {setting('time_column')}"
             raise table.error(
                 f'"{cells[row][:40]}" is not a date and time, such as 2017-01-31 13:00. '
-                f"Correct it, or choose the column with {setting('time_column')}.",
+                f"Correct it{other if table.kinds.count('stamp') > 1 else ''}.",
                 row,
             )
         dates.append(date)
@@ -67,6 +68,7 @@ def _in_order(table: Table, dates: list[Date], example: str) -> list[Date]:
     readings = {"month-first": dates, "day-first": swapped}
     if swapped == dates:
         return dates
+    table.heeded.add("date_order")
     if table.source.date_order:
         return readings[table.source.date_order]
     days = {order: [_day_number(date) for date in read] for order, read in readings.items()}
@@ -129,6 +131,11 @@ def _design_day_rows(table: Table, dates: list[Date], codes: NDArray[np.intp]) -
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
     numbers = [_day_number(dates[code]) or 0 for code in codes[starts]]
     follows = np.flatnonzero(np.diff(numbers) == 1)
+    if not len(follows) and len(starts) > 1:
+        raise table.error(
+            f"it has only {len(starts)} design days, and no run period. In EnergyPlus, set "
+            "SimulationControl to run for the weather file's periods."
+        )
     if not len(follows) or not follows[0]:
         return 0
     table.notes.append(f"The {follows[0]} design day(s) before the run period are left out.")

@@ -21,11 +21,11 @@ def fill_gaps(
     """`values`, one for each interval, with nothing missing."""
     values, step = values.copy(), timeline.step
     gaps = []
-    for begin, end in _runs(np.isnan(values)):
+    for begin, end in runs(np.isnan(values)):
         time, length = timeline.time(begin), (end - begin) * step
         if begin and is_skipped_hour(timeline.start + begin * step, length, timeline.stamps):
             values[begin:end] = 0 if is_demand else values[begin - 1]
-            table.notes.append(f"The clock went forward: the hour from {time} did not exist.")
+            table.notes.append(f"There is no hour from {time}, as if the clock went forward.")
         elif _is_absent_leap_day(timeline, begin, end):
             values[begin:end] = values[2 * begin - end : begin]
             table.notes.append("29 February is not in the file, and repeats the day before.")
@@ -56,7 +56,7 @@ def _is_absent_leap_day(timeline: Timeline, begin: int, end: int) -> bool:
     )
 
 
-def _runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -102,10 +102,8 @@ def _refusal(
         found = "rows are missing before this one"
     advice = f"Supply them, or fill them with {setting('gaps', 'interpolate', 'zero')}."
     if missing.mean() > 0.5:
-        advice = (
-            f"That is too many for {setting('gaps')} to fill. Look for a mistyped date, "
-            f"and check {setting('date_order')}."
-        )
+        order = f", and check {setting('date_order')}" * ("date_order" in table.heeded)
+        advice = f"That is too many to fill. Look for a mistyped date{order}."
     return table.error(
         f"{found}, a gap from {timeline.time(begin)} to {timeline.time(end)}. In all, "
         f"{missing.sum():,} of {len(missing):,} values are missing, in {len(gaps):,} gap(s). "

@@ -2,21 +2,18 @@
 
 import calendar
 import re
-from dataclasses import dataclass, replace
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from twolevel.readers.options import setting
-from twolevel.readers.tables.dates import MONTHS, split_stamp
+from twolevel.readers.tables.dates import MONTHS, Time, split_stamp, time_of_day
 from twolevel.readers.tables.numbers import read_numbers
 from twolevel.readers.tables.table import Table
-from twolevel.readers.time.days import DAY, default_year, read_days
-from twolevel.readers.time.time_columns import UTC, TimeColumns
-
-Ints = NDArray[np.int64]
+from twolevel.readers.time.clock import Stamps, on_site_clock
+from twolevel.readers.time.days import DAY, Ints, default_year, read_days
+from twolevel.readers.time.periods import period_minutes, whole_numbers
+from twolevel.readers.time.time_columns import TimeColumns
 
 _PLAIN = re.compile(r"(?:(?:19|2[01])\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::00)?\n)++")
 _MONTH_NAMES = {str(number): name for name, number in MONTHS.items()}
@@ -24,26 +21,10 @@ _SPREADSHEET_1970 = 25569
 _ROWS_PER_HOUR = (1, 2, 4, 6, 12, 60)
 
 
-@dataclass(frozen=True, eq=False)
-class Stamps:
-    """The times of the table's `rows`, and what their spelling shows.
-
-    `dated` is false if the year is assumed, and `counted` is true if the rows have no dates.
-    `changes` has the days, since 1970, on which the offset from UTC changed.
-    """
-
-    minutes: Ints
-    rows: Ints
-    dated: bool = True
-    counted: bool = False
-    has_24: bool = False
-    changes: frozenset[int] = frozenset()
-
-
-def read_stamps(table: Table, columns: TimeColumns) -> Stamps:
+def read_stamps(table: Table, columns: TimeColumns, site_zone: str | None) -> Stamps:
     source = table.source
     if not columns.has_dates:
-        return _count_rows(table, columns)
+        return on_site_clock(table, [], _count_rows(table, columns), None, site_zone)
     if source.start is not None:
         raise table.error(
             f"it has time stamps, so {setting('start')} does not apply. Remove that, "
@@ -52,9 +33,7 @@ def read_stamps(table: Table, columns: TimeColumns) -> Stamps:
     stamps, offsets = _parse(table, columns)
     if stamps.dated and source.year is not None:
         raise table.error(f"its dates have a year, so {setting('year')} does not apply.")
-    if offsets is None and any(UTC.search(table.words[at]) for at in columns.used):
-        offsets = np.zeros_like(stamps.minutes)
-    return stamps if offsets is None else _on_local_clock(table, stamps, offsets)
+    return on_site_clock(table, columns.used, stamps, offsets, site_zone)
 
 
 def _parse(table: Table, columns: TimeColumns) -> tuple[Stamps, Ints | None]:
@@ -69,22 +48,22 @@ def _parse(table: Table, columns: TimeColumns) -> tuple[Stamps, Ints | None]:
     dates = [stamp.date for stamp in parsed]
     separate = not any(stamp.minutes for stamp in parsed)
     if separate and columns.time is not None:
-        parsed = [split_stamp(cell) for cell in table.cells(columns.time)]
-        for row, stamp in enumerate(parsed):
-            if stamp.date or stamp.minutes is None:
-                cell = table.rows[row][columns.time].strip()[:40]
-                raise table.error(f'"{cell}" is not a time of day, such as 13:00.', row)
+        parsed = _times_of_day(table, columns.time)
     minutes = np.array([stamp.minutes or 0 for stamp in parsed], dtype=np.int64)
-    if separate and columns.time is None and "hour" in columns.parts:
-        minutes = 60 * _whole_numbers(table, columns.parts["hour"], 24)
-        if "minute" in columns.parts:
-            minutes += _whole_numbers(table, columns.parts["minute"], 60)
-    if separate and minutes.any():
+    hour = columns.parts.get("hour") if separate and columns.time is None else None
+    if separate and (minutes.any() or hour is not None):
         # A spreadsheet may give the date only on each day's first row.
         for row in range(1, len(dates)):
             dates[row] = dates[row] or dates[row - 1]
     days, rows, dated = read_days(table, dates, cells)
-    stamps = Stamps(days * DAY + minutes[rows], rows, dated, has_24=bool((minutes == DAY).any()))
+    minutes, changes = minutes[rows], set[int]()
+    if hour is not None and "minute" in columns.parts:
+        minutes = 60 * whole_numbers(table, hour, 24)[rows]
+        minutes += whole_numbers(table, columns.parts["minute"], 60)[rows]
+    elif hour is not None:
+        minutes, changes = period_minutes(table, hour, rows, days)
+    has_24, are_spans = bool((minutes == DAY).any()), parsed[0].begins_span
+    stamps = Stamps(days * DAY + minutes, rows, dated, False, has_24, are_spans, frozenset(changes))
     offsets = [parsed[row].offset for row in rows]
     if all(offset is None for offset in offsets):
         return stamps, None
@@ -92,6 +71,15 @@ def _parse(table: Table, columns: TimeColumns) -> tuple[Stamps, Ints | None]:
         row = rows[offsets.index(None)]
         raise table.error(f'"{cells[row]}" has no offset from UTC, though other rows do.', row)
     return stamps, np.array(offsets, dtype=np.int64)
+
+
+def _times_of_day(table: Table, column: int) -> list[Time]:
+    cells = table.cells(column)
+    times = {cell: time for cell in set(cells) if (time := time_of_day(cell))}
+    for row, cell in enumerate(cells):
+        if cell not in times:
+            raise table.error(f'"{cell[:40]}" is not a time of day, such as 13:00.', row)
+    return [times[cell] for cell in cells]
 
 
 def _date_cells(table: Table, columns: TimeColumns) -> list[str]:
@@ -115,47 +103,6 @@ def _date_cells(table: Table, columns: TimeColumns) -> list[str]:
     valid = (numbers > 1e4) & (np.abs(minutes) < 2e8)
     times = np.where(valid, minutes, 0).round().astype(np.int64).astype("datetime64[m]")
     return np.where(valid, np.char.add(times.astype(str), zone), cells).tolist()
-
-
-def _whole_numbers(table: Table, column: int, most: int) -> Ints:
-    values = read_numbers(table, column)
-    for row in np.flatnonzero(~np.isin(values, np.arange(most + 1)))[:1]:
-        raise table.error(
-            f'"{table.cells(column)[row]}" in {table.label(column)} is not a whole number from 0 '
-            f"to {most}. Correct it, or choose the time with {setting('time_column')}.",
-            row,
-        )
-    return values.astype(np.int64)
-
-
-def _on_local_clock(table: Table, stamps: Stamps, offsets: Ints) -> Stamps:
-    zone, universal = table.source.timezone, stamps.minutes - offsets
-    if zone is not None:
-        try:
-            info = ZoneInfo(zone)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise table.error(
-                f'"{zone}" is not a time zone. Set {setting("timezone")} to a name such as '
-                "America/Chicago."
-            ) from None
-        times = pd.DatetimeIndex(universal.astype("datetime64[m]"), tz="UTC").tz_convert(info)
-        offsets = times.tz_localize(None).to_numpy("datetime64[m]").astype(np.int64) - universal
-        table.notes.append(f"The times are converted to {zone}.")
-    elif offsets.any():
-        table.notes.append("The times are local, with their offsets from UTC.")
-    elif universal.min() % DAY == 0:
-        table.notes.append(
-            "The times are marked UTC and begin at midnight, so UTC is taken to be the site's "
-            f"clock. If it is not, set {setting('timezone')}."
-        )
-    else:
-        raise table.error(
-            "its times are in UTC, and tariffs and sunshine follow the local clock. Set "
-            f"{setting('timezone')} to the site's zone, such as America/Chicago, or to UTC."
-        )
-    local = universal + offsets
-    changes = frozenset((local[1:][np.diff(offsets) != 0] // DAY).tolist())
-    return replace(stamps, minutes=local, changes=changes)
 
 
 def _count_rows(table: Table, columns: TimeColumns) -> Stamps:
@@ -182,8 +129,8 @@ def _count_rows(table: Table, columns: TimeColumns) -> Stamps:
     else:
         raise table.error(
             f"it has no dates, and its {count:,} rows are not a year of 8,760 or 8,784 hours. "
-            f"If each row is an hour, give the first with {setting('start')}; if there are dates, "
-            f"name their column with {setting('time_column')}."
+            f"If each row is an hour, give the first with {setting('start')}. Dates must be "
+            "written in a form such as 2017-01-31 13:00."
         )
     rows = np.arange(count)
     order = rows if columns.counter is None else _counter_order(table, columns.counter)

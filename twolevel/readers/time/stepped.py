@@ -1,17 +1,17 @@
 """One column as the mean of each step of the clock, and laying such steps over other dates."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twolevel.readers.tables.numbers import read_numbers
 from twolevel.readers.tables.table import Table
 from twolevel.readers.time.gaps import Floats, fill_gaps
-from twolevel.readers.time.timeline import Timeline, spell
+from twolevel.readers.time.samples import Samples
+from twolevel.readers.time.timeline import spell
 
-LARGEST_VALUE = 1e18
+_WEEK = 168
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,20 +38,23 @@ class Stepped:
         first = int(self.start.astype(np.int64)) * 60
         return f"{spell(first)} to {spell(first + 60 * (len(self.by_hour) - 1))}"
 
-    def at(self, hours: NDArray[np.datetime64]) -> Floats:
+    def at(self, hours: NDArray[np.datetime64], align: str | None = None) -> Floats:
         """The steps of each hour, or else of its date and time in the latest year that has it.
 
-        29 February falls back on the 28th. An hour that no year has is NaN.
+        29 February falls back on the 28th. An hour that no year has is NaN. To `align` by weekday,
+        the nearest day with that weekday stands in for the date.
         """
-        typical = np.full((12, 31 * 24, 60 // self.minutes), np.nan)
-        typical[_place_in_year(self.hours)] = self.by_hour
+        count, own = len(self.by_hour), (hours - self.start).astype(np.int64)
+        typical = np.full((12, 31 * 24), -1)
+        typical[_place_in_year(self.hours)] = np.arange(count)
         leap_day = typical[1, 28 * 24 : 29 * 24]
-        leap_day[:] = np.where(np.isnan(leap_day), typical[1, 27 * 24 : 28 * 24], leap_day)
-        values = typical[_place_in_year(hours)]
-        own = (hours - self.start).astype(np.int64)
-        inside = (own >= 0) & (own < len(self.by_hour))
-        values[inside] = self.by_hour[own[inside]]
-        return values
+        leap_day[:] = np.where(leap_day < 0, typical[1, 27 * 24 : 28 * 24], leap_day)
+        found = source = np.where((own >= 0) & (own < count), own, typical[_place_in_year(hours)])
+        if align == "weekday":
+            source = found + (own - found + _WEEK // 2) % _WEEK - _WEEK // 2
+            source += _WEEK * (source < 0) - _WEEK * (source >= count)
+        is_there = (found >= 0) & (source >= 0) & (source < count)
+        return np.where(is_there[:, None], self.by_hour[source.clip(0, count - 1)], np.nan)
 
 
 def _place_in_year(hours: NDArray[np.datetime64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -59,18 +62,18 @@ def _place_in_year(hours: NDArray[np.datetime64]) -> tuple[NDArray[np.int64], ND
     return months.astype(np.int64) % 12, (hours - months).astype(np.int64)
 
 
-def read_stepped(
-    table: Table, column: int, timeline: Timeline, *, is_demand: bool, minutes: int = 60
-) -> Stepped:
-    """The column in its own unit. Finer values are averaged into steps, and coarser ones held.
+def in_steps(samples: Samples, minutes: int) -> Stepped:
+    """Finer values are averaged into steps, and coarser ones held.
 
-    A demand cannot be negative, and keeps its total over a change of the clock.
+    A demand keeps its total over a change of the clock.
     """
-    by_row = read_numbers(table, column)
-    _check_range(table, column, by_row, is_demand)
-    values = np.where(timeline.rows >= 0, by_row[timeline.rows], np.nan)
-    values, timeline = _at_own_step(values, timeline)
-    values = fill_gaps(table, column, timeline, values, is_demand=is_demand)
+    table, timeline, by_row, is_demand = (
+        samples.table,
+        samples.timeline,
+        samples.by_row,
+        samples.is_demand,
+    )
+    values = fill_gaps(table, samples.column, timeline, samples.by_interval, is_demand=is_demand)
     start = timeline.start
     if not is_demand and timeline.step == 60:
         start -= start % 60  # Weather files stamp an hour somewhere in its middle.
@@ -86,29 +89,6 @@ def read_stepped(
     return Stepped(
         np.datetime64(first, "h"), means.ravel(), minutes, timeline.step, timeline.stamps.dated
     )
-
-
-def _check_range(table: Table, column: int, values: Floats, is_demand: bool) -> None:
-    for row in np.flatnonzero((np.abs(values) > LARGEST_VALUE) | ((values < 0) & is_demand))[:1]:
-        problem = "is infinite or far too large. Correct it"
-        if abs(values[row]) <= LARGEST_VALUE:
-            problem = (
-                "is negative, and a demand cannot be. If the meter is net of generation, add that "
-                "back; if this marks a missing value, empty the cell"
-            )
-        cell = table.rows[row][column].strip()
-        raise table.error(f'"{cell}" in {table.label(column)} {problem}.', row)
-
-
-def _at_own_step(values: Floats, timeline: Timeline) -> tuple[Floats, Timeline]:
-    """Thin out a column that has one value an hour in a table of finer steps."""
-    per_hour, rest = divmod(60, timeline.step)
-    known = np.flatnonzero(~np.isnan(values))
-    if rest or per_hour == 1 or len(known) < 2 or np.ptp(known % per_hour):
-        return values, timeline
-    own = slice(known[0] % per_hour, None, per_hour)
-    start = (timeline.start + own.start * timeline.step) // 60 * 60
-    return values[own], replace(timeline, start=int(start), step=60, rows=timeline.rows[own])
 
 
 def _means(table: Table, values: Floats, start: int, step: int, minutes: int) -> tuple[int, Floats]:

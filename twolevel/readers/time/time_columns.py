@@ -4,22 +4,24 @@ import re
 from dataclasses import dataclass
 
 from twolevel.readers.options import setting
-from twolevel.readers.tables.dates import is_month, split_stamp
+from twolevel.readers.tables.dates import is_month, periods_in_day, split_stamp, time_of_day
 from twolevel.readers.tables.table import Table
+from twolevel.readers.tables.units import unit_in
+from twolevel.readers.tables.vocabulary import CLERICAL
 
 _PARTS = {
     "year": r"year|yr|yyyy",
     "month": r"month|mo|mon",
     "day": r"day|dy|day of month",
-    "hour": r"(hours?|hr|he)( (end|ending|beginning|start|starting|of day|of year|number))?",
+    "hour": r"(hours?|hr|he|period)( (end|ending|beginning|start|starting|of day|of year|number))?",
     "minute": r"minute|min",
 }
 _COUNTER = re.compile(r"index|idx|row|no|nr|n|t|h|id|(time ?)?step|time( h| hours)?|unnamed 0|")
-_TIMELY = re.compile(r"date|time|stamp|epoch|\b(start|end|utc)\b")
-_CLERICAL = re.compile(r"revis|updat|creat|modif|export|publish|bill")
+_TIMELY = re.compile(r"dat[eu]|fecha|time|stamp|epoch|\b(start|end|utc)\b")
 END = re.compile(r"\b(end|ending|ends|to|until|he)\b")
 START = re.compile(r"\b(start|starting|starts|begin|beginning|from)\b")
-UTC = re.compile(r"\b(utc|gmt)\b")
+_LOCAL = re.compile(r"local")
+_UTC = re.compile(r"\b(utc|gmt)\b")
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,10 @@ def find_time_columns(table: Table) -> TimeColumns:
         chosen = table.find(named, "time_column")
         parts = {part: at for part, at in parts.items() if at in chosen}
         stamps = [at for at in chosen if at not in parts.values()]
+        for at in stamps[:] if len(chosen) > 1 else ():
+            if table.kinds[at] == "number" and not _holds_stamps(table, at):
+                parts["hour"] = at
+                stamps.remove(at)
     times = [at for at in stamps if _holds_times_of_day(table, at)]
     dates = [at for at in stamps if at not in times]
     dates = [at for at in dates if not _holds_months(table, at)] or dates
@@ -73,23 +79,44 @@ def find_time_columns(table: Table) -> TimeColumns:
             "it has one value a month, and hourly or finer values are needed. Export interval "
             "data; in EnergyPlus, set the meters' reporting frequency to Hourly."
         )
+    if date is not None and time is None and "hour" not in parts and not _is_timed(table, date):
+        for at in [at for at in every if _numbers_periods(table, at)][:1]:
+            parts["hour"] = at
     counter = counters[0] if counters else parts.get("hour")
-    return TimeColumns(date, time, parts, counter, known | set(stamps))
+    return TimeColumns(date, time, parts, counter, known | {*stamps, *parts.values()})
 
 
 def _choose(table: Table, columns: list[int]) -> int | None:
     """The time of use, on the local clock, at the start of the interval, as far as there is one."""
-    for unwanted in (_CLERICAL, UTC, END):
+    for unwanted in (CLERICAL, _UTC, END):
         columns = [at for at in columns if not unwanted.search(table.words[at])] or columns
-    columns = [at for at in columns if START.search(table.words[at])] or columns
-    timed = [at for at in columns if any(split_stamp(cell).minutes for cell in table.sample(at))]
-    columns = timed or columns
+    for wanted in (START, _LOCAL):
+        columns = [at for at in columns if wanted.search(table.words[at])] or columns
+    columns = [at for at in columns if _is_timed(table, at)] or columns
     if len({tuple(table.sample(at)) for at in columns}) > 1:
         raise table.error(
             f"several columns hold times: {table.labels(columns)}. "
             f"Choose with {setting('time_column')}."
         )
     return columns[0] if columns else None
+
+
+def _is_timed(table: Table, column: int) -> bool:
+    is_number = table.kinds[column] == "number"  # such as seconds since 1970
+    cells = table.sample(column)
+    return any(split_stamp(cell).minutes for cell in cells) or (is_number and len(cells[0]) > 8)
+
+
+def _numbers_periods(table: Table, column: int) -> bool:
+    """Whether it counts through the day, whatever its name: as 1 to 48, or as 0, 30, 100, 130."""
+    if table.kinds[column] != "number" or unit_in(table.header[column]):
+        return False
+    cells = set(table.cells(column))
+    if not (periods_in_day(len(cells)) and all(c.isdecimal() and len(c) < 5 for c in cells)):
+        return False
+    numbers = sorted(map(int, cells))
+    in_clock = all(n % 100 < 60 and n % 5 == 0 for n in numbers) and 2300 <= numbers[-1] <= 2400
+    return in_clock or (numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers))
 
 
 def _holds_stamps(table: Table, column: int) -> bool:
@@ -106,8 +133,8 @@ def _holds_months(table: Table, column: int) -> bool:
 
 
 def _holds_times_of_day(table: Table, column: int) -> bool:
-    first = next((cell for cell in table.sample(column) if cell), "")
-    return not split_stamp(first).date
+    found = [time_of_day(cell) is not None for cell in table.sample(column) if cell]
+    return sum(found) > len(found) / 2
 
 
 def _is_counter(table: Table, column: int) -> bool:

@@ -6,9 +6,11 @@ import numpy as np
 
 from twolevel.readers.options import setting
 from twolevel.readers.tables.table import Table
+from twolevel.readers.time.clock import Stamps
 from twolevel.readers.time.daylight import repeated_hours
 from twolevel.readers.time.days import DAY, Ints
-from twolevel.readers.time.stamps import Stamps, read_stamps
+from twolevel.readers.time.stamps import read_stamps
+from twolevel.readers.time.steps import lengths, usual_step
 from twolevel.readers.time.time_columns import END, START, TimeColumns
 
 MAX_YEARS = 100
@@ -20,6 +22,7 @@ class Timeline:
     """Intervals of `step` minutes from minute `start`, with the table row of each, or -1.
 
     `repeats` has, for each hour that the clock went through twice, its start and its other rows.
+    `lengths` has the minutes of each row of the table: a longer row fills several intervals.
     """
 
     start: int
@@ -27,6 +30,8 @@ class Timeline:
     rows: Ints
     repeats: dict[int, Ints]
     stamps: Stamps
+    lengths: Ints
+    marks_ends: bool
 
     def time(self, interval: int) -> str:
         return spell(self.start + self.step * interval)
@@ -36,93 +41,102 @@ def spell(minute: int) -> str:
     return str(np.datetime64(int(minute), "m")).replace("T", " ")
 
 
-def read_timeline(table: Table, columns: TimeColumns) -> Timeline:
-    stamps = read_stamps(table, columns)
+def read_timeline(table: Table, columns: TimeColumns, site_zone: str | None) -> Timeline:
+    stamps = read_stamps(table, columns, site_zone)
     minutes, rows = stamps.minutes, stamps.rows
     moves = np.diff(minutes)
     if (moves < 0).sum() > (moves > 0).sum():
         minutes, rows = minutes[::-1], rows[::-1]
         table.notes.append("The newest row comes first.")
-    step = _step(table, minutes)
+    marks_ends = False
     if not stamps.counted:
-        minutes = _interval_starts(table, columns, stamps, minutes, step)
-    _check_even(table, minutes, rows, step)
-    repeats = repeated_hours(minutes, step, stamps)
+        minutes, marks_ends = _edge(table, columns, stamps, minutes, rows)
+    own = lengths(table, minutes, rows, marks_ends)
+    minutes, step = minutes - own * marks_ends, int(np.gcd.reduce(own))
+    _check_span(table, minutes, step)
+    if own.max() > step:
+        steps = " and ".join(map(str, np.unique(own)))
+        table.notes.append(f"The step changes: rows are taken to last {steps} minutes.")
+    repeats = _repeats(table, minutes, own, stamps)
     once = np.ones(len(rows), dtype=bool)
-    for start, positions in repeats.items():
-        once[positions] = False
-        table.notes.append(
-            f"The clock went back at {spell(start + 60)}: both passes of the hour before count."
-        )
-    start = int(minutes.min())
+    once[[at for positions in repeats.values() for at in positions]] = False
+    start, by_row = int(minutes.min()), np.full(len(table.rows), step)
+    by_row[rows] = own
     grid = _grid(table, (minutes[once] - start) // step, rows[once], start, step)
-    return Timeline(start, step, grid, {hour: rows[at] for hour, at in repeats.items()}, stamps)
+    again = {hour: rows[at] for hour, at in repeats.items()}
+    return Timeline(start, step, _spread(grid, by_row // step), again, stamps, by_row, marks_ends)
 
 
-def _step(table: Table, minutes: Ints) -> int:
-    moves = np.diff(np.sort(minutes))
-    steps, counts = np.unique(moves[moves > 0], return_counts=True)
-    if not len(steps):
-        raise table.error("it has only one time, so the length of an interval is unknown.")
-    step = int(steps[counts.argmax()])
-    if step > 60:
-        apart = f"{step / DAY:g} day(s)" if step >= DAY else f"{step} minutes"
-        raise table.error(
-            f"its rows are {apart} apart, and hourly or finer values are needed. If the time of "
-            f"day is in another column, name the date and the time in {setting('time_column')}."
-        )
-    return step
-
-
-def _interval_starts(
-    table: Table, columns: TimeColumns, stamps: Stamps, minutes: Ints, step: int
-) -> Ints:
+def _edge(
+    table: Table, columns: TimeColumns, stamps: Stamps, minutes: Ints, rows: Ints
+) -> tuple[Ints, bool]:
+    """The stamps with their quirks mended, and whether they mark the ends of their intervals."""
     # Some meters close an interval at 00:59, or the day at 23:59 or at 00:00 of the same date.
+    step = usual_step(table, minutes)
     early = ((minutes + 1) % step == 0) & (step > 2 and DAY % step == 0)
     minutes = minutes + early
-    same_date = np.diff(minutes, prepend=minutes[0]) == step - DAY
-    same_date &= minutes % DAY == 0
+    same_date = (np.diff(minutes, prepend=minutes[0]) == step - DAY) & (minutes % DAY == 0)
     minutes = minutes + DAY * same_date
     names = " ".join(table.words[at] for at in columns.used)
-    first, last = minutes.min() % DAY, minutes.max() % DAY
+    first_step = int(lengths(table, minutes, rows, True)[minutes.argmin()])
+    table.heeded.add("stamps")
     if table.source.stamps:
         edge, reason = table.source.stamps, ""
+    elif table.stated.edge or stamps.are_spans:
+        edge, reason = table.stated.edge or "start", ", as is the way of this kind of file"
     elif START.search(names) or END.search(names):
         edge, reason = "start" if START.search(names) else "end", ", as the header says"
     elif stamps.has_24 or early.any() or same_date.any():
         edge, reason = "end", ", as the last of a day closes it"
     elif names == "timestamp" and "electricity kw" in table.words:
         edge, reason = "start", ", as in the plain form"
-    elif first == step and (last == 0 or step < 60):
+    elif _begin_a_step_late(minutes, stamps.written, first_step):
         edge, reason = "end", ", as the first is one step past midnight"
     else:
         edge, reason = "start", ", by assumption"
     change = f"; {setting('stamps')} sets it" if reason else ""
     table.notes.append(
-        f"The stamps in {table.labels(columns.used)} mark the {edge} of each {step}-minute "
-        f"interval{reason}{change}."
+        f"The stamps in {table.labels(columns.used)} are taken to mark the {edge} of each "
+        f"{step}-minute interval{reason}{change}."
     )
-    return minutes - step * (edge == "end")
+    return minutes, edge == "end"
 
 
-def _check_even(table: Table, minutes: Ints, rows: Ints, step: int) -> None:
-    order = np.argsort(minutes, kind="stable")
-    moves = np.diff(minutes[order])
-    # A long run of longer steps is a change of meter, which filling as gaps would misread.
-    steady = (moves[1:] == moves[:-1]) & (moves[1:] > step) & (moves[1:] <= 60)
-    run = np.flatnonzero(np.convolve(np.append(steady, False), np.ones(6), "full") == 6) - 5
-    for at in [*np.flatnonzero(moves % step)[:1], *run[:1]]:
-        raise table.error(
-            f"this row is {moves[at]} minutes after the one before, and the usual step is {step}. "
-            "Correct its time, or export the data at one step.",
-            rows[order[at + 1]],
-        )
+def _begin_a_step_late(local: Ints, written: Ints | None, step: int) -> bool:
+    """On either clock, unless they begin at midnight on the other."""
+    clocks = [local] if written is None else [local, written]
+    ends = [(minutes.min() % DAY, minutes.max() % DAY) for minutes in clocks]
+    is_late = any(first == step and (last == 0 or step < 60) for first, last in ends)
+    return is_late and all(first for first, _ in ends)
+
+
+def _repeats(table: Table, minutes: Ints, own: Ints, stamps: Stamps) -> dict[int, Ints]:
+    repeats = {}
+    for step in np.unique(own).tolist():
+        alike = np.flatnonzero(own == step)
+        for hour, positions in repeated_hours(minutes[alike], step, stamps).items():
+            repeats[hour] = alike[positions]
+            table.notes.append(
+                f"The hour from {spell(hour)} comes twice, as if the clock went back: both count."
+            )
+    return repeats
+
+
+def _check_span(table: Table, minutes: Ints, step: int) -> None:
     span = minutes.max() - minutes.min()
     if span > MAX_YEARS * 366 * DAY or span // step > MAX_INTERVALS:
         raise table.error(
             f"it runs from {spell(minutes.min())} to {spell(minutes.max())}, beyond the limit of "
             f"{MAX_YEARS} years or {MAX_INTERVALS:,} intervals. Look for a mistyped date."
         )
+
+
+def _spread(grid: Ints, counts: Ints) -> Ints:
+    """Each row over as many intervals as `counts` has for it."""
+    grid = np.append(grid, np.full(counts[grid[-1]] - 1, -1))
+    every = np.arange(len(grid))
+    latest = np.maximum.accumulate(np.where(grid >= 0, every, 0))
+    return np.where(every - latest < counts[grid[latest]], grid[latest], -1)
 
 
 def _grid(table: Table, intervals: Ints, rows: Ints, start: int, step: int) -> Ints:

@@ -8,6 +8,7 @@ from twolevel.cogen.finance.baseline import baseline_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.method.settings import COARSE_METHODS
+from twolevel.readers.options import WARNING
 from twolevel.report.page import Table
 from twolevel.report.words import counted, money, number, percent, span
 
@@ -201,6 +202,7 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
         )
     if again := plan.comparison.repricing:
         cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words("$"))
+    cautions += [note.replace(WARNING, "") for note in plan.instance.notes if WARNING in note]
     cautions += [*_fragility(plan), *_waste(plan.audit.dumped)]
     equipment, bought = study.equipment, plan.comparison.plan.design
     if capped := [

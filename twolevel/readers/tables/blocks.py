@@ -1,0 +1,90 @@
+"""Tables that come in blocks, with titles or a header again between them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from twolevel.readers.tables.dates import split_stamp
+from twolevel.readers.tables.table import Kind, Row, Table, kind_of
+from twolevel.readers.tables.units import tidy, words
+from twolevel.readers.tables.vocabulary import SUBTOTAL
+
+_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d{2,4}")
+#: What differs between the titles of one channel's blocks.
+_WHEN = re.compile(rf"{_DATE.pattern}|T?\d\d?:\d\d\S*|\d+ (hours|days)|\b\w+day\b")
+
+Shape = Mapping[int, Kind]
+
+
+def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
+    """One table of all the blocks' data. `above` has the rows before the first block.
+
+    Dates that stand only in the titles become a column, and so do titles that differ otherwise.
+    """
+    stamps = [at for at, kind in shape.items() if kind == "stamp"]
+    if not stamps:  # A row that is dropped would then shift all the others unseen.
+        again = above[-1] if above else None
+        return table.with_rows([at for at, row in enumerate(table.rows) if row != again])
+    numeric = [at for at, kind in shape.items() if kind == "number"]
+    titles, blocks = _split(table, stamps[0], numeric)
+    if not any(titles):
+        return table
+    titles[0] = [*above[-max(map(len, titles)) :]]
+    table = table.with_rows([at for block in blocks for at in block])
+    table.notes.append(f"The data come in {len(blocks):,} blocks, which are joined.")
+
+    def plus_column(name: str, cells: Sequence[str]) -> Table:
+        spread = (cell for cell, block in zip(cells, blocks, strict=True) for _ in block)
+        rows = [[*row, cell] for row, cell in zip(table.rows, spread, strict=True)]
+        return replace(table, header=[*table.header, name], rows=rows)
+
+    texts = [tidy(" ".join(cell for row in title for cell in row)) for title in titles]
+    dates = [found[0] for text in texts if (found := _DATE.search(text))]
+    is_dated = any(split_stamp(table.rows[0][at].strip()).date for at in stamps)
+    if not is_dated and len(dates) == len(blocks):
+        table = plus_column("date", dates)
+    names = _differences([_WHEN.sub("", text) for text in texts])
+    if len(set(names)) == 1:
+        return table
+    table = plus_column("block", names)
+    headers = {
+        name: [*map(tidy, title[-1]), *table.header[len(title[-1]) :]]
+        for name, title in zip(names, titles, strict=True)
+        if title and all(kind_of(title[-1][at]) == "text" for at in shape)
+    }
+    return replace(table, block_headers=headers)
+
+
+def _split(table: Table, lead: int, numeric: list[int]) -> tuple[list[list[Row]], list[list[int]]]:
+    """The title of each block, and its rows. Each block's own totals are in neither."""
+    titles: list[list[Row]] = [[]]
+    blocks: list[list[int]] = [[]]
+    for at, row in enumerate(table.rows):
+        cell = row[lead].strip()
+        if cell[:1].isdigit() or kind_of(cell) == "stamp":
+            blocks[-1].append(at)
+            continue
+        has_numbers = any(kind_of(row[column]) == "number" for column in numeric)
+        if has_numbers and SUBTOTAL.search(words(" ".join(row))):
+            continue
+        if has_numbers and not (cell and _is_wordy(table, at + 1, numeric)):
+            blocks[-1].append(at)  # a faulty stamp, to be named later
+            continue
+        if blocks[-1]:
+            titles.append([])
+            blocks.append([])
+        titles[-1].append(row)
+    return (titles, blocks) if blocks[-1] else (titles[:-1], blocks[:-1])
+
+
+def _is_wordy(table: Table, start: int, numeric: list[int]) -> bool:
+    """Whether a header follows soon, so that a line such as `Meter,123` is a title."""
+    soon = table.rows[start : start + 5]
+    return any(all(kind_of(row[at]) == "text" for at in numeric) for row in soon)
+
+
+def _differences(texts: list[str]) -> list[str]:
+    """Each text without the words that all have."""
+    parts = [re.findall(r"[^\s(),:;]+", text) for text in texts]
+    common = set(parts[0]).intersection(*parts)
+    return [" ".join(dict.fromkeys(w for w in own if w not in common)) or "other" for own in parts]

@@ -1,0 +1,17 @@
+"""The words by which a table's parts are known, as `words` spells them."""
+
+import re
+
+TIME_NAME = re.compile(r"dat[aeou]|time|hour|day|stamp|fecha|hora|zeit|tijd|\btid|\btag|jour")
+UNIT_NAME = re.compile(
+    r"(usage |energy )?(units?( of measure\w*)?|uom|unita?e?|unidade?|\w*einheit|eenheid|enhe[td]"
+    r"|yksikko|jednost?ka|unita di misura)"
+)
+#: Columns of numbers that name something, and measure nothing.
+IDENTITY = re.compile(
+    r"\b(id|ptid|mpan|mprn|nmi|ean|cups|prm|pod|serial|account|channel|code|ref|node|zahlpunkt)\b"
+    r"|^(meter|zone|site|zahler|contador|compteur)( ?(no|nr|number|nummer))?$"
+)
+SUBTOTAL = re.compile(r"\b(\w*tota+l\w*|summ?[ae]?|gesamt|average|mean|max\w*|min\w*)\b")
+#: Columns of times that are not when the energy was used.
+CLERICAL = re.compile(r"revis|updat|creat|modif|export|publish|bill")
