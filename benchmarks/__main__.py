@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Callable
 
-from benchmarks import horizons, peers, plants, spanning, stages, sweeps, tariffs, traffic
+from benchmarks import coarse, horizons, peers, plants, spanning, stages, sweeps, tariffs, traffic
 from benchmarks.cases import MissingData
 from benchmarks.measure import ROOT
 
@@ -20,8 +20,10 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "stages": stages.stages,
     "coarse-start": stages.coarse_start,
     "report": stages.report,
-    "coarse": horizons.coarse,
-    "coarse-decade": horizons.coarse_decade,
+    "coarse": coarse.coarse,
+    "pricing": coarse.pricing,
+    "paper-years": coarse.paper_years,
+    "coarse-decade": coarse.coarse_decade,
     "peers": peers.peers,
     "own-model": peers.own_model,
     "spanning": spanning.spanning,

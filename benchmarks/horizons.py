@@ -1,7 +1,7 @@
 """Time to a proven gap, from one year to twenty. The built-in buildings need no other files."""
 
 from benchmarks.cases import BUILDINGS, above_reference, built_in, decade, solved
-from benchmarks.measure import Run, solve, table
+from benchmarks.measure import Run, table
 
 ONE_PER_CENT = "--gap", 0.01
 TEN_YEARS = "--years", 10, *ONE_PER_CENT
@@ -51,17 +51,3 @@ def references() -> str:
         for cell in (f"{span}, seconds", "Gap", "Against the reference plan")
     )
     return table(["Building, to 1%", *header], *rows, ["hospital, to 0.1%", "", "", "", *tight])
-
-
-def coarse() -> str:
-    runs = {name: solved(name, "--method", "coarse") for name in BUILDINGS}
-    rows = [[n, f"{run.seconds:.1f}", f"{above_reference(n, run):+.1%}"] for n, run in runs.items()]
-    return table(["Building", "Seconds", "Against the reference plan"], *rows)
-
-
-def coarse_decade() -> str:
-    run = solve("restaurant", "--years", 10, "--method", "coarse")
-    return table(
-        ["Study", "Seconds", "GB", "Cost"],
-        ["built-in restaurant, ten years", f"{run.seconds:.0f}", f"{run.gigabytes:.1f}", run.cost],
-    )
