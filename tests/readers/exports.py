@@ -157,6 +157,33 @@ EXPORTS = {
         ],
         {"unit": "kWh"},
     ),
+    "rows for day and night in turn, and for export": (
+        [["Van datum", "Van tijdstip", "Tot tijdstip", "Register", "Volume", "Eenheid", "Status"]]
+        + [
+            [f"{t:%d-%m-%Y}", f"{t:%H:%M}", f"{end:%H:%M}", f"{way} {rate}", value, "kWh", "W"]
+            for t, end, _, kwh in intervals(15)
+            for rate in ["Dag" if 7 <= t.hour < 22 else "Nacht"]
+            for way, value in (("Afname", kwh), ("Injectie", 0.5))
+        ],
+        {},
+    ),
+    "hours and their quarters": (
+        [["Delivery Date", "Delivery Hour", "Delivery Interval", "Zone", "kWh"]]
+        + [
+            [f"{t:%m/%d/%Y}", t.hour + 1, t.minute // 15 + 1, "BZN|X", kwh]
+            for t, *_, kwh in intervals(15)
+        ],
+        {},
+    ),
+    "numbered meters": (
+        [["Date", "Hour", *(f"Meter {n} kWh" for n in range(1, 25))]]
+        + [[f"{t:%Y-%m-%d}", t.hour + 1, kwh, *[1] * 23] for t, *_, kwh in intervals()],
+        {"column": "Meter 1 kWh"},
+    ),
+    "a status that looks like a unit": (
+        [["Zeit", "Wert", "Status"], *([iso(t), kw, "W"] for t, _, kw, _ in intervals())],
+        {},
+    ),
     "a step that shortens": (
         [["Date/time", "Active energy kWh (A)"]]
         + [[iso(t), e] for t, *_, e in (*intervals(60, range(20)), *intervals(15, range(20, 48)))],

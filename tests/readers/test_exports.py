@@ -110,3 +110,9 @@ def test_a_key_with_no_effect_gets_a_note(read, keys, idle):
     content = as_text([["Time", "kW"], *([iso(t), kw] for t, _, kw, _ in intervals())])
     notes = " ".join(read(content, **keys).notes)
     assert idle in notes if idle else "no effect" not in notes
+
+
+def test_half_a_day_of_half_hours_is_no_day_of_hours(refusal):
+    days = (f"2024-05-{day}" for day in range(20, 25))
+    rows = ([day, n, 1] for day in days for n in range(1, 25 if day.endswith("22") else 49))
+    assert "a gap from 2024-05-22 12:00" in refusal(as_text([["Date", "Period", "kWh"], *rows]))

@@ -58,6 +58,11 @@ def test_output_of_an_unknown_array_is_refused(write, content):
             (table(f"Pris ({coin}/kWh)", 12, -1), {})
             for coin in ("öre", "øre", "ct", "c€", "Rp.", "gr", "snt", "p", "céntimos", "¢")
         ),
+        *(
+            (table(name, 120, -10), {})
+            for name in ("Price GR (EUR/MWh)", "Mid C $/MWh", "LMP CT ($/MWh)", "Mill Creek $/MWh")
+        ),
+        *((table(name, 12, -1), {}) for name in ("GBp/kWh", "ct pro kWh", "price_cents_per_kwh")),
         (table("price (mills/kWh)", 120, -10), {}),
         (table("Pris (SEK/kWh)", 0.12, -0.01), {}),
         ("Preise in ct/kWh\n" + table("Preis", 12, -1), {}),

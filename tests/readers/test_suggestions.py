@@ -25,6 +25,20 @@ REFUSED = {
     "day or month": (table(["Time", "kW"], unordered), {}),
     "a gap": (table(["Time", "kW"], lambda t, kw, _: [iso(t), "" if t.hour == 2 else kw]), {}),
     "two meters": (as_text(EXPORTS["a row for each meter"][0]), {}),
+    "a site whose name sounds like no demand": (
+        as_text(
+            [["Time", "Site", "kW"]]
+            + [[iso(t), site, kw] for t, _, kw, _ in intervals() for site in ("Production", "Shop")]
+        ),
+        {},
+    ),
+    "import and export in turn": (
+        table(
+            ["Zeit", "Bezug (kWh)", "Lieferung (kWh)"],
+            lambda t, kw, _: [iso(t), *(("", kw) if t.hour == 12 else (kw, ""))],
+        ),
+        {"column": ["Bezug", "Lieferung"]},
+    ),
     "registers with no unit": (as_text(EXPORTS["registers in turn"][0]), {}),
     "a total in kW": (table(["Time", "kW"], lambda t, *_: [iso(t), t.timestamp() / 3600]), {}),
     "a boiler": (table(["Time", "kW", "Boiler (kW)"], lambda t, kw, _: [iso(t), kw, 0]), {}),

@@ -1,18 +1,21 @@
 """Tables in which each channel, meter or zone has rows of its own: keep those of one."""
 
+import itertools
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 import pandas as pd
 
+from twolevel.errors import InputError
 from twolevel.readers.options import setting
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import words
 from twolevel.readers.tables.vocabulary import IDENTITY
 from twolevel.readers.time.time_columns import TimeColumns
 
-#: A change of the clock, or files that overlap at their ends, repeat fewer of the times than this.
-_FEW = 0.1
+#: A change of the clock repeats a smaller share of the times than this, or fewer than so many.
+_SHARE, _FEW = 0.001, 24
 _MOST_SHOWN = 12
 
 
@@ -22,39 +25,47 @@ def one_channel(table: Table, times: TimeColumns, unwanted: re.Pattern[str] | No
         for at, kind in enumerate(table.kinds)
         if at not in times.all and (kind == "text" or IDENTITY.search(table.words[at]))
     ]
-    for wanted in table.source.channel or ():
-        table = _kept(table, *_find(table, names, wanted))
+    chosen: dict[int, set[str]] = defaultdict(set)
+    for at, found in (_find(table, names, name) for name in table.source.channel or ()):
+        chosen[at].update(found)
+    for at, own in chosen.items():
+        table = _kept(table, at, sorted(own))
     while (column := _parting_column(table, times, names)) is not None:
         found = list(dict.fromkeys(table.cells(column)))
         left = [name for name in found if not (unwanted and unwanted.search(words(name)))]
-        if len(left) != 1:
-            raise _choice(table, column, left or found)
-        others = ", ".join(f'"{name}"' for name in found[:_MOST_SHOWN] if name != left[0])
+        if len(left) in (0, len(found)):
+            raise _choice(table, column, found)
+        others = _quoted([name for name in found if name not in left])
         table.notes.append(f"The rows of {others} are left out; {setting('channel')} chooses.")
-        table = _kept(table, column, left[0])
+        table = _kept(table, column, left)
     return _under_own_header(table)
 
 
-def _kept(table: Table, column: int, name: str) -> Table:
-    table.notes.append(f'The rows of "{name}" are read.')
-    return table.with_rows([at for at, cell in enumerate(table.cells(column)) if cell == name])
+def _quoted(names: list[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names[:_MOST_SHOWN])
 
 
-def _find(table: Table, columns: list[int], wanted: str) -> tuple[int, str]:
-    """The column and the whole name that the user means."""
-    every = [(at, name) for at in columns for name in dict.fromkeys(table.cells(at))]
-    found = [(at, name) for at, name in every if name == wanted.strip()][:1]
-    found = found or [(at, name) for at, name in every if words(name) == words(wanted)]
-    found = found or [
-        (at, name) for at, name in every if f" {words(wanted)} " in f" {words(name)} "
-    ]
-    if len(found) == 1:
-        return found[0]
-    if not every:
+def _kept(table: Table, column: int, names: list[str]) -> Table:
+    """Several names will do if they take turns, as those of day and night do."""
+    table.notes.append(f"The rows of {_quoted(names)} are read.")
+    return table.with_rows([at for at, cell in enumerate(table.cells(column)) if cell in names])
+
+
+def _find(table: Table, columns: list[int], wanted: str) -> tuple[int, list[str]]:
+    """The column, and the whole names that the user means."""
+    every = {at: list(dict.fromkeys(table.cells(at))) for at in columns}
+    tests = (
+        lambda name: name == wanted.strip(),
+        lambda name: words(name) == words(wanted),
+        lambda name: f" {words(wanted)} " in f" {words(name)} ",
+    )
+    for fits, column in itertools.product(tests, columns):
+        if found := list(filter(fits, every[column])):
+            return column, found
+    if not (names := [name for own in every.values() if len(own) > 1 for name in own]):
         raise table.error(f"its rows have no names to choose from. Remove {setting('channel')}.")
-    problem = "fits several of its rows' names" if found else "is not among its rows' names"
-    names = [name for _, name in found or every]
-    raise table.error(f'"{wanted}" {problem}. Set {setting("channel", *names[:_MOST_SHOWN])}.')
+    choices = setting("channel", *names[:_MOST_SHOWN])
+    raise table.error(f'"{wanted}" is not among its rows\' names. Set {choices}.')
 
 
 def _parting_column(table: Table, times: TimeColumns, columns: list[int]) -> int | None:
@@ -62,14 +73,15 @@ def _parting_column(table: Table, times: TimeColumns, columns: list[int]) -> int
     if not (columns and times.has_dates):
         return None
     cells = pd.DataFrame({at: table.cells(at) for at in (*times.used, *columns)}, dtype=object)
-    repeats = {at: cells.duplicated([*times.used, at]).mean() for at in columns}
+    repeats = {at: cells.duplicated([*times.used, at]).sum() for at in columns}
     best = min(repeats, key=lambda at: (repeats[at], table.kinds[at] != "text"))
-    return best if cells.duplicated(times.used).mean() - repeats[best] > _FEW else None
+    parted, count = cells.duplicated(times.used).sum() - repeats[best], len(cells)
+    return best if parted > max(_SHARE * count, min(_FEW, count / 10)) else None
 
 
-def _choice(table: Table, column: int, names: list[str]) -> Exception:
+def _choice(table: Table, column: int, names: list[str]) -> InputError:
     more = f", or another of the {len(names):,}" if len(names) > _MOST_SHOWN else ""
-    besides = ", besides the name that is given" if table.source.channel else ""
+    besides = ", with any name for another column" if table.source.channel else ""
     return table.error(
         f"it has rows for each {table.label(column)}. "
         f"Set {setting('channel', *names[:_MOST_SHOWN])}{more}{besides}."

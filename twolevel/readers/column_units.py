@@ -24,6 +24,7 @@ from twolevel.readers.time.totals import differences, is_running_total
 
 MAX_DEMAND_KW = 1e8
 _STATED = re.compile(r"(?:\b(?:in|en|em|i)\b|[\[(])[\s:=]*([^\s()\[\],;]+)", re.I)
+_OF_THE_WHOLE = re.compile(r"\b(annual|yearly|jahres\w*|annuel\w*|contracted|capacity)\b")
 _BRACKET = re.compile(r"[\[(](?!hourly|\d+[\])])[^\])]+", re.IGNORECASE)
 
 
@@ -95,7 +96,8 @@ def units_beside(table: Table, is_unit: Callable[[str], object]) -> set[str]:
             return set(table.cells(column)) - {""}
     # A title such as "Peak (kW), 500" or "12 W Main St" says nothing about the values below.
     lines = [" ".join(row) for row in table.titles if "number" not in map(kind_of, row)]
-    names = table.constant_texts
+    lines = [line for line in lines if not _OF_THE_WHOLE.search(words(line))]
+    names = [text for text in table.constant_texts if len(text) > 1]  # W may be a status
     in_words = [*names, *(text for line in (*names, *lines) for text in _STATED.findall(line))]
     return set(_under_unit_names(table.titles)) or set(filter(is_unit, in_words))
 

@@ -25,11 +25,11 @@ _SIMULATED = re.compile(r"\]\s*\((hourly|timestep|each call)|^out\.", re.IGNOREC
 _COARSE = re.compile(r"\((daily|monthly|runperiod|annual)\)", re.IGNORECASE)
 
 FUEL = re.compile(r"\b(gas|fuel|oil|propane|erdgas|gaz)\b")
-HEAT = re.compile(r"\b(heat|heating|thermal|steam|hot water|dhw|kwth|chaleur|calor)\b|warme")
+HEAT = re.compile(r"\b(heat|heating|thermal|steam|hot water|dhw|kwth|chaleur|calor)\b|wae?rme")
 #: Its meter is nearly always on its electricity.
 _HEAT_PUMP = re.compile(
     r"(heat|warme|waerme|warmte|varme|lampo) ?p[ou]mp|pompes? a chaleur|bombas? de calor"
-    r"|pompa di calore|\b(wp|pac)\b"
+    r"|pompa di calore|\bwp\b"
 )
 _ITS_HEAT = re.compile(r"\b(output|thermal|thermisch|kwh?th|delivered)\b|warmemenge")
 ELECTRIC = re.compile(r"\b(ele[ck]\w*|strom\w*)")
@@ -41,10 +41,19 @@ _NO_DEMAND = re.compile(
     r"|savings|intensity"
     r"|flag|quality|status|duration|weekday|holiday|number|efficiency"
     r"|k?varh?|blind\w*|reactiv\w*|einspeis\w*|erzeug\w*|teruglever\w*|injecti\w*|vertid\w*"
-    r"|excedent\w*|immess\w*|produk\w*|feed in)\b"
+    r"|excedent\w*|immess\w*|produk\w*|feed in|to grid)\b"
 )
-#: Rows with such a name are not the electricity that a building draws.
-NO_ELECTRICITY = re.compile("|".join(p.pattern for p in (_NO_DEMAND, FUEL, HEAT)))
+#: Rows with such a name are not the electricity that a building draws. A site's name could have
+#: most of the words above. The figures are OBIS codes.
+NO_ELECTRICITY = re.compile(
+    r"\b(export\w*|received|reactiv\w*|k?varh?|blind\w*|einspeis\w*|teruglever\w*|injecti\w*"
+    r"|feed in|to grid|natural gas|gas usage)\b|^(gas|generation|(1 \d )?[2-8] (8|29) \d)$"
+)
+_REGISTER = re.compile(
+    r"\b(day|night|(off ?)?peak|shoulder|high|low|normaal|laag|hoog|dal|dag|tag|nacht|natt|[hn]t"
+    r"|h[pc]|pleines|creuses|punta|llano|valle|[tfp]\d|tarif\w*|rate)\b"
+)
+_MULTIPLIER = re.compile(r"multiplier|wandlerfaktor|\bct ratio")
 _PART = re.compile(
     r"\b(fans?|pumps?|cooling|chillers?|heating|heat|\w*lights?|lighting|\w*equipment|hvac|plant"
     r"|refrigeration|water|zone|coil|plugs?)\b|electricity building|total building electric"
@@ -107,7 +116,7 @@ def electricity_columns(table: Table, candidates: list[int]) -> list[int]:
     found = next(filter(None, (_matching(table, whole, pattern) for pattern in _ELECTRICITY)), [])
     if not found and (len(candidates) == 1 or len(whole) > 1):
         found = whole
-    if take_turns(table, found):
+    if found == _matching(table, found, _REGISTER) and take_turns(table, found):
         return found
     return [only(table, _one_frequency(table, found), "the electricity demand", "column")]
 
@@ -118,6 +127,12 @@ def take_turns(table: Table, columns: list[int]) -> bool:
         return False
     filled = np.array([[c.lower() not in MISSING for c in table.cells(at)] for at in columns])
     return bool(filled.any(axis=1).all() and (filled.sum(axis=0) == 1).mean() > 0.9)
+
+
+def multipliers(table: Table, columns: list[int]) -> list[int]:
+    """Those that hold a meter's multiplier, other than 1."""
+    named = _matching(table, columns, _MULTIPLIER)
+    return [at for at in named if any(re.search("[2-9]|10", cell) for cell in table.sample(at))]
 
 
 def heat_columns(table: Table, candidates: list[int]) -> list[int]:
@@ -181,7 +196,11 @@ def _demands(table: Table, columns: Iterable[int]) -> list[int]:
 
 
 def _is_identity(name: str) -> bool:
-    return bool(IDENTITY.search(name)) and not unit_in(name) and name not in ("meter", "zahler")
+    return (
+        bool(IDENTITY.search(name))
+        and not unit_in(name)
+        and name not in ("meter", "zahler", "register")
+    )
 
 
 def _matching(table: Table, columns: Iterable[int], pattern: re.Pattern[str]) -> list[int]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from twolevel.errors import InputError
 from twolevel.readers.channels import one_channel
 from twolevel.readers.columns import measurements
-from twolevel.readers.formats import comstock, ninja, pvgis, pvwatts
+from twolevel.readers.formats import aemo, comstock, ninja, pvgis, pvwatts
 from twolevel.readers.formats.delimited import read_delimited
 from twolevel.readers.formats.greenbutton import read_green_button
 from twolevel.readers.formats.nem12 import is_nem12, read_nem12
@@ -19,7 +19,7 @@ from twolevel.readers.time.timeline import Timeline, read_timeline
 
 _ZIP, _OLE, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 #: Formats that are ordinary tables, and whose makers say more than the header does.
-_DESCRIBED = (comstock, ninja, pvgis, pvwatts)
+_DESCRIBED = (aemo, comstock, ninja, pvgis, pvwatts)
 #: The keys that a file may have no use for.
 _MAY_BE_IDLE = (
     *("stamp_timezone", "stamps", "date_order", "encoding", "sheet", "align", "readings"),

@@ -10,7 +10,7 @@ from twolevel.loads import Loads
 from twolevel.readers import columns
 from twolevel.readers.column_units import in_kw
 from twolevel.readers.files import all_notes, how_matched, read_timed_table
-from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, LoadFile, setting
+from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, WARNING, LoadFile, setting
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import Unit
 from twolevel.readers.time.samples import Samples, read_samples
@@ -65,6 +65,8 @@ def read_loads(
         )
     if unused := [column for column in candidates if column not in electric + heating]:
         table.notes.append(f"Not read: {table.labels(unused, 4)}.")
+    if scales := columns.multipliers(table, unused):
+        table.notes.append(f"{WARNING}the values are not multiplied by {table.labels(scales)}.")
     if heat is not None:
         given = {key: getattr(heat, key) or getattr(source, key) for key in _HEAT_KEYS}
         table.heeded.update(key for key in _HEAT_KEYS if not getattr(heat, key))

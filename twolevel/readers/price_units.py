@@ -11,17 +11,18 @@ from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import Unit, parse_unit, words
 from twolevel.readers.time.gaps import Floats
 
+_CURRENCY = (
+    r"[$€£¥₹₩₪₺₽₱฿]|usd?|eur|gbp|chf|[sdni][eoks]k|[acnh][uazk]d|sgd|pln|czk|huf|ron|jpy|krw|cny|rmb"
+    r"|inr|idr|brl|mxn|clp|cop|ars|zar|try|thb|php|vnd|twd|uah|kr|zł|zl|kc|ft|rs|rp|euros?"
+    r"|dollars?|yen"
+)
 #: Small coins, by their share of the currency.
 _COINS = {
-    0.01: r"c|cts?|(euro|eur|us)? ?cents?|ceur|centimes?|centimos?|centesimi|centavos?|p|pence|gbx"
-    r"|ore|øre|oere|snt|senttia|rp|rappen|gr|grosz[ey]?|paise|paisa|sen|kurus"
-    r"|hal(eru?)?|bani|agorot",
+    0.01: rf"({_CURRENCY})?(c|cts?|cents?)|(c|ct|cents?)({_CURRENCY})|centimes?|centimos?|centesimi"
+    r"|centavos?|p|pence|gbx|ore|øre|oere|snt|senttia|rp|rappen|gr|grosz[ey]?|paise|paisa|sen|fen"
+    r"|kurus|hal(eru?)?|bani|agorot",
     0.001: r"mills?",
 }
-_CURRENCY = re.compile(
-    r"\b(usd|eur|gbp|chf|[sdni][eoks]k|[acnh][uazk]d|sgd|pln|czk|huf|ron|jpy|krw|cny|rmb|inr|idr"
-    r"|brl|mxn|clp|cop|ars|zar|try|thb|php|vnd|twd|uah|kr|zł|zl|kc|ft|rs|rp|euros?|dollars?|yen)\b"
-)
 #: Per kWh, a mean price below the first is in no coin and not per MWh. One above the second may be
 #: in a coin, if it names no currency; and above the third, Rp is rupiah and not Rappen.
 _SMALL, _LARGE, _RUPIAH = 1, 3, 300
@@ -32,7 +33,8 @@ def price_scale(table: Table, column: int, values: Floats) -> float:
     name = given or table.header[column]
     if not (given or _energy(name)) and len(beside := units_beside(table, _energy)) == 1:
         name = f"{name} {beside.pop()}"
-    share, unit = _coin(name, size), _energy(name)
+    unit = _energy(name)
+    share = _coin(name, size, is_per_kwh=unit is None or unit.size == 1)
     if unit is None and not given and share == 1 and size < _SMALL:
         table.notes.append(f"{label} has no unit, and is taken to be per kWh.")
         return 1.0
@@ -51,14 +53,25 @@ def _energy(name: str) -> Unit | None:
     return next((unit for unit in units if unit and unit.is_energy), None)
 
 
-def _coin(name: str, size: float) -> float:
-    """The share of the currency that the name's money is. A lone letter must stand before the /."""
-    text = words(name.replace("¢", " cent ").replace("/", " per "))
-    text = re.sub(r"\b(c|p|gr|hal|sen)\b(?! (eur |per |[km]wh))", "", text)
-    if size > _RUPIAH:
-        text = re.sub(r"\brp\b", "", text)
-    return next((share for share, own in _COINS.items() if re.search(rf"\b({own})\b", text)), 1)
+def _coin(name: str, size: float, is_per_kwh: bool) -> float:
+    """The share of the currency that the money before the / is: a place may be called CT or GR."""
+    before = re.split(
+        r"(?i)[\s_\[(]*(?:/|(?<![a-z])(?:p[ea]r|pro|por|pr|je)(?![a-z])|\b[km]wh|_[km]wh)", name
+    )[0]
+    *_, other, money = ["", "", *_tokens(re.split(r"[\[(]", before)[-1])]
+    if re.fullmatch(_CURRENCY, money) and is_per_kwh and re.fullmatch("c|ct|cents?", other):
+        money = other
+    if (money == "rp" and size > _RUPIAH) or (len(money) < 3 and not is_per_kwh):
+        return 1
+    return next((share for share, own in _COINS.items() if re.fullmatch(own, money)), 1)
+
+
+def _tokens(text: str) -> list[str]:
+    """In lower case and without accents, and with the signs of currencies."""
+    text = unicodedata.normalize("NFKD", text.replace("GBp", "p").replace("¢", "cent")).lower()
+    return re.findall(r"(?:[^\W\d_]|[$€£¥₹₩₪₺₽₱฿])+", re.sub(r"[\u0300-\u036f]", "", text))
 
 
 def _has_currency(name: str) -> bool:
-    return bool(_CURRENCY.search(words(name))) or "Sc" in map(unicodedata.category, name)
+    has_sign = "Sc" in map(unicodedata.category, name)
+    return has_sign or any(re.fullmatch(_CURRENCY, token) for token in _tokens(name))

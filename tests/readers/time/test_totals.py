@@ -62,3 +62,22 @@ def test_a_total_through_a_change_of_the_clock(read, day):
     kw = read(as_text([["Time", "kWh"], *rows])).loads.electricity_kw
     assert kw.sum() == pytest.approx(120)
     assert kw.max() < 2.1
+
+
+@pytest.mark.parametrize("fault", ["absent", "stuck", "noughts", "spike"])
+def test_a_faulty_logger_loses_no_energy_and_makes_no_peak(read, refusal, fault):
+    totals = np.cumsum([41_000, *KW * 15]).tolist()
+    if fault == "noughts":
+        totals[5:-5:7] = [0] * len(totals[5:-5:7])
+    elif fault == "spike":
+        totals[200] += 900
+    else:
+        totals[200:320] = [totals[199] if fault == "stuck" else ""] * 120
+    assert "--gaps" in refusal(hourly(totals))
+    kw = read(hourly(totals), gaps="interpolate").loads.electricity_kw
+    assert (kw.sum(), kw.max()) == (pytest.approx(15 * sum(KW)), max(KW))
+
+
+def test_a_demand_made_from_monthly_bills_is_no_total(read):
+    kw = np.repeat(100 + 5 * np.arange(12), 730)
+    assert read(hourly(kw)).loads.electricity_kw.tolist() == kw.tolist()

@@ -162,3 +162,39 @@ def test_two_zones_for_one_site_are_warned_of(instance, write):
     changes = solar(write(as_text(PVGIS), "sun.csv"), timezone="UTC")
     notes = instance({"site.timezone": "Europe/Berlin", **changes}).notes
     assert "the study gives Europe/Berlin and UTC" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "header", "hour"),
+    [
+        ("Time zone: (UTC+01:00) Amsterdam Berlin", "Time", 0),
+        ("", "Time (UTC+1/UTC+2)", 0),
+        ("", "DATE ET HEURE", 0),
+        ("Time zone: local; made at 10:00 UTC", "Time", 0),
+        ("", "HourUTC", 2),
+        ("All times are UTC", "Time", 2),
+        ("", "Time (UTC+1)", 1),
+    ],
+)
+def test_words_that_name_a_zone_and_words_that_do_not(read, title, header, hour):
+    content = as_text([[title], [header, "kW"], *([iso(t), kw] for t, _, kw, _ in intervals())])
+    assert read(content, timezone="Europe/Paris").loads.start == np.datetime64(START, "h") + hour
+
+
+def test_an_autumn_with_no_repeated_hour_shows_standard_time(read):
+    rows = [[iso(datetime(2024, 11, 2) + timedelta(hours=n)), kw] for n, kw in enumerate(KW)]
+    loads = read(as_text([["Time (EST)", "kW"], *rows]), timezone="UTC").loads
+    assert (loads.start, loads.electricity_kw.tolist()) == (np.datetime64("2024-11-02T05"), KW)
+
+
+def test_the_sites_zone_knows_its_own_days_of_change(read, refusal):
+    content = as_text([["Time", "kW"], *([f"2024-03-29 {h}:00", 5] for h in (0, 1, 3, 4))])
+    assert "a gap" in refusal(content)
+    assert read(content, timezone="Asia/Jerusalem").loads.electricity_kw.tolist() == [5, 5, 0, 5, 5]
+
+
+def test_australias_prices_are_in_market_time(write):
+    rows = ([f"2024/01/10 {hour:02}:00:00", 9, 10 * hour] for hour in range(1, 6))
+    source = LoadFile(file=write(as_text([["SETTLEMENTDATE", "TOTALDEMAND", "RRP"], *rows])))
+    hours = np.datetime64("2024-01-10T01") + np.arange(2)
+    assert read_prices(source, hours, zone="Australia/Sydney") == pytest.approx([0.01, 0.02])

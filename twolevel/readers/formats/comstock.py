@@ -1,4 +1,4 @@
-"""What NREL's ComStock and ResStock take as known: Eastern Standard Time, wherever the building."""
+"""What NREL's ComStock and ResStock take as known: kWh, and Eastern Standard Time everywhere."""
 
 from dataclasses import replace
 
@@ -7,4 +7,9 @@ from twolevel.readers.tables.table import Stated, Table
 
 def described(table: Table) -> Table:
     is_theirs = any(name.startswith("out electricity total energy") for name in table.words)
-    return replace(table, stated=Stated("UTC-05:00")) if is_theirs else table
+    if not is_theirs:
+        return table
+    header = [
+        f"{name} (kWh)" if name.endswith(".energy_consumption") else name for name in table.header
+    ]
+    return replace(table, header=header, stated=Stated("UTC-05:00"))

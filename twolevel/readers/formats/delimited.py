@@ -59,9 +59,12 @@ def _separator(lines: list[str], decimal: str | None) -> str | None:
     def usual(found: list[bool]) -> bool:
         return sum(found) > len(found) / 2
 
-    for separator in "\t;|":
+    for separator in "\t;":
         if usual([separator in line for line in late]):
             return separator
+    # Among many commas a bar is part of a name, as in BZN|FI.
+    if usual(["|" in line and line.count(",") <= 2 * line.count("|") for line in late]):
+        return "|"
     if usual([kind_of(line) in ("number", "blank") and " " not in line for line in late]):
         return "," if _comma_separates(filled, late, decimal) else None
     return "," if usual(["," in line for line in late]) else " "

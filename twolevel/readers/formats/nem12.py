@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from twolevel.errors import InputError
+from twolevel.readers.formats.aemo import MARKET_TIME
 from twolevel.readers.options import LoadFile
 from twolevel.readers.tables.table import Cells, Row, Stated, Table
 from twolevel.readers.tables.units import parse_unit
 
-_MARKET_TIME = "UTC+10:00"
 _DAY = 1440
 #: The first letter of a channel that measures consumption, and the quality of a missing value.
 _CONSUMED, _NULL = "E", "N"
@@ -50,6 +50,7 @@ def read_nem12(source: LoadFile, cells: Cells) -> Table:
             "Ask for NEM12 interval data: NEM13 has only a reading every few months."
         )
     names = sorted({name for channels in days.values() for name in channels})
+    _mark_absent(days)
     rows, row_lines = [], []
     for (meter, date), channels in days.items():
         count = math.lcm(*map(len, channels.values()))
@@ -60,8 +61,22 @@ def read_nem12(source: LoadFile, cells: Cells) -> Table:
         row_lines += [lines[meter, date]] * count
     header = ["NMI", "start", "electricity (kWh)"]
     note = f"The file is NEM12. Its electricity is channel {' plus '.join(names)}."
-    stated = Stated(_MARKET_TIME, "start")
+    note += " It states its own units, so `unit` has no effect." * bool(source.unit)
+    source = source.model_copy(update={"unit": None})
+    stated = Stated(MARKET_TIME, "start")
     return Table(source, header, rows, row_lines, (), ",", cells.line_word, [note], stated=stated)
+
+
+def _mark_absent(days: Days) -> None:
+    """A day that one channel lacks, between two that it has, is a gap in the sum."""
+    dates = defaultdict(list)
+    for (meter, date), channels in sorted(days.items()):
+        for name in channels:
+            dates[meter, name].append(date)
+    for (meter, name), own in dates.items():
+        for (its_meter, date), channels in days.items():
+            if its_meter == meter and own[0] < date < own[-1]:
+                channels.setdefault(name, [math.nan])
 
 
 def _share(kwh: list[float], at: int, count: int) -> float:

@@ -39,10 +39,11 @@ def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
         return replace(table, header=[*table.header, name], rows=rows)
 
     texts = [tidy(" ".join(cell for row in title for cell in row)) for title in titles]
-    dates = [found[0] for text in texts if (found := _DATE.search(text))]
+    dates = [date for title in titles if (date := _date_in(title))]
     is_dated = any(split_stamp(table.rows[0][at].strip()).date for at in stamps)
     if not is_dated and len(dates) == len(blocks):
         table = plus_column("date", dates)
+        texts = [text.replace(date, "") for text, date in zip(texts, dates, strict=True)]
     names = _differences([_WHEN.sub("", text) for text in texts])
     if len(set(names)) == 1:
         return table
@@ -55,13 +56,24 @@ def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
     return replace(table, block_headers=headers)
 
 
+def _date_in(title: list[Row]) -> str | None:
+    for line in (tidy(" ".join(row)) for row in title):
+        if found := _DATE.search(line):
+            return found[0]
+        if kind_of(line) == "stamp":
+            return line
+    return None
+
+
 def _split(table: Table, lead: int, numeric: list[int]) -> tuple[list[list[Row]], list[list[int]]]:
     """The title of each block, and its rows. Each block's own totals are in neither."""
     titles: list[list[Row]] = [[]]
     blocks: list[list[int]] = [[]]
+    has_bare_times = not split_stamp(table.rows[0][lead].strip()).date
     for at, row in enumerate(table.rows):
         cell = row[lead].strip()
-        if cell[:1].isdigit() or kind_of(cell) == "stamp":
+        is_stamp = cell[:1].isdigit() or kind_of(cell) == "stamp"
+        if is_stamp and not (has_bare_times and split_stamp(cell).minutes is None):
             blocks[-1].append(at)
             continue
         has_numbers = any(kind_of(row[column]) == "number" for column in numeric)

@@ -70,8 +70,8 @@ class Date(NamedTuple):
 
 def split_stamp(cell: str) -> Time:
     """Separate the time of day from the date. What is not a time is left in `date`."""
-    text = _O_CLOCK.sub("", cell.lower().lstrip("'"))
-    if (hours_only := _hour_span(text)) and hours_only.date:
+    text = _lower(cell).lstrip("'")
+    if ":" not in text and (hours_only := _hour_span(text)) and hours_only.date:
         return hours_only
     if span := _SPAN.match(text):
         text = span[1] or span[2]
@@ -97,8 +97,13 @@ def split_stamp(cell: str) -> Time:
 
 def time_of_day(cell: str) -> Time | None:
     """The cell as a time with no date. Here 01-02 is an hour, where elsewhere it is a date."""
-    stamp = _hour_span(_O_CLOCK.sub("", cell.lower())) or split_stamp(cell)
+    stamp = _hour_span(_lower(cell)) or split_stamp(cell)
     return None if stamp.date or stamp.minutes is None else stamp
+
+
+def _lower(cell: str) -> str:
+    text = cell.lower()
+    return _O_CLOCK.sub("", text) if "kl" in text or "godz" in text else text
 
 
 def _hour_span(text: str) -> Time | None:
@@ -143,7 +148,6 @@ def is_stamp(cell: str) -> bool:
     """Whether the cell is a date, a time of day, both, or a month."""
     if not 0 < len(cell) < 80:
         return False
-    cell = _O_CLOCK.sub("", cell.lower())
     date, minutes, *_ = split_stamp(cell)
     return minutes is not None if not date else parse_date(date) is not None or is_month(cell)
 

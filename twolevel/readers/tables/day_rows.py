@@ -11,9 +11,10 @@ from twolevel.readers.tables.vocabulary import CLERICAL, IDENTITY
 
 _SPAN = r"(?:\s*(?:-|\u2013|to)\s*\d\d?:\d\d(?: ?[ap]m)?)?"
 _CLOCK = re.compile(rf"(.*?)(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?{_SPAN}|\d\d? ?[ap]m)(.*)", re.I)
-_NUMBERED = re.compile(r"(\D*)(\d{1,3})(\D*)")
+_NUMBERED = re.compile(r"(\D*)(\d{1,4})(\D*)")
 _MERELY_TIME = re.compile(r"(h|he|hh|hr|hours?|hora|stunde|p|sp|periodo?|interval|ending| )*")
 _DATE_PART = re.compile(r"dat[aeou]|fecha|^(year|month|day)$")
+_HOUR = re.compile(r"hour( ending)?|hr|he|hora|stunde|period")
 _NOUGHT = re.compile(r"0*[.,]?0*")
 
 #: The column of each time or number.
@@ -22,18 +23,22 @@ Run = dict[str, int]
 
 def one_row_per_interval(table: Table) -> Table:
     """Each run of columns, such as kWh_1 to kWh_48, becomes one column."""
-    if _has_times_of_day(table):  # Then numbered columns are meters or zones.
-        return table
     for pattern, axis in ((_CLOCK, "time"), (_NUMBERED, "period")):
-        if runs := _runs(table.header, pattern):
+        if (runs := _runs(table.header, pattern)) and not _are_meters(table, runs):
             return _unfolded(table, runs, axis)
     return table
 
 
-def _has_times_of_day(table: Table) -> bool:
+def _are_meters(table: Table, runs: dict[str, Run]) -> bool:
+    """As they are if the rows have their own times of day, or if the user names one of them."""
     stamps = (at for at, kind in enumerate(table.kinds) if kind == "stamp")
     of_use = [at for at in stamps if not CLERICAL.search(table.words[at])]
-    return any(len({split_stamp(cell).minutes for cell in table.sample(at)}) > 3 for at in of_use)
+    names = {table.header[at] for run in runs.values() for at in run.values()}
+    return (
+        any(len({split_stamp(cell).minutes for cell in table.sample(at)}) > 3 for at in of_use)
+        or any(_HOUR.fullmatch(name) for name in table.words)
+        or any(not name.isdecimal() and name in names for name in table.source.column or ())
+    )
 
 
 def _runs(header: Row, pattern: re.Pattern[str]) -> dict[str, Run]:

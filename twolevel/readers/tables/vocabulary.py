@@ -10,7 +10,7 @@ UNIT_NAME = re.compile(
 #: Columns of numbers that name something, and measure nothing.
 IDENTITY = re.compile(
     r"\b(id|ptid|mpan|mprn|nmi|ean|cups|prm|pod|serial|account|channel|code|ref|node|zahlpunkt)\b"
-    r"|^(meter|zone|site|zahler|contador|compteur)( ?(no|nr|number|nummer))?$"
+    r"|^(meter|zone|site|register|obis|kanal|zahler|contador|compteur)( ?(no|nr|number|nummer))?$"
 )
 SUBTOTAL = re.compile(r"\b(\w*tota+l\w*|summ?[ae]?|gesamt|average|mean|max\w*|min\w*)\b")
 #: Columns of times that are not when the energy was used.

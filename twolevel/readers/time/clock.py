@@ -8,7 +8,9 @@ from twolevel.readers.options import setting
 from twolevel.readers.tables.table import Table, kind_of
 from twolevel.readers.time.days import DAY, Ints
 from twolevel.readers.time.zones import (
+    clock_changes,
     fitting_zone,
+    fixed_zone,
     local_offsets,
     offsets_at,
     standard_time,
@@ -45,7 +47,9 @@ def on_site_clock(
         own = _own_zone(table, columns, stamps, site)
         if own is None or own == site or (site is None and own != "UTC"):
             table.notes.extend(_as_written(table, own, site))
-            return replace(stamps, zone=own or site)
+            zone, is_real = own or site, stamps.dated and not stamps.counted
+            known = clock_changes(zone, stamps.minutes) if zone and is_real else {}
+            return replace(stamps, zone=zone, changes=stamps.changes.union(known))
         stamps, offsets = _without_skipped(table, stamps, own)
     universal = stamps.minutes - offsets
     if site is not None:
@@ -70,14 +74,29 @@ def on_site_clock(
 
 
 def _own_zone(table: Table, columns: list[int], stamps: Stamps, site: str | None) -> str | None:
-    """A name such as CET or EST is often used all year. Rows in the skipped hour show otherwise."""
+    """A name such as CET or EST is often used all year, for a clock that has summer time."""
     table.heeded.add("stamp_timezone")
     if table.source.stamp_timezone:
         return table.source.stamp_timezone
     zone, is_standard = stated_zone(table, columns, site)
-    if zone and is_standard and _has_values(table, stamps.rows[_skipped(stamps, zone)]):
-        return standard_time(zone, stamps.minutes[0])
-    return zone
+    if not (zone and is_standard):
+        return zone
+    standard, changes = _standard(zone, stamps), clock_changes(zone, stamps.minutes)
+    if max(changes.values(), default=1) > 0:
+        is_fixed = _has_values(table, stamps.rows[_skipped(stamps, zone)])
+    else:  # Only the autumn can tell: its hour would come twice.
+        around = stamps.minutes[np.abs(stamps.minutes - min(changes) * DAY - 120) <= 180]
+        is_fixed = len(around) == len(np.unique(around)) > 5
+    if not changes and fixed_zone(local_offsets(zone, stamps.minutes[:1])[0]) != standard:
+        table.notes.append(
+            "The file names a standard time, and is taken to follow summer time all the same. "
+            f"If it does not, set {setting('stamp_timezone', standard)}."
+        )
+    return standard if is_fixed else zone
+
+
+def _standard(zone: str, stamps: Stamps) -> str:
+    return standard_time(zone, np.datetime64(int(stamps.minutes[0]), "m").item().year)
 
 
 def _as_written(table: Table, own: str | None, site: str | None) -> list[str]:
@@ -112,7 +131,7 @@ def _without_skipped(table: Table, stamps: Stamps, zone: str) -> tuple[Stamps, I
         table.notes.append(
             f"{len(skipped)} row(s) at times that {zone} skips in spring are left out. If the "
             f"file keeps to standard time, set "
-            f"{setting('stamp_timezone', standard_time(zone, stamps.minutes[0]))}."
+            f"{setting('stamp_timezone', _standard(zone, stamps))}."
         )
     minutes, rows = (np.delete(values, skipped) for values in (stamps.minutes, stamps.rows))
     return replace(stamps, minutes=minutes, rows=rows), local_offsets(zone, minutes)

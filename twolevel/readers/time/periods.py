@@ -62,4 +62,15 @@ def _usual_counts(table: Table, column: int, counts: "pd.Series[int]") -> "pd.Se
                 "is unknown. Give whole days of 24, 48, 96, 144 or 288 periods."
             )
         usual[:] = 24
-    return usual.ffill().bfill().astype(np.int64)
+    usual = usual.ffill().bfill()
+    # A day or two with half as many periods as their neighbours have gaps, and no other meter.
+    closed = usual.rolling(3, 1, center=True).max().rolling(3, 1, center=True).min()
+    return closed.astype(np.int64)
+
+
+def within_hours(table: Table, column: int, rows: Ints, hours: Ints) -> Ints:
+    """The ends of the intervals, if `column` numbers them from 1 in each hour."""
+    numbers = read_numbers(table, column)[rows]
+    if (count := numbers.max()) not in (2, 4, 6, 12) or numbers.min() != 1:
+        return hours
+    return hours - 60 * (hours.min() > 0) + (numbers * 60 / count).astype(np.int64)

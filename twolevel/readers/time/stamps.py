@@ -12,7 +12,7 @@ from twolevel.readers.tables.numbers import read_numbers
 from twolevel.readers.tables.table import Table
 from twolevel.readers.time.clock import Stamps, on_site_clock
 from twolevel.readers.time.days import DAY, Ints, default_year, read_days
-from twolevel.readers.time.periods import period_minutes, whole_numbers
+from twolevel.readers.time.periods import period_minutes, whole_numbers, within_hours
 from twolevel.readers.time.time_columns import TimeColumns
 
 _PLAIN = re.compile(r"(?:(?:19|2[01])\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::00)?\n)++")
@@ -62,10 +62,12 @@ def _parse(table: Table, columns: TimeColumns) -> tuple[Stamps, Ints | None]:
         minutes += whole_numbers(table, columns.parts["minute"], 60)[rows]
     elif hour is not None:
         minutes, changes = period_minutes(table, hour, rows, days)
+        if "part of hour" in columns.parts:
+            minutes = within_hours(table, columns.parts["part of hour"], rows, minutes)
     has_24, are_spans = bool((minutes == DAY).any()), parsed[0].begins_span
     stamps = Stamps(days * DAY + minutes, rows, dated, False, has_24, are_spans, frozenset(changes))
     offsets = [parsed[row].offset for row in rows]
-    if all(offset is None for offset in offsets):
+    if all(offset is None for offset in offsets) or any(stamp.zone == "bst" for stamp in parsed):
         return stamps, None
     if None in offsets:
         row = rows[offsets.index(None)]

@@ -10,7 +10,8 @@ _STEADY_TIMES, _STEADY_MINUTES = 6, 360
 
 
 def usual_step(table: Table, minutes: Ints) -> int:
-    steps, counts = np.unique(np.diff(np.unique(minutes)), return_counts=True)
+    moves = np.diff(np.sort(minutes))
+    steps, counts = np.unique(moves[moves > 0], return_counts=True)
     if not len(steps):
         raise table.error("it has only one time, so the length of an interval is unknown.")
     step = int(steps[counts.argmax()])

@@ -7,21 +7,25 @@ from twolevel.readers.options import setting
 from twolevel.readers.tables.dates import is_month, periods_in_day, split_stamp, time_of_day
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import unit_in
-from twolevel.readers.tables.vocabulary import CLERICAL
+from twolevel.readers.tables.vocabulary import CLERICAL, IDENTITY
 
 _PARTS = {
     "year": r"year|yr|yyyy",
     "month": r"month|mo|mon",
     "day": r"day|dy|day of month",
-    "hour": r"(hours?|hr|he|period)( (end|ending|beginning|start|starting|of day|of year|number))?",
+    "hour": r"(hours?|hr|he|hora|heure|stunde|(settlement |trading )?periodo?)"
+    r"( (end|ending|beginning|start|starting|of day|of year|number))?",
+    "part of hour": r"(delivery )?interval",
     "minute": r"minute|min",
 }
 _COUNTER = re.compile(r"index|idx|row|no|nr|n|t|h|id|(time ?)?step|time( h| hours)?|unnamed 0|")
 _TIMELY = re.compile(r"dat[eu]|fecha|time|stamp|epoch|\b(start|end|utc)\b")
-END = re.compile(r"\b(end|ending|ends|to|until|he)\b")
-START = re.compile(r"\b(start|starting|starts|begin|beginning|from)\b")
+END = re.compile(r"\b(end|ending|ends|to|until|he|bis|ende|tot|fin|hasta|till?)\b")
+START = re.compile(
+    r"\b(start|starting|starts|begin|beginning|from|von|van|debut|desde|inicio|fra)\b"
+)
 _LOCAL = re.compile(r"local")
-_UTC = re.compile(r"\b(utc|gmt)\b")
+_UTC = re.compile(r"\b(utc|gmt)")
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class TimeColumns:
 
     @property
     def used(self) -> list[int]:
-        parts = self.parts.values() if self.date is None else [self.parts.get("hour")]
+        within = [self.parts.get(name) for name in ("hour", "minute", "part of hour")]
+        parts = self.parts.values() if self.date is None else within
         timed = [self.date, self.time, *parts]
         return sorted({column for column in timed if column is not None})
 
@@ -82,6 +87,8 @@ def find_time_columns(table: Table) -> TimeColumns:
     if date is not None and time is None and "hour" not in parts and not _is_timed(table, date):
         for at in [at for at in every if _numbers_periods(table, at)][:1]:
             parts["hour"] = at
+    if parts.get("part of hour") == parts.get("hour") or "hour" not in parts:
+        parts.pop("part of hour", None)
     counter = counters[0] if counters else parts.get("hour")
     return TimeColumns(date, time, parts, counter, known | {*stamps, *parts.values()})
 
@@ -120,6 +127,8 @@ def _numbers_periods(table: Table, column: int) -> bool:
 
 
 def _holds_stamps(table: Table, column: int) -> bool:
+    if IDENTITY.fullmatch(table.words[column]):  # an OBIS code looks like a date
+        return False
     if table.kinds[column] != "number":
         return table.kinds[column] == "stamp"
     # Days since 1900, as spreadsheets count; seconds since 1970; or digits as in 20170131.

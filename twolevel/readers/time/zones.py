@@ -29,9 +29,15 @@ _NAMES = {
 _ZONE_OF = {name: zone for zone, names in _NAMES.items() for name in names.split()}
 _STANDARD = {"MEZ", *(names.split()[0] for names in _NAMES.values())}
 _NAMED = re.compile(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+)+")
-_UNIVERSAL = re.compile(r"(?<![a-z])(?:utc|gmt) ?([+-]\d\d?(?::?\d\d)?)?(?![a-z])", re.I)
+_ABBREVIATION = re.compile(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])|(?:^|(?<=\())[ECMP]T(?=\)|$)")
+_UNIVERSAL = re.compile(
+    r"(?:UTC|Utc|GMT|(?<![a-z])(?:utc|gmt)(?![a-z])) ?(?:([+-])(\d\d?)(?::?(\d\d)|([.,]5))?)?"
+)
+#: As Windows names a zone, by its standard time: "(UTC+01:00) Amsterdam". Or "UTC+1/UTC+2".
+_LABEL = re.compile(r"^(?:UTC|GMT)[^)]*\) *(?!Coordinated)\w|[+-]\d+(?::00)? ?/ ?(?:UTC|GMT|[+-])")
 _ZONE_WORD = r"time ?zone|\btz\b|zeitzone|fuseau(?: horaire)?|zona horaria|tijdzone|tidss?[oz]+ne?"
-_IN_TITLE = re.compile(rf"(?:{_ZONE_WORD}|\b(?:times?|timestamps|hours)(?: \w+)? in)\W*(.*)", re.I)
+_TIMES_ARE = r"\b(?:times?|timestamps|hours|zeit(?:en|stempel|angaben))(?: \w+)? (?:in|are)\b"
+_IN_TITLE = re.compile(rf"(?:{_ZONE_WORD}|{_TIMES_ARE})\W*([^;\n]{{0,40}})", re.IGNORECASE)
 
 
 def stated_zone(table: Table, columns: list[int], site: str | None) -> tuple[str | None, bool]:
@@ -46,7 +52,7 @@ def stated_zone(table: Table, columns: list[int], site: str | None) -> tuple[str
         " ".join({cell for at in beside for cell in table.sample(at)}),
         *(re.sub(r"(?<=_)[a-z]{3,4}$", lambda m: m[0].upper(), table.header[at]) for at in columns),
         *(found[1] for pattern in own if (found := re.search(pattern, table.title))),
-        *(text[:40] for text in _IN_TITLE.findall(table.title)),
+        *(text for text in _IN_TITLE.findall(table.title) if not text.lower().startswith("local")),
     )
     return next(filter(None, (_zone_in(text, site) for text in texts)), (None, False))
 
@@ -54,17 +60,20 @@ def stated_zone(table: Table, columns: list[int], site: str | None) -> tuple[str
 def _zone_in(text: str, site: str | None) -> tuple[str, bool] | None:
     if named := next(filter(parse_zone, _NAMED.findall(text)), None):
         return named, False
-    universal = _UNIVERSAL.search(text)
-    names = [
-        name for name in re.findall(r"(?<![A-Za-z])[A-Z]{2,4}(?![a-z])", text) if name in _ZONE_OF
-    ]
-    if names:
+    if names := [name for name in _ABBREVIATION.findall(text) if name in _ZONE_OF]:
         # China's CST is not Chicago's, and Arizona's MST is not Denver's in summer.
         zone = site if site and set(names) <= _names_in(site) else _ZONE_OF[names[0]]
         return zone, set(names) <= _STANDARD
-    if universal and parse_zone(name := f"UTC{universal[1] or ''}"):
-        return name, False
-    return None
+    if not (found := _UNIVERSAL.search(text)):
+        return None
+    sign, hours, minutes, half = found.groups()
+    offset = (60 * int(hours or 0) + int(minutes or 0) + 30 * bool(half)) * (
+        -1 if sign == "-" else 1
+    )
+    if _LABEL.search(text):
+        alike = (z for z in (site, *_NAMES) if z and standard_time(z) == fixed_zone(offset))
+        return (next(alike, fixed_zone(offset)), True) if site else None
+    return (fixed_zone(offset), False) if parse_zone(fixed_zone(offset)) else None
 
 
 def _zone(name: str) -> tzinfo:
@@ -78,12 +87,12 @@ def _names_in(zone: str) -> set[str | None]:
 
 
 def fixed_zone(offset: int) -> str:
-    return "UTC{}{:02}:{:02}".format("-" if offset < 0 else "+", *divmod(abs(offset), 60))
+    hours, minutes = divmod(abs(offset), 60)
+    return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "UTC"
 
 
-def standard_time(zone: str, minute: int) -> str:
+def standard_time(zone: str, year: int = 2024) -> str:
     """The zone without its summer time."""
-    year = np.datetime64(int(minute), "m").item().year
     offsets = (datetime(year, month, 15, tzinfo=_zone(zone)).utcoffset() for month in (1, 7))
     return fixed_zone(min((offset or timedelta()) // timedelta(minutes=1) for offset in offsets))
 
@@ -100,6 +109,13 @@ def local_offsets(zone: str, local: Ints) -> Ints:
     fits_before, fits_after = (offsets_at(zone, local - own) == own for own in (before, after))
     again = pd.Index(local).duplicated("first" if local[0] <= local[-1] else "last")
     return np.where(fits_after & (again | ~fits_before), after, before)
+
+
+def clock_changes(zone: str, local: Ints) -> dict[int, int]:
+    """The days among these times on which the zone's clock changes, and by how many minutes."""
+    days = np.arange(local.min() // 1440 - 1, local.max() // 1440 + 1)
+    moves = np.diff(local_offsets(zone, days * 1440 + 720))
+    return {int(day): int(move) for day, move in zip(days[1:], moves, strict=True) if move}
 
 
 def fitting_zone(universal: Ints, offsets: Ints) -> str | None:
