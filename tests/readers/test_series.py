@@ -63,6 +63,7 @@ def test_output_of_an_unknown_array_is_refused(write, content):
             for name in ("Price GR (EUR/MWh)", "Mid C $/MWh", "LMP CT ($/MWh)", "Mill Creek $/MWh")
         ),
         *((table(name, 12, -1), {}) for name in ("GBp/kWh", "ct pro kWh", "price_cents_per_kwh")),
+        (table("Unit rate (p) inc VAT per kWh", 12, -1), {}),
         (table("price (mills/kWh)", 120, -10), {}),
         (table("Pris (SEK/kWh)", 0.12, -0.01), {}),
         ("Preise in ct/kWh\n" + table("Preis", 12, -1), {}),

@@ -63,7 +63,9 @@ def _coin(name: str, size: float, is_per_kwh: bool) -> float:
         money = other
     if (money == "rp" and size > _RUPIAH) or (len(money) < 3 and not is_per_kwh):
         return 1
-    return next((share for share, own in _COINS.items() if re.fullmatch(own, money)), 1)
+    apart = re.findall(r"[\[(](?:in )?(\w+)[\])]", name.lower()) if is_per_kwh else []
+    named = [money] if re.fullmatch(_CURRENCY, money) else [money, *apart]
+    return next((s for s, own in _COINS.items() if any(re.fullmatch(own, m) for m in named)), 1)
 
 
 def _tokens(text: str) -> list[str]:
