@@ -90,7 +90,7 @@ def spread(runs: Sequence[Run]) -> str:
         return ABSENT
     pairs = combinations((run.row.design for run in done), 2)
     most = max(sum(abs(one[name] - other[name]) for name in one) for one, other in pairs)
-    return f"{most:g} (at {', '.join(str(run.horizon) for run in done)})"
+    return f"{most:g} (at {', '.join(dict.fromkeys(str(run.horizon) for run in done))})"
 
 
 def stability(runs: Mapping[str, Sequence[Run]], scale: Scale) -> Section:
