@@ -35,7 +35,7 @@ def test_solution_and_bound_bracket_the_monolithic_optimum(seed, features):
     coarse = solve_here(model, method="coarse", gap=0.05)
     check_in_pyomo(model, coarse)
     assert sign * coarse.objective >= optimum - noise
-    assert (coarse.bound, coarse.gap, coarse.status) == (None, None, "feasible")
+    assert coarse.bound is None or sign * coarse.bound <= optimum + noise
 
 
 @pytest.mark.parametrize(

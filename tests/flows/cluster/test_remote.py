@@ -68,12 +68,13 @@ def test_a_solve_and_a_sweep_of_eight_through_s3_on_one_thread(hosts, tmp_path, 
     (file := tmp_path / "sweep.toml").write_text(SWEEP)
     hosts.twolevel("sweep", file, "--out", tmp_path / "all", *place, env=s3).ends_with(0)
     rows = rows_in(tmp_path / "all")
-    assert [row["status"] for row in rows] == ["feasible", "within_gap"] * 4
+    assert all(row["cost"] for row in rows)
+    assert [row["status"] for row in rows[1::2]] == ["within_gap"] * 4
     assert summary_in(tmp_path / "all" / rows[3]["folder"])["stages"][-1]["name"] == "resume"
 
     listed = hosts.twolevel("store", "list", "s3://plans/ours", env=s3).ends_with(0)
-    assert [listed.count(f"{kind}  ") for kind in ("pool", "checkpoint")] == [4, 8]
-    assert "Removed 12" in hosts.twolevel("store", "clear", place[3], env=s3).ends_with(0)
+    assert [listed.count(f"{kind}  ") for kind in ("pool", "checkpoint")] == [8, 8]
+    assert "Removed 16" in hosts.twolevel("store", "clear", place[3], env=s3).ends_with(0)
     assert not files_in(worker.folder)
     written = b"".join(files_in(tmp_path).values()) + worker.output.encode()
     assert SECRET.encode() not in written

@@ -48,7 +48,7 @@ def out(tmp_path_factory, client):
 
 def test_the_page_has_the_runs_figures(out):
     text = text_of((out / "report.html").read_text(encoding="utf-8"))
-    assert "Of 7 runs, 0 did not finish" in text
+    assert "Of 8 runs, 0 did not finish" in text
     semi, coarse = (
         json.loads(next(out.glob(f"coarse/restaurant-{method}-2d-*/summary.json")).read_text())
         for method in ("semi-coarse", "coarse")
@@ -71,7 +71,7 @@ def test_sizes_are_for_a_binary_per_unit(out):
 
 
 def test_a_second_run_repeats_nothing(out, client):
-    assert reproduce(out, client).count("finished earlier") == 7
+    assert reproduce(out, client).count("finished earlier") == 8
 
 
 def test_another_size_needs_another_folder(out, capsys):

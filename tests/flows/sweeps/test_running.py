@@ -27,7 +27,7 @@ def test_a_sweep_shares_pools_and_repeats_only_what_changed(client, tmp_path):
 
     table, solved = run([0.03])
     assert solved == 2
-    assert [*table.status] == ["feasible", "within_gap"]
+    assert [*table.status] == ["within_gap"] * 2
     assert [*table.columns] == [*pd.read_csv(tmp_path / "results.csv").columns]
     plan, row = Plan.load(tmp_path / table.folder[1]), rows_in(tmp_path)[1]
     assert "The profile pool was reused from the store." in plan.record.notes
@@ -41,7 +41,9 @@ def test_a_sweep_shares_pools_and_repeats_only_what_changed(client, tmp_path):
     wider, solved = run([0.03, 0.05])
     assert solved == 3
     assert [*wider.cost[::2]] == [*table.cost]
-    assert [entry.kind for entry in Store.at(tmp_path / "store").entries()].count("pools") == 2
+    assert [entry.kind for entry in Store.at(tmp_path / "store").entries()].count(
+        "pools"
+    ) == 4  # of the windows, and of pricing
 
 
 def test_failures_are_rows_and_names_stay_text(client, tmp_path):
