@@ -24,7 +24,8 @@ def _timed(run: Run, limit: float, fastest: Run, proving: bool = True) -> list[s
 def _side_by_side(file: Path, gap: float) -> tuple[str, Run]:
     refined = solve(file, "--gap", gap)
     rows = [["`refined`", *_timed(refined, math.inf, refined)]]
-    rows.append(["`coarse`", *_timed(solve(file, "--method", "coarse"), math.inf, refined, False)])
+    coarse = solve(file, "--method", "coarse", "--profiles", "local")
+    rows.append(["`coarse`, local profiles", *_timed(coarse, math.inf, refined, False)])
     for name, form in (("unit counts", ()), ("a binary per unit", ("--per-unit",))):
         run = solve(file, "--method", "full", "--gap", gap, "--time-limit", _FULL_SECONDS, *form)
         rows.append([f"HiGHS, {name}", *_timed(run, _FULL_SECONDS, refined)])
