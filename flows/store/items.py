@@ -33,6 +33,8 @@ def write_pool(store: Store, key: str, pool: Pool, label: str) -> None:
         "design": ("snapshot design_variable", pool.designs),
         "profiles": ("snapshot family period", pool.values),
     }
+    if len(pool.rows):
+        arrays = {**arrays, "binding": ("binding_row", pool.rows)}
     proven = {"bound": float(pool.bound)} if np.isfinite(pool.bound) else {}
     store.put("pools", key, encode(arrays, {"label": label, **proven}))
 
@@ -42,7 +44,8 @@ def read_pool(store: Store, key: str) -> Pool | None:
         return None
     arrays, attributes = decode(files)
     families, bound = tuple(arrays["family"].tolist()), attributes.get("bound", -np.inf)
-    return Pool(families, arrays["day"], arrays["design"], arrays["profiles"], bound)
+    rows = arrays.get("binding", np.zeros(0, dtype=np.intp))
+    return Pool(families, arrays["day"], arrays["design"], arrays["profiles"], bound, rows)
 
 
 @dataclass(frozen=True, eq=False)

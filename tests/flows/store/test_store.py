@@ -46,7 +46,10 @@ def store(tmp_path):
     return created
 
 
-@pytest.mark.parametrize("written", [pool(0.0), pool(2.5), pool(snapshots=0)])
+@pytest.mark.parametrize(
+    "written",
+    [pool(0.0), pool(2.5), pool(snapshots=0), replace(pool(), bound=7.5, rows=np.array([0, 9]))],
+)
 def test_a_pool_comes_back_as_written(store, written):
     write_pool(store, KEY, written, "test")
     np.testing.assert_equal(asdict(read_pool(store, KEY)), asdict(written))

@@ -96,6 +96,15 @@ def test_algorithm_1_ends_at_the_semi_coarse_optimum(problem, semi, semi_optimum
     assert (start == "cold") == all(it.phase == "milp" for it in journal.findings.iterates)
 
 
+def test_with_the_rows_that_had_a_price_the_loop_starts_nearer_to_the_same_optimum(problem, semi):
+    cold, warm = (CoarseModel(semi, True, Budget(), Journal(problem), [].append) for _ in range(2))
+    unaided = semi.program.objective(cold.solve_relaxation())
+    optimum = semi.program.objective(lp_phase(cold))
+    warm.add_from_full(cold.binding_rows())
+    assert unaided < semi.program.objective(warm.solve_relaxation())
+    assert semi.program.objective(lp_phase(warm)) == pytest.approx(optimum)
+
+
 def test_laid_out_by_days_the_model_keeps_its_optimum(problem, semi, semi_optimum):
     daily = Daily(problem, semi)
     program = daily.problem(semi.program, semi.row_day).program

@@ -111,12 +111,25 @@ class CoarseModel:
         if worst_only:
             rows = rows[np.argsort(-violation[rows], kind="stable")]
             rows = np.sort(rows[np.unique(self.semi.row_group[rows], return_index=True)[1]])
+        self._add(rows)
+        return len(rows) > 0
+
+    def add_from_full(self, rows: Ints) -> None:
+        """Start with these rows of the full model, which the loop would be slow to find again."""
+        self._add(np.flatnonzero(self._waiting & np.isin(self.semi.row_source, rows)))
+
+    def _add(self, rows: Ints) -> None:
         if len(rows):
             new = self.semi.program.with_rows(rows)
             self.lp.add_rows(new.matrix, new.row_lower, new.row_upper)
             self._waiting[rows] = False
             self._added.append(rows)
-        return len(rows) > 0
+
+    def binding_rows(self) -> Ints:
+        """Of the rows added, those with a price in the LP, as rows of the full model."""
+        duals = self.lp.row_duals[len(self._start.row_lower) :]
+        rows = self.semi.row_source[np.concatenate(self._added)[duals != 0]]
+        return np.sort(rows[rows >= 0])
 
     def rows_at_fault(self) -> Ints:
         """Rows of the full model in a proof that the LP is infeasible; none if it is feasible."""

@@ -43,9 +43,9 @@ def price(task: Task, selection: Sequence[Profiles], design: Floats) -> Pool:
     pool = _snapshots(problem, np.zeros(0, np.intp), design, problem.program.lower)
     with suppress(Unbounded, SolverFailed):  # it only adds to a selection that can do without
         for most in _DESIGNS_BY_ROUND:
-            now = _relaxed(task, with_priced(selection, pool), design)
+            now = _relaxed(task, selection, pool, design)
             if last and (now is None or now.cost > last.cost):  # the prices misled the windows
-                now = _relaxed(task, with_priced(selection, pool), last.design)
+                now = _relaxed(task, selection, pool, last.design)
             if now is None:
                 break
             windows, rest = priced_windows(problem, now.duals)
@@ -53,7 +53,8 @@ def price(task: Task, selection: Sequence[Profiles], design: Floats) -> Pool:
             windows, bound = _best_design(task, windows, rest, most)
             task.journal.prove(bound)
             paying, gain = _schedules(task, windows, now.x)
-            pool, design, last = pool.plus(replace(paying, bound=bound)), windows[0].design, now
+            pool = pool.plus(replace(paying, bound=bound, rows=now.rows))
+            design, last = windows[0].design, now
             if np.allclose(design, now.design) and gain < _LITTLE * abs(now.cost):
                 break
     return pool
@@ -66,24 +67,29 @@ class _Relaxed:
     design: Floats
     x: Floats
     duals: Floats
+    rows: Ints
     cost: float
 
 
-def _relaxed(task: Task, selection: list[Profiles], design: Floats) -> _Relaxed | None:
+def _relaxed(
+    task: Task, selection: Sequence[Profiles], pool: Pool, design: Floats
+) -> _Relaxed | None:
     """At the nearest design that allows a solution."""
     problem, budget = task.problem, task.runtime.budget
-    repairs, scratch = Repairs(problem, selection), Journal(problem)
+    repairs, scratch = Repairs(problem, with_priced(selection, pool)), Journal(problem)
     try:
         while True:
             semi = semi_coarse(problem, repairs.selection)
             coarse = CoarseModel(semi, True, budget, scratch, task.journal.offer)
+            coarse.add_from_full(pool.rows)
             if relax_near(problem, coarse, design, budget):
                 break
             if not repairs.can_mend:
                 return None
             repairs.mend(coarse.rows_at_fault())
         x, duals = semi.expand(coarse.lp.x), coarse.row_duals(problem.program.size.rows)
-        found = _Relaxed(x[problem.design_columns], x, duals, coarse.lp.objective)
+        rows = coarse.binding_rows()
+        found = _Relaxed(x[problem.design_columns], x, duals, rows, coarse.lp.objective)
         if task.settings.time_limit and task.journal.findings.x is None:
             dive_at(problem, coarse, found.design)  # to have a plan, should the time run out
         return found

@@ -35,6 +35,7 @@ def coarse_plan(task: Task) -> None:
     """The methods `coarse` and `semi-coarse`."""
     pool, problem, settings = _pool(task), task.problem, task.settings
     selection, start = _select(task, problem, problem.whole_days, pool), _usual(pool)
+    rows = None
     if settings.profiles == "priced":
         with task.journal.stage("pricing"):
             priced = task.runtime.pool(
@@ -43,10 +44,11 @@ def coarse_plan(task: Task) -> None:
             )
             task.journal.prove(priced.bound)
         selection, start = with_priced(selection, priced), priced.last_design(start)
+        rows = priced.rows
     with task.journal.stage(settings.method):
         if _is_very_long(problem) and settings.profiles != "priced":
             start = _first_design(task, pool)
-        solve_with_profiles(task, selection, start, task.journal.offer)
+        solve_with_profiles(task, selection, start, task.journal.offer, rows=rows)
 
 
 def coarse_design(task: Task) -> Floats:
@@ -113,10 +115,12 @@ def solve_with_profiles(
     start: Floats,
     found: Callable[[Floats], object],
     prove: bool = True,
+    rows: Ints | None = None,
 ) -> Floats:
     """Algorithm 1, on profiles that are added to for as long as they allow no solution.
 
     Returns the design. Unless it is to `prove` its gap, that of the LP will do for want of a plan.
+    The coarse model starts with these `rows` of the full model.
     """
     problem, journal = task.problem, task.journal
     repairs, aggregated = Repairs(problem, selection), task.settings.method != "semi-coarse"
@@ -132,6 +136,8 @@ def solve_with_profiles(
             iterates=(),
             examples=_examples(problem, repairs.selection),
         )
+        if rows is not None:
+            coarse.add_from_full(rows)
         # The blocks start their own LPs, and the semi-coarse model has no rows to collect.
         is_done = (aggregated or not is_long) and _warm_start(task, coarse, start)
         # Branch and bound can search for hours where one more profile would do.
