@@ -33,8 +33,8 @@ def write_pool(store: Store, key: str, pool: Pool, label: str) -> None:
         "design": ("snapshot design_variable", pool.designs),
         "profiles": ("snapshot family period", pool.values),
     }
-    if len(pool.rows):
-        arrays = {**arrays, "binding": ("binding_row", pool.rows)}
+    if len(pool.binding):
+        arrays = {**arrays, "binding": ("binding_row", pool.binding)}
     proven = {"bound": float(pool.bound)} if np.isfinite(pool.bound) else {}
     store.put("pools", key, encode(arrays, {"label": label, **proven}))
 
@@ -44,8 +44,8 @@ def read_pool(store: Store, key: str) -> Pool | None:
         return None
     arrays, attributes = decode(files)
     families, bound = tuple(arrays["family"].tolist()), attributes.get("bound", -np.inf)
-    rows = arrays.get("binding", np.zeros(0, dtype=np.intp))
-    return Pool(families, arrays["day"], arrays["design"], arrays["profiles"], bound, rows)
+    binding = arrays.get("binding", np.zeros(0, dtype=np.intp))
+    return Pool(families, arrays["day"], arrays["design"], arrays["profiles"], bound, binding)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ class Pool:
     """`values` is (snapshot, family, period of the day). Each snapshot is of one day.
 
     `designs` holds the design of each snapshot's window. Pricing adds a `bound` on the full model,
-    and the `rows` of that model which had a price in its last cut loop.
+    and the rows of that model that were `binding` in its last cut loop.
     """
 
     families: tuple[str, ...]
@@ -20,7 +20,7 @@ class Pool:
     designs: Floats
     values: Floats
     bound: float = -np.inf
-    rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    binding: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
 
     def last_design(self, otherwise: Floats) -> Floats:
         return self.designs[-1] if len(self.designs) else otherwise
@@ -32,5 +32,5 @@ class Pool:
             np.concatenate([self.designs, other.designs]),
             np.concatenate([self.values, other.values]),
             max(self.bound, other.bound),
-            other.rows,
+            other.binding,  # the later loop has found again those that still matter
         )

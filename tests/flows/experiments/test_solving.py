@@ -48,8 +48,10 @@ def test_priced_profiles_and_their_bound_are_kept_for_other_experiments(client, 
 def test_a_stored_priced_pool_gives_the_plan_that_a_new_one_does(client, tmp_path):
     flows.solve(study(), client, store=tmp_path, method="semi-coarse")
     stored = flows.solve(study(), client, store=tmp_path, method="coarse")
+    new = flows.solve(study(), client, method="coarse")
     assert reused(stored)
-    assert stored.cost == flows.solve(study(), client, method="coarse").cost
+    assert stored.cost == new.cost
+    assert stored.record.iterates[0].rows == new.record.iterates[0].rows
 
 
 def test_a_pool_serves_another_method_but_no_other_input(client, tmp_path):

@@ -48,7 +48,7 @@ def store(tmp_path):
 
 @pytest.mark.parametrize(
     "written",
-    [pool(0.0), pool(2.5), pool(snapshots=0), replace(pool(), bound=7.5, rows=np.array([0, 9]))],
+    [pool(0.0), pool(2.5), pool(snapshots=0), replace(pool(), bound=7.5, binding=np.array([0, 9]))],
 )
 def test_a_pool_comes_back_as_written(store, written):
     write_pool(store, KEY, written, "test")

@@ -91,6 +91,13 @@ def test_the_coarse_methods_price_unless_told_otherwise():
     assert priced.lower_bound < priced.cost < local.cost
 
 
+@pytest.mark.parametrize("warm", [True, False])
+def test_only_a_warm_start_begins_with_the_rows_that_pricing_found(warm):
+    instance = read_instance(load_study("retail", {"site.days": 3}))
+    record = plan_here(instance, method="coarse", warm_start=warm).record
+    assert (record.iterates[0].rows > dict(record.sizes)["coarse"].rows) == warm
+
+
 def test_a_window_that_its_prices_make_unbounded_leaves_the_others_their_profiles():
     problem = compile_model(workshop(4))
     task = Task(problem, Settings(), Runtime(), Journal(problem))

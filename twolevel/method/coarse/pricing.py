@@ -53,7 +53,7 @@ def price(task: Task, selection: Sequence[Profiles], design: Floats) -> Pool:
             windows, bound = _best_design(task, windows, rest, most)
             task.journal.prove(bound)
             paying, gain = _schedules(task, windows, now.x)
-            pool = pool.plus(replace(paying, bound=bound, rows=now.rows))
+            pool = pool.plus(replace(paying, bound=bound, binding=now.binding))
             design, last = windows[0].design, now
             if np.allclose(design, now.design) and gain < _LITTLE * abs(now.cost):
                 break
@@ -67,7 +67,7 @@ class _Relaxed:
     design: Floats
     x: Floats
     duals: Floats
-    rows: Ints
+    binding: Ints
     cost: float
 
 
@@ -81,15 +81,15 @@ def _relaxed(
         while True:
             semi = semi_coarse(problem, repairs.selection)
             coarse = CoarseModel(semi, True, budget, scratch, task.journal.offer)
-            coarse.add_from_full(pool.rows)
+            coarse.add_from_full(pool.binding)
             if relax_near(problem, coarse, design, budget):
                 break
             if not repairs.can_mend:
                 return None
             repairs.mend(coarse.rows_at_fault())
         x, duals = semi.expand(coarse.lp.x), coarse.row_duals(problem.program.size.rows)
-        rows = coarse.binding_rows()
-        found = _Relaxed(x[problem.design_columns], x, duals, rows, coarse.lp.objective)
+        binding = coarse.binding_rows()
+        found = _Relaxed(x[problem.design_columns], x, duals, binding, coarse.lp.objective)
         if task.settings.time_limit and task.journal.findings.x is None:
             dive_at(problem, coarse, found.design)  # to have a plan, should the time run out
         return found

@@ -44,7 +44,7 @@ def coarse_plan(task: Task) -> None:
             )
             task.journal.prove(priced.bound)
         selection, start = with_priced(selection, priced), priced.last_design(start)
-        rows = priced.rows
+        rows = priced.binding
     with task.journal.stage(settings.method):
         if _is_very_long(problem) and settings.profiles != "priced":
             start = _first_design(task, pool)
@@ -72,11 +72,13 @@ def _typical_design(task: Task, pool: Pool, prices: bool) -> Floats:
     rough = settings.model_copy(update={"gap": max(settings.gap, 0.01)})
     part = replace(task, problem=sample.problem(task.problem), settings=rough)
     selection, start = _select(task, part.problem, sample.days, pool), _usual(pool)
+    rows = None
     if prices:
         with part.aside(rough.model_copy(update={"time_limit": None})) as aside:
             priced = price(aside, selection, start)  # its bound is one on the typical days alone
         selection, start = with_priced(selection, priced), priced.last_design(start)
-    design = solve_with_profiles(part, selection, start, lambda _: None, prove=not _dives(task))
+        rows = priced.binding
+    design = solve_with_profiles(part, selection, start, lambda _: None, not _dives(task), rows)
     examples = (replace(e, day=int(sample.days[e.day])) for e in journal.findings.examples)
     journal.update(examples=tuple(examples))
     return design
@@ -120,7 +122,7 @@ def solve_with_profiles(
     """Algorithm 1, on profiles that are added to for as long as they allow no solution.
 
     Returns the design. Unless it is to `prove` its gap, that of the LP will do for want of a plan.
-    The coarse model starts with these `rows` of the full model.
+    A warm start begins with these `rows` of the full model.
     """
     problem, journal = task.problem, task.journal
     repairs, aggregated = Repairs(problem, selection), task.settings.method != "semi-coarse"
@@ -136,7 +138,7 @@ def solve_with_profiles(
             iterates=(),
             examples=_examples(problem, repairs.selection),
         )
-        if rows is not None:
+        if rows is not None and task.settings.warm_start:
             coarse.add_from_full(rows)
         # The blocks start their own LPs, and the semi-coarse model has no rows to collect.
         is_done = (aggregated or not is_long) and _warm_start(task, coarse, start)
