@@ -117,6 +117,12 @@ class Problem:
         """Which design variables are counts, and not sizes."""
         return self.program.counted[: len(self.design)]
 
+    @cached_property
+    def switched(self) -> Mask:
+        """Which counts of the design limit one of the second stage, such as the units running."""
+        limits = self.capacities
+        return self.counted & (abs(limits.slope).T @ self.program.integer[limits.columns] > 0)
+
     @property
     def first_loose(self) -> int:
         return len(self.design) + len(self.families) * self.periods

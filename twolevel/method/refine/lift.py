@@ -64,7 +64,7 @@ def _is_whole_model(search: Search) -> bool:
 
 def _most_promising(search: Search, visit: Visit, lacking: float) -> tuple[Ints, int]:
     """Of the blocks on the lowest rung, those with most to give, until they should suffice."""
-    room = np.array([result.cost for result in visit.plans]) - visit.lower
+    room = visit.losses
     rungs = np.where(room > NOISE * np.abs(visit.lower), visit.rungs, len(_LADDER))
     rung = int(rungs.min())
     if rung == len(_LADDER) or (_is_whole_model(search) and _LADDER[rung].limits.heuristics):

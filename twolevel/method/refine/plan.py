@@ -27,8 +27,10 @@ _SEAMS_SHARE, _LP_SEAMS_SHARE = 0.7, 0.3
 _WINDOWS_SHARE = 0.3
 #: It is tried on this many blocks, and pays if it wins back this share of their loss.
 _TRIAL_BLOCKS, _WORTH_ROLLING = 2, 0.12
-#: A loss of this many gaps is too much to leave to the lifts.
-_LARGE_LOSS = 1.5
+#: Until then it is hoped to win back this share.
+_HOPED_WINS = 0.5
+#: It must promise a plan that is better by this share of the gap.
+_SLIGHT = 0.05
 #: The fine for missing a level, in terms of the highest price that the state has at any edge.
 _FINE = 2
 #: How far sizes may move to suit a schedule, as a share of their values.
@@ -62,25 +64,29 @@ def plan(search: Search, visit: Visit) -> None:
     search.plan_seconds = max(search.plan_seconds, time.monotonic() - began)
 
 
+def is_unfinished(search: Search, visit: Visit) -> bool:
+    return not visit.plans or needs_improving(search, visit)
+
+
+def finish(search: Search, visit: Visit) -> None:
+    if not visit.plans:
+        plan(search, visit)
+    elif needs_improving(search, visit):
+        improve(search, visit)
+
+
 def needs_improving(search: Search, visit: Visit) -> bool:
     """Whether rounding failed here, or the moving horizon might well make this the best plan."""
     apart, wins, best = _apart(search, visit), search.rolling_wins, search.journal.findings.cost
     loss = apart - visit.relaxed
-    if visit.rolled > 1 or visit.relaxed >= search.target:
+    if visit.rolled or visit.relaxed >= search.target:
         return False
-    if visit.rolled:
-        return (
-            visit.cost <= best < np.inf
-            and loss > _LARGE_LOSS * search.gap * abs(visit.relaxed)
-            and bool(wins)
-        )
-    if apart == np.inf or wins is None:
-        return loss > search.gap * abs(visit.relaxed)
-    return (
-        wins > 0
-        and apart - wins * loss < best
-        and loss > _WINDOWS_SHARE * search.gap * abs(visit.relaxed)
-    )
+    if apart == np.inf:
+        return True
+    gap = search.gap * abs(visit.relaxed)
+    if wins is None:
+        return loss > gap and apart - _HOPED_WINS * loss < best
+    return wins > 0 and loss > _WINDOWS_SHARE * gap and apart - wins * loss < best - _SLIGHT * gap
 
 
 def deserves_rolling(search: Search, visit: Visit) -> bool:
@@ -91,8 +97,8 @@ def deserves_rolling(search: Search, visit: Visit) -> bool:
 
 def improve(search: Search, visit: Visit, forced: bool = False) -> None:
     """Schedule the blocks again by a moving horizon. In doubt, the worst two are tried first."""
-    began, visit.rolled = time.monotonic(), 2 if forced else visit.rolled + 1
-    loss = np.array([result.cost for result in visit.plans]) - visit.lower
+    began, visit.rolled = time.monotonic(), 2 if forced else 1
+    loss = visit.losses
     order = np.lexsort((-visit.lower, -loss))
     order, wins = order[loss[order] >= _slack(search, visit)], search.rolling_wins
     if wins is None:
@@ -102,11 +108,12 @@ def improve(search: Search, visit: Visit, forced: bool = False) -> None:
         _roll(search, visit, trial)
         if any(visit.plans[at].x is None for at in trial):
             return
-        left = sum(visit.plans[at].cost - visit.lower[at] for at in trial)
-        won = 1 if loss.max() == np.inf else 1 - left / loss[trial].sum()
+        won = 1 if loss.max() == np.inf else 1 - visit.losses[trial].sum() / loss[trial].sum()
         search.rolling_wins = wins or (won if won >= _WORTH_ROLLING else 0)
     if forced or search.rolling_wins != 0:
         _roll(search, visit, order)
+        if not forced and 0 < loss.sum() < np.inf and len(order):  # the worst two promise too much
+            search.rolling_wins = 1 - visit.losses.sum() / loss.sum()
     if _apart(search, visit) < np.inf:
         join(search, visit)
     elif all(result.x is not None for result in visit.plans):
@@ -146,7 +153,10 @@ def _slack(search: Search, visit: Visit) -> float:
 
 def _offer(search: Search, visit: Visit, x: Floats) -> float:
     if (cost := search.journal.offer(x)) <= search.journal.findings.cost < np.inf:
-        search.rounding_loss = max(min(cost, visit.cost) - visit.relaxed, 0)
+        loss, best = min(cost, visit.cost) - visit.relaxed, search.best or visit
+        if search.plant_of(visit) != search.plant_of(best):
+            loss = min(max(loss, search.rounding_loss), cost - best.relaxed)
+        search.rounding_loss = max(loss, 0)
     return cost
 
 

@@ -8,22 +8,15 @@ from contextlib import suppress
 import numpy as np
 
 from twolevel.method.design.master import Proposal, key_of
+from twolevel.method.refine.contenders import rival, roomier, safer, unlike
 from twolevel.method.refine.levels import Levels
 from twolevel.method.refine.lift import lift, would_cover
-from twolevel.method.refine.plan import deserves_rolling, improve, needs_improving, plan
+from twolevel.method.refine.plan import deserves_rolling, finish, improve, is_unfinished, plan
 from twolevel.method.refine.relax import relax, tighten
 from twolevel.method.refine.state import NOISE, Search, Seasonal, Stuck, Visit
 from twolevel.method.solver.highs import SolverFailed, Unbounded
 from twolevel.method.solver.program import Floats
 
-#: How many designs get a plan of their own before any is lifted.
-_MOST_RIVALS = 12
-#: A rival is hoped to lose only this share of what the best plan lost to whole numbers.
-_HOPE = 0.9
-#: By what factor, and how often, sizes grow that have no plan.
-_ROOMIER, _MOST_ROOMIER = 1.6, 4
-#: A design is near the best if it is above it by this share of what its plan might still gain.
-_NEAR = 0.5
 #: Polishing may double the simplex iterations so far, or else take this many.
 _ITERATIONS_PER_ROW, _PLENTY_OF_ITERATIONS = 3, 400_000
 #: How many blocks become one.
@@ -83,8 +76,8 @@ def _cheapest_step(search: Search, lowest: Proposal) -> None:
         fine(search, best)
     elif best and not search.planned:
         plan(search, best)  # an early plan, and a test of the blocks' length
-    elif best and _time_is_short(search) and _is_unfinished(search, best):
-        _finish(search, best)
+    elif best and _time_is_short(search) and is_unfinished(search, best):
+        finish(search, best)
     elif (design := propose(search, lowest)) is not None:
         relax(search, design)
     elif not (best and _plan_best(search, best)):
@@ -95,13 +88,15 @@ def _plan_best(search: Search, best: Visit) -> bool:
     """False if there is nothing left to do for the design with the best LP."""
     if search.fined(best) > search.gap / 4:
         fine(search, best)
+    elif visit := unlike(search, best):
+        plan(search, visit)
     elif _is_too_loose(search):
         tighten(search, best)
-    elif (other := _safer(search, best)) is not None:
+    elif (other := safer(search, best)) is not None:
         _advance_at(search, other)
-    elif _is_unfinished(search, best):
-        _finish(search, best)
-    elif (other := _roomier(search, best)) is not None:
+    elif is_unfinished(search, best):
+        finish(search, best)
+    elif (other := roomier(search, best)) is not None:
         _advance_at(search, other)
     else:
         return False
@@ -113,10 +108,10 @@ def _raise_bound(search: Search, lowest: Proposal) -> None:
     needs_lifts = best and search.tightens is not None and best.relaxed < search.target
     if best and needs_lifts and would_cover(search, best, lowest.design):
         lift(search, best, lowest.bound)
-    elif not visit or _is_unfinished(search, visit):
+    elif not visit or is_unfinished(search, visit):
         _advance(search, lowest)
-    elif rival := _rival(search):  # a plan costs far less than a lift, and may lower the target
-        _advance(search, rival)
+    elif other := rival(search):  # a plan costs far less than a lift, and may lower the target
+        _advance(search, other)
     elif visit.cost == np.inf and search.fined(visit) > NOISE:
         fine(search, visit)
     elif search.tightens is None:
@@ -130,40 +125,8 @@ def _raise_bound(search: Search, lowest: Proposal) -> None:
 def _advance_at(search: Search, point: Floats) -> None:
     if key_of(point) not in search.visits:
         relax(search, point)
-    while (visit := search.visits.get(key_of(point))) and _is_unfinished(search, visit):
-        _finish(search, visit)
-
-
-def _safer(search: Search, best: Visit) -> Floats | None:
-    """If rounding fails at the best design, counts that have had a plan go first, if near."""
-    counted, x = search.problem.counted, search.journal.findings.x
-    if x is None or search.levels or best.cost < np.inf or not best.plans:
-        return None
-    counts = x[: len(counted)][counted]
-    alike = (
-        v
-        for v in (*search.visits.values(), *search.earlier)
-        if np.array_equal(v.design[counted], counts)
-    )
-    safer = min(alike, key=lambda visit: visit.relaxed, default=best)
-    visit, key = search.visits.get(key_of(safer.point)), key_of(safer.point)
-    is_near = safer.relaxed - best.relaxed < (search.journal.findings.cost - safer.relaxed) * _NEAR
-    is_open = _is_unfinished(search, visit) if visit else key not in search.tried
-    return safer.point if is_open and (is_near or (visit and visit.plans)) else None
-
-
-def _roomier(search: Search, best: Visit) -> Floats | None:
-    """Sizes that only just suit the LP may be too small for whole numbers. So try larger ones."""
-    counted, program = search.problem.counted, search.problem.program
-    alike = [v for v in search.planned if np.array_equal(v.design[counted], best.design[counted])]
-    if search.levels or len(alike) > _MOST_ROOMIER or any(v.cost < np.inf for v in alike):
-        return None
-    largest = np.max([best.design, *(visit.design for visit in alike)], axis=0)
-    design = np.where(
-        counted, largest, np.minimum(_ROOMIER * largest, program.upper[: len(counted)])
-    )
-    design = np.where(program.integer[: len(counted)], np.round(design), design)
-    return None if key_of(design) in search.tried or not search.master.lowest(design) else design
+    while (visit := search.visits.get(key_of(point))) and is_unfinished(search, visit):
+        finish(search, visit)
 
 
 def _is_too_loose(search: Search) -> bool:
@@ -203,10 +166,11 @@ def _enough(search: Search) -> float:
         return np.inf
     hoped = search.within_gap_of(best.relaxed + search.rounding_loss)
     close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
-    if _is_too_loose(search) or (search.tightens and _is_unfinished(search, best)):
+    if _is_too_loose(search):
         close = max(close, search.gap)  # what comes next will move the target
-    elif search.tightens and best.relaxed < search.target:
-        close = max(close, search.gap / 2)  # lifts are needed anyway
+    elif search.tightens:  # the moving horizon is dear, so it waits for the design to settle
+        is_lifted = best.relaxed < search.target and not is_unfinished(search, best)
+        close = max(close, search.gap / 2 if is_lifted else search.gap / 10)
     return min(search.target, hoped, best.relaxed - close * abs(best.relaxed))
 
 
@@ -270,18 +234,7 @@ def _advance(search: Search, proposal: Proposal) -> None:
     if not (visit := _visit_at(search, proposal)):
         relax(search, proposal.design)
     else:
-        _finish(search, visit)
-
-
-def _is_unfinished(search: Search, visit: Visit) -> bool:
-    return not visit.plans or needs_improving(search, visit)
-
-
-def _finish(search: Search, visit: Visit) -> None:
-    if not visit.plans:
-        plan(search, visit)
-    elif needs_improving(search, visit):
-        improve(search, visit)
+        finish(search, visit)
 
 
 def _time_is_short(search: Search) -> bool:
@@ -290,16 +243,6 @@ def _time_is_short(search: Search) -> bool:
     if search.rolling_wins is None and search.rounding_loss >= search.gap * abs(search.target):
         kept = search.seconds / 2
     return search.runtime.budget.remaining < kept
-
-
-def _rival(search: Search) -> Proposal | None:
-    """A design with no plan yet that might have a better one, unless the last few had none."""
-    planned, best = search.planned, search.journal.findings.cost
-    if len(planned) >= _MOST_RIVALS or sum(visit.cost > best for visit in planned[-3:]) == 3:
-        return None
-    rival = search.master.runner_up(visit.design for visit in planned)
-    hope = best - _HOPE * search.rounding_loss if best < np.inf else best
-    return rival if rival and rival.bound < min(search.target, hope) else None
 
 
 def _visit_at(search: Search, proposal: Proposal) -> Visit | None:

@@ -67,6 +67,11 @@ class Visit:
         """As the master proposes it."""
         return np.concatenate([self.design, self.levels])
 
+    @property
+    def losses(self) -> Floats:
+        """What each block's schedule costs more than its bound."""
+        return np.array([result.cost for result in self.plans]) - self.lower
+
 
 class Search:
     """The journal holds the best plan, the bound and the cuts, and a search goes on from those.
@@ -94,7 +99,7 @@ class Search:
         )
         for cut in journal.findings.proof.cuts:
             self.master.add(cut)
-        #: What whole numbers added to the LP's optimum in the best plan.
+        #: What whole numbers are expected to add to the best LP, going by the best plan.
         self.rounding_loss = 0.0
         #: The share of that which the quick moving horizon wins back; None until it is tried.
         self.rolling_wins: float | None = None
@@ -146,6 +151,10 @@ class Search:
     def target(self) -> float:
         """The bound that would prove the gap."""
         return self.within_gap_of(self.journal.findings.cost)
+
+    def plant_of(self, visit: Visit) -> tuple[float, ...]:
+        """The units that switch. What rounding loses depends most on these."""
+        return key_of(visit.design[self.problem.switched])
 
     def within_gap_of(self, cost: float) -> float:
         return cost - self.gap * max(abs(cost), 1e-3) if cost < np.inf else np.inf
