@@ -7,8 +7,8 @@ from twolevel.method.refine.plan import is_unfinished
 from twolevel.method.refine.state import Search, Visit
 from twolevel.method.solver.program import Floats
 
-#: How many designs get a plan of their own before any is lifted.
-_MOST_RIVALS = 12
+#: How many designs get a plan of their own before any is lifted; and how many plants, early on.
+_MOST_RIVALS, _MOST_PLANTS = 12, 4
 #: A rival is hoped to lose only this share of what the best plan lost to whole numbers.
 _HOPE = 0.9
 #: By what factor, and how often, sizes grow that have no plan.
@@ -42,7 +42,9 @@ def unlike(search: Search, best: Visit) -> Visit | None:
     loss, visits = search.rounding_loss, search.visits.values()
     if search.levels or not search.gap * abs(best.relaxed) < loss < np.inf:
         return None
-    known = {search.plant_of(v) for v in (*visits, *search.earlier) if v.plans or v is best}
+    known = {search.plant_of(v) for v in (*visits, *search.earlier) if v.plans}
+    if search.plant_of(best) not in known or len(known) >= _MOST_PLANTS:
+        return None
     ceiling = min(search.target, best.relaxed + _NEAR * loss)
     others = (v for v in visits if v.relaxed < ceiling and search.plant_of(v) not in known)
     return min(others, key=lambda visit: visit.relaxed, default=None)

@@ -31,6 +31,8 @@ _TRIAL_BLOCKS, _WORTH_ROLLING = 2, 0.12
 _HOPED_WINS = 0.5
 #: It must promise a plan that is better by this share of the gap.
 _SLIGHT = 0.05
+#: A loss of this many gaps is too much to leave to the lifts.
+_LARGE_LOSS = 1.5
 #: The fine for missing a level, in terms of the highest price that the state has at any edge.
 _FINE = 2
 #: How far sizes may move to suit a schedule, as a share of their values.
@@ -55,7 +57,8 @@ def plan(search: Search, visit: Visit) -> None:
         done = dict(enumerate(zip(search.jobs(visit), visit.plans, strict=True)))
         settle_cases(search, visit, done, partial(search.runtime.map, block_cut))
     if _apart(search, visit) == np.inf:
-        search.rounding_loss = np.inf
+        if search.journal.findings.x is None or search.is_like_best(visit):
+            search.rounding_loss = np.inf
         _test_seams(search, visit)
     elif search.rolling_wins and needs_improving(search, visit):
         improve(search, visit)
@@ -90,9 +93,16 @@ def needs_improving(search: Search, visit: Visit) -> bool:
 
 
 def deserves_rolling(search: Search, visit: Visit) -> bool:
-    """Before the dear lifts, the best plan gets the moving horizon, however little that won."""
-    is_best = visit.cost <= search.journal.findings.cost
-    return is_best and visit.rolled < 2 and min(visit.rungs) > (0 if search.rolling_wins else 1)
+    """Before the dear lifts, the best plan gets the thorough moving horizon.
+
+    If the quick one paid and left much, that comes before any lift.
+    """
+    if visit.cost > search.journal.findings.cost or visit.rolled == 2:
+        return False
+    if not search.rolling_wins:
+        return min(visit.rungs) > 1
+    loss = visit.cost - visit.relaxed
+    return min(visit.rungs) > 0 or _LARGE_LOSS * search.gap * abs(visit.relaxed) < loss < np.inf
 
 
 def improve(search: Search, visit: Visit, forced: bool = False) -> None:
@@ -113,7 +123,7 @@ def improve(search: Search, visit: Visit, forced: bool = False) -> None:
     if forced or search.rolling_wins != 0:
         _roll(search, visit, order)
         if not forced and 0 < loss.sum() < np.inf and len(order):  # the worst two promise too much
-            search.rolling_wins = 1 - visit.losses.sum() / loss.sum()
+            search.rolling_wins = max(1 - visit.losses.sum() / loss.sum(), _WORTH_ROLLING)
     if _apart(search, visit) < np.inf:
         join(search, visit)
     elif all(result.x is not None for result in visit.plans):
@@ -154,7 +164,7 @@ def _slack(search: Search, visit: Visit) -> float:
 def _offer(search: Search, visit: Visit, x: Floats) -> float:
     if (cost := search.journal.offer(x)) <= search.journal.findings.cost < np.inf:
         loss, best = min(cost, visit.cost) - visit.relaxed, search.best or visit
-        if search.plant_of(visit) != search.plant_of(best):
+        if not search.is_like_best(visit):  # that plant keeps its loss, as far as it matters
             loss = min(max(loss, search.rounding_loss), cost - best.relaxed)
         search.rounding_loss = max(loss, 0)
     return cost

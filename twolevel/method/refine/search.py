@@ -107,7 +107,7 @@ def _raise_bound(search: Search, lowest: Proposal) -> None:
     best, visit = search.best, _visit_at(search, lowest)
     needs_lifts = best and search.tightens is not None and best.relaxed < search.target
     if best and needs_lifts and would_cover(search, best, lowest.design):
-        lift(search, best, lowest.bound)
+        _lift_or_roll(search, best, lowest.bound)
     elif not visit or is_unfinished(search, visit):
         _advance(search, lowest)
     elif other := rival(search):  # a plan costs far less than a lift, and may lower the target
@@ -116,10 +116,16 @@ def _raise_bound(search: Search, lowest: Proposal) -> None:
         fine(search, visit)
     elif search.tightens is None:
         tighten(search, best or visit)
-    elif deserves_rolling(search, visit):
-        improve(search, visit, forced=True)
     else:
-        lift(search, visit, lowest.bound)
+        _lift_or_roll(search, visit, lowest.bound)
+
+
+def _lift_or_roll(search: Search, visit: Visit, bound: float) -> None:
+    cheapest = min((visit, *search.planned), key=lambda other: other.cost)
+    if deserves_rolling(search, cheapest):
+        improve(search, cheapest, forced=True)
+    else:
+        lift(search, visit, bound)
 
 
 def _advance_at(search: Search, point: Floats) -> None:
@@ -166,11 +172,13 @@ def _enough(search: Search) -> float:
         return np.inf
     hoped = search.within_gap_of(best.relaxed + search.rounding_loss)
     close = NOISE if _all_counted(search) else max(search.gap / 10, NOISE)
-    if _is_too_loose(search):
+    needs_plan = search.journal.findings.x is None and is_unfinished(search, best)
+    if _is_too_loose(search) or (search.tightens and needs_plan):
         close = max(close, search.gap)  # what comes next will move the target
-    elif search.tightens:  # the moving horizon is dear, so it waits for the design to settle
-        is_lifted = best.relaxed < search.target and not is_unfinished(search, best)
-        close = max(close, search.gap / 2 if is_lifted else search.gap / 10)
+    elif search.tightens and best.relaxed < search.target and not is_unfinished(search, best):
+        close = max(close, search.gap / 2)  # lifts are needed anyway
+    elif search.tightens:
+        close = max(close, search.gap / 10)  # the moving horizon waits for the design to settle
     return min(search.target, hoped, best.relaxed - close * abs(best.relaxed))
 
 

@@ -59,7 +59,7 @@ class Visit:
     plans: list[BlockResult] = field(default_factory=list)
     rungs: list[int] = field(default_factory=list)
     cost: float = np.inf
-    #: How often the moving horizon has had its turn: first quickly, then thoroughly.
+    #: 1 after the quick moving horizon, and 2 after the thorough one.
     rolled: int = 0
 
     @property
@@ -155,6 +155,9 @@ class Search:
     def plant_of(self, visit: Visit) -> tuple[float, ...]:
         """The units that switch. What rounding loses depends most on these."""
         return key_of(visit.design[self.problem.switched])
+
+    def is_like_best(self, visit: Visit) -> bool:
+        return self.plant_of(visit) == self.plant_of(self.best or visit)
 
     def within_gap_of(self, cost: float) -> float:
         return cost - self.gap * max(abs(cost), 1e-3) if cost < np.inf else np.inf
