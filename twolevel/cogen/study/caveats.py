@@ -4,13 +4,19 @@ from collections.abc import Iterator
 
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.solar import Solar
+from twolevel.cogen.events import WEEKDAYS, by_weekday
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.study.keys import Study
 from twolevel.loads import Loads
+from twolevel.readers.options import WARNING
+
+_STOPS_NAMED = 3
 
 
 def caveats(study: Study, loads: Loads) -> Iterator[str]:
     yield from _without_effect(study, loads)
+    for name, generator in study.of_kind(Generator).items():
+        yield from _dated_service(name, generator, study.finance.lifetime_years, loads)
     if loads.hours < HOURS_PER_YEAR * min(study.finance.lifetime_years, 1) - 0.5:
         yield from _within_part_of_a_year(study, loads)
     if loads.hours < HOURS_PER_YEAR * study.finance.lifetime_years:
@@ -32,6 +38,39 @@ def _without_effect(study: Study, loads: Loads) -> Iterator[str]:
             yield f"There is no finance.tax_rate, so the depreciation of {name} saves nothing."
         if (unit.replacement_year or 0) > study.finance.lifetime_years:
             yield f"The replacement of {name} lies beyond the lifetime, and costs nothing."
+
+
+def _dated_service(name: str, unit: Generator, lifetime: float, loads: Loads) -> Iterator[str]:
+    """A stop on a working day can set the month's peak, and one at a weekend may cost little."""
+    dated = (stop for stop in unit.service if stop.is_dated)
+    starts = {stop.start: stop.starts_in_turns(loads, unit.most_installed) for stop in dated}
+    moving = {given for given, days in starts.items() if len({day.weekday() for day in days}) > 1}
+    stands_for_more = lifetime > 1 and loads.hours < HOURS_PER_YEAR * lifetime
+    firsts = {
+        given: days[0]
+        for given, days in starts.items()
+        if given in moving or (days and stands_for_more)
+    }
+    if not firsts:
+        return
+    faults = []
+    if moving:
+        faults.append("Their weekdays change from year to year within the horizon.")
+    if stands_for_more:
+        faults.append(
+            "The horizon is shorter than the lifetime, so the weekdays that they have in it stand "
+            "for all years."
+        )
+    forms = [
+        f'"{by_weekday(day)}" for "{given}" (a {WEEKDAYS[day.weekday()]} in {day.year})'
+        for given, day in list(firsts.items())[:_STOPS_NAMED]
+    ]
+    rest = ", and so on" * (len(firsts) > _STOPS_NAMED)
+    yield (
+        f"{WARNING}equipment.{name}.service gives stops by date, so the answer depends on the "
+        f"calendar year of the loads. {' '.join(faults)} To fix the weekday, write start as "
+        f"{', '.join(forms)}{rest}."
+    )
 
 
 def _within_part_of_a_year(study: Study, loads: Loads) -> Iterator[str]:

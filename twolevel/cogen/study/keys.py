@@ -10,10 +10,8 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from twolevel.cogen.equipment import KINDS, Equipment
 from twolevel.cogen.equipment.unit import Unit
-from twolevel.cogen.events import MAX_EVENTS, Event
-from twolevel.cogen.horizon import HOURS_PER_YEAR
+from twolevel.cogen.events import MAX_EVENTS, Event, first_overlap
 from twolevel.cogen.tariff.keys import Tariff
-from twolevel.loads import Loads
 from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, ZONE_EXAMPLES, LoadFile, parse_zone
 from twolevel.schema import (
     Fraction,
@@ -76,13 +74,13 @@ class Site(Table):
 
     @model_validator(mode="after")
     def _check_outages(self) -> Self:
-        nothing = np.zeros(4 * HOURS_PER_YEAR)
-        year = Loads(np.datetime64("2017-01-01T00"), nothing, nothing, 15)
-        numbered = [(n, o.critical_share, o.covers(year)) for n, o in enumerate(self.outages, 1)]
-        for (first, share, one), (second, other_share, other) in combinations(numbered, 2):
-            if share != other_share and (one & other).any():
+        """In any year, since one that is given by weekday moves against one that has a date."""
+        each = [(n, o.critical_share, o.in_every_calendar()) for n, o in enumerate(self.outages, 1)]
+        for (first, share, one), (second, other_share, other) in combinations(each, 2):
+            if share != other_share and (day := first_overlap(one, other)):
                 raise ValueError(
-                    f"outages {first} and {second} overlap, and differ in critical_share"
+                    f"outages {first} and {second} overlap, as on {day}, and differ in "
+                    "critical_share: move one, or give both the same share"
                 )
         return self
 
