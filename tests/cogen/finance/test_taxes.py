@@ -10,6 +10,7 @@ from tests.cogen.parts import best, generator, refused, solar
 from tests.support import changed, random_instance, tiny
 from twolevel import InfeasibleError, InputError, load_study
 from twolevel.cogen.study.instance import grown, read_instance
+from twolevel.cogen.study.taxes import later_payments, net_prices
 from twolevel.cogen.study.weights import lasting
 
 YEAR_END = {"finance.scaling": "year-end", "finance.discount_rate": 0.25}
@@ -45,6 +46,27 @@ def test_the_steps_from_the_price_to_the_net_cost(tmp_path):
     assert plan.comparison.cash_flow[:3] == approx(flow)
     plan.save(tmp_path)
     assert "From the price to the net cost" in (tmp_path / "report.html").read_text()
+
+
+def replaced_in_year_two(lifetime):
+    """Paid, it is worth 500 * 0.6 * 0.8**2 = 192."""
+    engine = generator(min_units=1, replacement_year=2, replacement_cost=500)
+    return changed(tiny([0], equipment={"g": engine}), TAXED | {"finance.lifetime_years": lifetime})
+
+
+@pytest.mark.parametrize(("lifetime", "cost"), [(1.5, 0), (2, 0), (2.5, 192), (3, 192)])
+def test_nothing_is_replaced_as_the_lifetime_ends(lifetime, cost):
+    plan = best(replaced_in_year_two(lifetime))
+    assert (plan.cost, plan.lower_bound) == approx((cost, cost), abs=1e-6)
+    assert sum(plan.comparison.cash_flow) == approx(-cost / 0.64)
+
+
+@pytest.mark.parametrize(("lifetime", "paid"), [(1.5, 0), (2, 300), (3, 300)])
+def test_the_rule_of_stored_results_pays_in_the_last_year(lifetime, paid):
+    study = replaced_in_year_two(lifetime).study
+    assert later_payments(study, {"g": 1}, in_last_year=True)["replacement"][2] == approx(paid)
+    prices = net_prices(study.equipment["g"], study.finance, in_last_year=True)
+    assert prices == approx((0.64 * paid, 0))
 
 
 @pytest.mark.parametrize(("credit", "bought"), [(0, 0), (0.3, 1)])

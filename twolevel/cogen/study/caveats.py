@@ -36,8 +36,8 @@ def _without_effect(study: Study, loads: Loads) -> Iterator[str]:
     for name, unit in study.equipment.items():
         if (unit.depreciation_years or unit.bonus_depreciation) and not study.finance.tax_rate:
             yield f"There is no finance.tax_rate, so the depreciation of {name} saves nothing."
-        if (unit.replacement_year or 0) > study.finance.lifetime_years:
-            yield f"The replacement of {name} lies beyond the lifetime, and costs nothing."
+        if (unit.replacement_year or 0) >= study.finance.lifetime_years:
+            yield f"The replacement of {name} lies at or beyond the lifetime's end, and costs nothing."
 
 
 def _dated_service(name: str, unit: Generator, lifetime: float, loads: Loads) -> Iterator[str]:

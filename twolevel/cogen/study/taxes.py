@@ -19,8 +19,12 @@ MACRS = {
 PARTS = ("grants", "tax_credits", "depreciation", "replacement")
 
 
-def net_prices(unit: Unit, finance: Finance) -> tuple[float, float]:
-    """For the model: what each unit costs in today's money, and what the first costs besides."""
+def net_prices(unit: Unit, finance: Finance, in_last_year: bool = False) -> tuple[float, float]:
+    """For the model: what each unit costs in today's money, and what the first costs besides.
+
+    A replacement that falls due just as the lifetime ends is paid only with `in_last_year`, which
+    is for results that were stored under that rule.
+    """
     hourly = 1 - finance.discount_rate / HOURS_PER_YEAR
     year = (
         1 / (1 + finance.discount_rate) if finance.scaling == "year-end" else hourly**HOURS_PER_YEAR
@@ -28,14 +32,19 @@ def net_prices(unit: Unit, finance: Finance) -> tuple[float, float]:
     table = sum(share / 100 * year**n for n, share in enumerate(MACRS[unit.depreciation_years], 1))
     written_off = unit.bonus_depreciation * year + (1 - unit.bonus_depreciation) * table
     kept = 1 - unit.tax_credit * year - finance.tax_rate * (1 - unit.tax_credit / 2) * written_off
-    again = 0.0
-    if unit.replacement_year and unit.replacement_year <= finance.lifetime_years:
+    again, years_left = 0.0, finance.lifetime_years - (unit.replacement_year or 0)
+    if unit.replacement_year and (years_left > 0 or (in_last_year and years_left == 0)):
         again = (unit.replacement_cost or 0) * (1 - finance.tax_rate) * year**unit.replacement_year
     return unit.unit_cost * kept - unit.grant + again, unit.fixed_cost * kept
 
 
-def later_payments(study: Study, design: Mapping[str, float]) -> dict[str, NDArray[np.float64]]:
-    """For the audit: by part, what is paid at the start and at each year's end."""
+def later_payments(
+    study: Study, design: Mapping[str, float], in_last_year: bool = False
+) -> dict[str, NDArray[np.float64]]:
+    """For the audit: by part, what is paid at the start and at each year's end.
+
+    `in_last_year` is as in `net_prices`.
+    """
     tax, lifetime = study.finance.tax_rate, study.finance.lifetime_years
     paid = {part: np.zeros(max(int(np.ceil(lifetime)), len(MACRS[7])) + 1) for part in PARTS}
     for name, unit in study.equipment.items():
@@ -46,7 +55,8 @@ def later_payments(study: Study, design: Mapping[str, float]) -> dict[str, NDArr
         paid["depreciation"][1] -= tax * (bonus := unit.bonus_depreciation * basis)
         for year, share in enumerate(MACRS[unit.depreciation_years], start=1):
             paid["depreciation"][year] -= tax * (basis - bonus) * share / 100
-        if (due := unit.replacement_year) is not None and due <= lifetime:
+        due = unit.replacement_year
+        if due is not None and (due <= lifetime if in_last_year else due < lifetime):
             paid["replacement"][due] += (unit.replacement_cost or 0) * bought * (1 - tax)
     return paid
 
