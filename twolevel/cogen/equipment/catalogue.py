@@ -30,6 +30,12 @@ def filled_in(entry: Any, info: ValidationInfo) -> Any:
     return {**figures, **_part_load(name, {**figures, **entry}), **entry}
 
 
+def own_figures(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """An entry, dumped as JSON, less what the catalogue would fill in just so."""
+    figures = market().get(entry.get("catalogue", ""), {})
+    return {key: v for key, v in without_part_load(entry).items() if figures.get(key) != v}
+
+
 def without_part_load(entry: Mapping[str, Any]) -> dict[str, Any]:
     """An entry less the figures that were worked out from its others, so that those can change."""
     derived = _part_load(entry["catalogue"], entry) if entry.get("catalogue") in market() else {}

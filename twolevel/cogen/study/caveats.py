@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from twolevel.cogen.equipment.catalogue import own_figures
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.solar import Solar
 from twolevel.cogen.events import WEEKDAYS, by_weekday
@@ -15,6 +16,7 @@ _STOPS_NAMED = 3
 
 def caveats(study: Study, loads: Loads) -> Iterator[str]:
     yield from _without_effect(study, loads)
+    yield from _beside_a_quote(study)
     for name, generator in study.of_kind(Generator).items():
         yield from _dated_service(name, generator, study.finance.lifetime_years, loads)
     if loads.hours < HOURS_PER_YEAR * min(study.finance.lifetime_years, 1) - 0.5:
@@ -38,6 +40,16 @@ def _without_effect(study: Study, loads: Loads) -> Iterator[str]:
             yield f"There is no finance.tax_rate, so the depreciation of {name} saves nothing."
         if (unit.replacement_year or 0) >= study.finance.lifetime_years:
             yield f"The replacement of {name} lies at or beyond the lifetime's end, and costs nothing."
+
+
+def _beside_a_quote(study: Study) -> Iterator[str]:
+    for name, unit in study.equipment.items():
+        own = own_figures(unit.model_dump(mode="json"))
+        if unit.max_units and unit.fixed_cost and "unit_cost" in own and "fixed_cost" not in own:
+            yield (
+                f"The catalogue's fixed_cost of {unit.fixed_cost:,.0f} is paid on top of "
+                f"equipment.{name}.unit_cost. If that price covers everything, set fixed_cost = 0."
+            )
 
 
 def _dated_service(name: str, unit: Generator, lifetime: float, loads: Loads) -> Iterator[str]:
