@@ -8,7 +8,9 @@ from unittest.mock import patch
 
 import numpy as np
 
+from twolevel.cogen.equipment.solar import Solar
 from twolevel.cogen.model.declaration import declare
+from twolevel.cogen.model.doing_nothing import solve_baseline
 from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import Instance, grown
 from twolevel.cogen.study.keys import Study
@@ -114,6 +116,32 @@ BILL_FEATURES = {
     "taxes": {"finance.tax_rate": 0.3, "finance.scaling": "year-end", "finance.budget": 6000}
     | {"equipment.chp.tax_credit": 0.3, "equipment.chp.depreciation_years": 7},
 }
+_UNITS = {
+    "generator": {"max_kw": 4, "min_kw": 2, "switch_cost": 0.3, "om_per_kwh": 0.01}
+    | {"electric_efficiency": 0.4, "heat_efficiency": 0.2, "min_down_hours": 26},
+    "boiler": {"max_kw": 3, "efficiency": 0.9},
+    "heat_pump": {"max_kw": 4, "cop": 3},
+    "chiller": {"max_kw": 8, "cop": 3},
+    "absorption_chiller": {"max_kw": 2, "cop": 0.7},
+    "battery": {"capacity_kwh": 9, "loss_per_hour": 0.01, "round_trip_efficiency": 0.9},
+    "tank": {"capacity_kwh": 9, "loss_per_hour": 0.01},
+    "solar": {"dc_kw": 20, "yield_file": "unused.csv"},
+}
+_COUNTS = {"owned": {"owned_units": 1, "max_units": 0}, "quoted": {"min_units": 1, "max_units": 1}}
+#: What a site has or must buy, and the terms of its contracts, as changes to a random instance.
+SITE_FEATURES = {
+    f"{how} {kind}": {f"equipment.{how}_{kind}": {"kind": kind, "unit_cost": 99} | keys | counts}
+    | ({"site.cooling_loads": "unused.csv"} if kind == "chiller" else {})
+    for kind, keys in _UNITS.items()
+    for how, counts in _COUNTS.items()
+} | {
+    "no dumping": {"site.dump_power": False},
+    "spot prices": {"tariff.electricity_prices": "unused.csv", "tariff.supply_per_kwh": 0.01},
+    "feed-in": {"tariff.export_per_kwh": 0.14, "tariff.export_limit_kw": 5},
+    "running hours": {"equipment.chp.max_hours_per_year": 3000},
+    "own fuel": {"equipment.chp.gas_kg_per_kwh": 0.27, "emissions.price_per_tonne": 50},
+    "long runs": {"equipment.chp.min_up_hours": 25},
+}
 
 
 def twolevel(*arguments, cwd=ROOT, timeout=180):
@@ -132,7 +160,11 @@ def solve_here(model, taken_apart=True, **settings):
 
 
 def plan_here(instance, per_unit=False, **settings):
-    return plan_from(instance, solve_here(declare(instance, per_unit), **settings))
+    solution = solve_here(declare(instance, per_unit), **settings)
+    baseline = solve_baseline(
+        instance, solution.record.settings, lambda model, own: solve_here(model, False, **dict(own))
+    )
+    return plan_from(instance, solution, baseline)
 
 
 def tiny(
@@ -225,6 +257,10 @@ def random_plant(seed, chance=0.4, features=PLANT_FEATURES):
     series = (
         {"pump_cop": rng.uniform(2, 4, loads.steps)} if "pump" in instance.study.equipment else {}
     )
+    daylight = np.maximum(-np.cos(np.arange(loads.steps) * np.pi / 12), 0)
+    series |= {f"{name}_yield": daylight for name in instance.study.of_kind(Solar)}
+    if instance.study.tariff.electricity_prices:
+        series["electricity_prices"] = rng.choice([-0.2, 0.02, 0.1], loads.steps, p=[0.1, 0.6, 0.3])
     return replace(instance, loads=loads, series=series)
 
 

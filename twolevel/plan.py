@@ -2,16 +2,19 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from twolevel.cogen.results.audited import AuditedPlan, without_idle_purchases
+from twolevel.cogen.finance.baseline import Baseline, solved_baseline
+from twolevel.cogen.results.audited import AuditedPlan, baseline_of, without_idle_purchases
 from twolevel.cogen.results.files import check_inputs_survive, read_result, result_files, summary_of
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.record import Record
+from twolevel.method.settings import COARSE_METHODS
 from twolevel.method.solution import Solution
 from twolevel.output import REPORT, replace_files
 from twolevel.report.saving import try_report
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 
 #: Results of the first release were not held to these. They still open, and their report warns.
 _LATER_CHECKS = frozenset({"no_dumping"})
+_CENT = 0.01
+_BASELINE_WON = "The plan is the baseline's, which costs less than any that the search found."
 _FALSE_PEAKS = (
     "Under this tariff a higher peak can lower the bill. The bound allows for peaks raised "
     "only to that end, and the plan raises none, so the gap may stay wider than was asked."
@@ -70,7 +75,36 @@ class Plan(AuditedPlan):
             raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
 
 
-def plan_from(instance: Instance, solution: Solution) -> Plan:
+def plan_from(instance: Instance, solution: Solution, baseline: Baseline | None = None) -> Plan:
+    """`baseline` is what `solve_baseline` gave."""
+    plan = _as_solved(instance, solution, baseline)
+    before = baseline_of(plan)
+    keeps_own = plan.record.settings.method in COARSE_METHODS
+    if baseline and baseline.operation.cost < plan.cost - _CENT and not keeps_own:
+        plan = _done_without(plan, baseline) or plan
+    # Two solves of one plant differ by their gaps, and that is no saving.
+    saving, buys_nothing = before.operation.cost - plan.cost, not any(plan.design.values())
+    differs = bool(before.idle) or abs(saving) > _CENT
+    if differs and (buys_nothing or (plan.design == before.design and saving > 0)):
+        bound = before.lower_bound if plan.design == before.design else None
+        itself = solved_baseline(instance, plan.design, plan.schedule, False, bound)
+        return replace(plan, _baseline=itself)
+    return plan
+
+
+def _done_without(plan: Plan, baseline: Baseline) -> Plan | None:
+    """The baseline as the plan, if the study allows it."""
+    if baseline.assumed:
+        return None
+    record = replace(plan.record, notes=(*plan.record.notes, _BASELINE_WON))
+    with suppress(NoPlanError):
+        return Plan._audited(
+            plan.instance, baseline.design, baseline.schedule, plan.lower_bound, record, baseline
+        )
+    return None
+
+
+def _as_solved(instance: Instance, solution: Solution, baseline: Baseline | None) -> Plan:
     design = {name: round(solution.value("units", name)) for name in instance.study.equipment}
     schedule = Schedule.from_solution(instance, solution)
     record = solution.record
@@ -85,8 +119,8 @@ def plan_from(instance: Instance, solution: Solution) -> Plan:
     others = (replace(other, design=in_units(other.design)) for other in record.alternatives)
     record = replace(record, stages=tuple(stages), alternatives=tuple(others))
     if instance.as_modelled is not instance:
-        return Plan._audited(instance, design, schedule, None, _unproven(record))
-    plan = Plan._audited(instance, design, schedule, solution.bound, record)
+        return Plan._audited(instance, design, schedule, None, _unproven(record), baseline)
+    plan = Plan._audited(instance, design, schedule, solution.bound, record, baseline)
     if not is_linear and plan.cost - solution.objective > 1e-4 * abs(plan.cost) + 0.01:
         return replace(plan, record=replace(record, notes=(*record.notes, _FALSE_PEAKS)))
     return plan

@@ -1,16 +1,24 @@
 """The one task that runs an experiment. It watches the clock while a thread does the work."""
 
 import threading
-from typing import Literal
+from concurrent.futures import wait
+from functools import partial
+from typing import TYPE_CHECKING, Literal
 
 import dask
 from distributed import Client, Future, Reschedule, Status, get_worker, secede
 
+from flows.cluster.background import in_background
 from flows.cluster.events import Run
 from flows.cluster.sealed import Sealed
 from flows.experiments.dask_runtime import abandoned
 from flows.experiments.experiment import Answer, Experiment
 from twolevel.method.budget import Budget
+from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.settings import Settings
+
+if TYPE_CHECKING:
+    from twolevel.method.solution import Solution
 
 #: When an experiment hands its jobs to other workers. Until then it does them itself.
 Spread = Literal["at once", "on signal", "never"]
@@ -54,11 +62,30 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
             secede()  # its jobs need the thread, or a lone worker would deadlock
             seceded.set()
 
+    def solve_beside(model: TwoStageModel, settings: Settings) -> "Solution":
+        search.compiled.wait()  # the fallback comes first
+        companion = experiment.companion(model, settings)
+        other = SearchThread(companion, None, budget, worker, seceded.is_set)
+        other.start()
+        while not (other.done.wait(_POLL_SECONDS) or budget.spent):
+            pass
+        other.close(_GRACE_SECONDS)
+        return other.solution()
+
+    def all_done(seconds: float) -> bool:
+        if not search.done.wait(seconds):
+            return False
+        if search.failed or beside.done():
+            return True
+        search.tell_stage("baseline")
+        return bool(wait([beside], seconds).done)
+
     search = SearchThread(experiment, run, budget, worker, seceded.is_set)
     try:
         make_room()
         search.start()
-        while not search.done.wait(min(_POLL_SECONDS, budget.remaining)):
+        beside = in_background(partial(experiment.beside, solve_beside))
+        while not all_done(min(_POLL_SECONDS, budget.remaining)):
             if budget.spent or unwanted() or leaving() or stop.is_set():
                 break
             make_room()
@@ -67,4 +94,4 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
         search.close(_GRACE_SECONDS)
         if leaving():
             raise Reschedule
-    return experiment.finish(search.solution())
+    return experiment.finish(search.solution(), beside.result())

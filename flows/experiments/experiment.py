@@ -2,43 +2,53 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from flows.store.groups import Store
 from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.settings import Settings
 
 if TYPE_CHECKING:
+    from twolevel.cogen.finance.baseline import Baseline
     from twolevel.cogen.study.instance import Instance
-    from twolevel.method.solution import Solution
+    from twolevel.method.solution import Solution, Solver
     from twolevel.plan import Plan
 
 Answer = TypeVar("Answer")
 Other = TypeVar("Other")
 
 
+def _nothing(_: "Solver") -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Experiment(Generic[Answer]):
     """`declare` and `finish` run before and after the method, on a worker if one can.
 
-    `label` names it in task keys, events and the store's listing.
+    `beside` makes solves of its own meanwhile, and `finish` gets what it returns. `label` names the
+    experiment in task keys, events and the store's listing.
     """
 
     label: str
     declare: Callable[[], TwoStageModel]
-    finish: Callable[["Solution"], Answer]
+    finish: Callable[["Solution", Any], Answer]
     settings: Settings
     store: Store | None
     is_study: bool = False
+    beside: Callable[["Solver"], Any] = _nothing
 
     def then(self, convert: Callable[[Answer], Other]) -> "Experiment[Other]":
         """The same experiment, with one more step on the worker."""
-        finish = partial(_in_turn, self.finish, convert)
-        return Experiment(
-            self.label, self.declare, finish, self.settings, self.store, self.is_study
-        )
+        fields: dict[str, Any] = vars(self) | {"finish": partial(_in_turn, self.finish, convert)}
+        return Experiment(**fields)
+
+    def companion(self, model: TwoStageModel, settings: Settings) -> "Experiment[Solution]":
+        """A solve that `beside` asks for."""
+        alone = model_experiment(f"{self.label}-baseline", model, settings, self.store)
+        return replace(alone, is_study=self.is_study)
 
 
 def label_of(*words: object) -> str:
@@ -51,7 +61,8 @@ def study_experiment(
     label: str, instance: "Instance", per_unit: bool, settings: Settings, store: Store | None
 ) -> "Experiment[Plan]":
     declare, finish = partial(_declare, instance, per_unit), partial(_audit, instance)
-    return Experiment(label, declare, finish, settings, store, is_study=True)
+    beside = partial(_baseline, instance, settings)
+    return Experiment(label, declare, finish, settings, store, is_study=True, beside=beside)
 
 
 def model_experiment(
@@ -60,14 +71,14 @@ def model_experiment(
     return Experiment(label, partial(_same, model), _same, settings, store)
 
 
-def _same(value: Answer) -> Answer:
+def _same(value: Answer, _: None = None) -> Answer:
     return value
 
 
 def _in_turn(
-    first: Callable[["Solution"], Answer], second: Callable[[Answer], Other], solution: "Solution"
+    first: Callable[..., Answer], second: Callable[[Answer], Other], *arguments: object
 ) -> Other:
-    return second(first(solution))
+    return second(first(*arguments))
 
 
 def _declare(instance: "Instance", per_unit: bool) -> TwoStageModel:
@@ -76,7 +87,13 @@ def _declare(instance: "Instance", per_unit: bool) -> TwoStageModel:
     return declare(instance, per_unit)
 
 
-def _audit(instance: "Instance", solution: "Solution") -> "Plan":
+def _baseline(instance: "Instance", settings: Settings, solve: "Solver") -> "Baseline | None":
+    from twolevel.cogen.model.doing_nothing import solve_baseline
+
+    return solve_baseline(instance, settings, solve)
+
+
+def _audit(instance: "Instance", solution: "Solution", baseline: "Baseline | None") -> "Plan":
     from twolevel.plan import plan_from
 
-    return plan_from(instance, solution)
+    return plan_from(instance, solution, baseline)

@@ -27,7 +27,8 @@ def salvage(experiment: Experiment[Answer], why: str) -> Answer:
     if attempt is None or not attempt.has_plan:
         raise NoPlanError(f"there is no plan, as {why}")
     note = f"The run ended early, as {why}" + ("" if why.endswith("?") else ".")
-    return experiment.finish(attempt.solution(note))
+    beside = experiment.beside(lambda *asked: Attempt(experiment.companion(*asked)).solution())
+    return experiment.finish(attempt.solution(note), beside)
 
 
 def patience_for(experiment: Experiment[Any], suspect: bool = False) -> float:

@@ -23,17 +23,17 @@ _RESUMED = "The solve went on from the plan and the cuts in the store."
 
 
 class SearchThread:
-    """Its best solution can be taken at any moment."""
+    """Its best solution can be taken at any moment. Without a `run` it reports no progress."""
 
     def __init__(
         self,
         experiment: Experiment[Any],
-        run: Run,
+        run: Run | None,
         budget: Budget,
         worker: Worker,
         may_spread: Callable[[], bool],
     ) -> None:
-        self.done, self._compiled = threading.Event(), threading.Event()
+        self.done, self.compiled = threading.Event(), threading.Event()
         self._experiment, self._run, self._budget = experiment, run, budget
         self._worker, self._may_spread = worker, may_spread
         self._attempt: Attempt | None = None
@@ -45,6 +45,14 @@ class SearchThread:
         self._tell({"stage": "compile", "cost": None, "bound": None, "gap": None})
         threading.Thread(target=self._guarded, name=self._experiment.label, daemon=True).start()
 
+    @property
+    def failed(self) -> bool:
+        return self._error is not None
+
+    def tell_stage(self, name: str) -> None:
+        """Of work that goes on after the thread's own."""
+        self._tell(self._told | {"stage": name})
+
     def close(self, patience: float) -> None:
         """Give the thread this long to end, then save what it found."""
         self.done.wait(patience)
@@ -52,8 +60,8 @@ class SearchThread:
             self._attempt.memory.close(self._finished)
 
     def solution(self) -> Solution:
-        if not self._compiled.is_set():
-            self._compiled.wait(patience_for(self._experiment))
+        if not self.compiled.is_set():
+            self.compiled.wait(patience_for(self._experiment))
         attempt, self._attempt = self._attempt, None  # the journal's listener would keep it alive
         if self._error is not None:
             raise self._error
@@ -66,13 +74,13 @@ class SearchThread:
         try:
             attempt = Attempt(self._experiment, lambda *state: self._tell(standing(*state)))
             self._attempt = attempt
-            self._compiled.set()
+            self.compiled.set()
             if not (attempt.finished or self._budget.spent):
                 self._solve(attempt)
         except BaseException as error:
             self._error = error
         finally:
-            self._compiled.set()
+            self.compiled.set()
             self.done.set()
 
     def _solve(self, attempt: Attempt) -> None:
@@ -83,7 +91,7 @@ class SearchThread:
             self._budget,
             client=self._worker.client,
             # A second attempt has other jobs.
-            label=f"{label}-{self._run.name}-{uuid.uuid4().hex[:8]}",
+            label=f"{label}-{self._run.name if self._run else 'aside'}-{uuid.uuid4().hex[:8]}",
             stage=lambda: self._told["stage"],
             may_spread=self._may_spread,
             tell=lambda done, jobs: self._send(self._told | {"jobs_done": done, "jobs": jobs}),
@@ -100,5 +108,6 @@ class SearchThread:
             self._send(event)
 
     def _send(self, event: dict[str, Any]) -> None:
-        names = {"run": self._run.name, "experiment": self._experiment.label}
-        self._worker.log_event(TOPIC, names | event)
+        if self._run:
+            names = {"run": self._run.name, "experiment": self._experiment.label}
+            self._worker.log_event(TOPIC, names | event)

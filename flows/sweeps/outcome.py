@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from twolevel.errors import InfeasibleError, NoPlanError, TwoLevelError
 from twolevel.method.record import Record
-from twolevel.output import as_text_cell
+from twolevel.output import Files, as_text_cell
 
 if TYPE_CHECKING:
     from twolevel.method.solution import Solution
@@ -30,7 +30,7 @@ class Outcome:
     design: dict[str, float] = field(default_factory=dict)
     figures: dict[str, float | None] = field(default_factory=dict)
     reason: str | None = None
-    files: dict[str, bytes] = field(default_factory=dict, repr=False)
+    files: Files = field(default_factory=dict, repr=False)
 
 
 def failure(error: BaseException) -> Outcome:

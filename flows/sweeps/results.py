@@ -106,7 +106,7 @@ class Results:
 
 def _receipt(outcome: Outcome) -> bytes:
     receipt = {key: getattr(outcome, key) for key in ("status", "design", "figures")}
-    receipt["bytes"] = {name: len(content) for name, content in outcome.files.items()}
+    receipt["bytes"] = {name: len(content) for name, content in outcome.files.items() if content}
     return json.dumps(receipt, indent=1).encode()
 
 

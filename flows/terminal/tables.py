@@ -69,8 +69,8 @@ def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
     before, after = comparison.baseline, comparison.plan
     avoided = before.years[0].emissions_tonnes - after.years[0].emissions_tonnes
     rows = [
-        ("Against grid and boilers alone", ""),
-        ("Their lifetime cost", f"{round(before.cost):,}"),
+        ("Against doing nothing", ""),
+        ("Its lifetime cost", f"{round(before.cost):,}"),
         ("Extra capital" + ", less grants" * (after.outlay < after.capital), f"{round(outlay):,}"),
         ("Saving in year 1" + ", before tax" * bool(before.years[0].tax), f"{round(saving):,}"),
         ("Net present value", f"{round(comparison.net_present_value):,}"),
@@ -79,6 +79,8 @@ def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
         payback, rate = comparison.payback_years, comparison.internal_rate_of_return
         rows.append(("Payback", "never" if payback is None else f"{payback:.1f} years"))
         rows.append(("Internal rate of return", "none" if rate is None else f"{rate:.1%}"))
+    if stops := round(comparison.service_demand_charges):
+        rows.append(("Demand charges due to service stops", f"{stops:,}"))
     change = "avoided" if avoided > -0.5 else "added"
     return [*rows, (f"CO2 {change} in year 1", f"{abs(avoided):,.0f} t")]
 

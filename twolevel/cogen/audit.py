@@ -78,11 +78,15 @@ class Operation:
             for name, columns in self.schedule.equipment.items()
         }
 
+    @cached_property
+    def entries(self) -> dict[str, Flows]:
+        equipment = self.instance.study.equipment
+        return {name: equipment[name].flows(run) for name, run in self.runs.items()}
+
     def flows(self, *names: str) -> Flows:
         """Of these entries together, as arrays."""
         nothing = Flows(*[np.zeros(self.instance.loads.steps)] * len(fields(Flows)))
-        equipment = self.instance.study.equipment
-        return Flows.total([nothing, *(equipment[name].flows(self.runs[name]) for name in names)])
+        return Flows.total([nothing, *(self.entries[name] for name in names)])
 
     @cached_property
     def plant(self) -> Flows:
@@ -93,7 +97,8 @@ class Operation:
         bought, sold = self.schedule.grid_kw, self.schedule.export_kw
         equipment, demand = self.instance.study.equipment, self.instance.served.electricity_kw
         standby = sum(equipment[name].standby_kw * run.installed for name, run in self.runs.items())
-        return Meter(demand, bought, 0 * bought if sold is None else sold, standby)
+        most_paid_kw = demand if self.instance.edition == 1 else np.inf
+        return Meter(demand, bought, 0 * bought if sold is None else sold, standby, most_paid_kw)
 
     @property
     def spare_power_kw(self) -> PerStep:
@@ -102,7 +107,8 @@ class Operation:
 
     def emitted_tonnes(self, grid_kg_per_kwh: PerStep | float) -> PerStep:
         """Power that is sold earns no credit."""
-        from_gas = self.instance.study.emissions.gas_kg_per_kwh * self.plant.fuel_kw
+        factors = self.instance.gas_kg_per_kwh
+        from_gas = sum(factors[name] * flows.fuel_kw for name, flows in self.entries.items())
         kg_per_hour = grid_kg_per_kwh * self.schedule.grid_kw + from_gas
         return kg_per_hour * self.instance.loads.step_hours / 1000
 
@@ -118,7 +124,7 @@ class Operation:
             bill[LINES[line]] = bill[LINES[line]] + due
         yearly = sum(study.equipment[n].upkeep_per_year * r.installed for n, r in self.runs.items())
         gas = (
-            rates.gas_at(unit.own_gas_per_kwh) * unit.flows(self.runs[name]).fuel_kw
+            rates.gas_at(unit.own_gas_per_kwh) * self.entries[name].fuel_kw
             for name, unit in study.equipment.items()
         )
         return bill | {
@@ -166,11 +172,11 @@ def _equipment(operation: Operation) -> Excesses:
 def _power(operation: Operation) -> Excesses:
     meter, plant = operation.meter, operation.plant
     yield "power_balance", -operation.spare_power_kw
-    surplus = meter.bought_kw + plant.power_kw - plant.wastable_kw - meter.demand_kw
+    surplus = meter.bought_kw - meter.sold_kw + plant.power_kw - plant.wastable_kw - meter.demand_kw
     if (negative := operation.instance.rates().electricity_per_kwh < 0).any():
         yield "no_dumping", surplus[negative]
     if not operation.instance.study.site.dump_power:
-        yield "dump_power", surplus - meter.sold_kw
+        yield "dump_power", surplus
     if (islanded := operation.instance.islanded).any():
         yield "outage", (meter.bought_kw + meter.sold_kw)[islanded]
 
@@ -227,7 +233,7 @@ def present_costs(
     weight = {rise: _weights(instance, rise) for rise in set(rises.values())}
     capital = capital_of(study.equipment, design)
     kept, later = 1 - study.finance.tax_rate, dict[str, float]()
-    for part, paid in later_payments(study, design).items():
+    for part, paid in later_payments(study, design, in_last_year=instance.edition == 1).items():
         later[part] = float(paid @ year_end_discounts(study.finance, len(paid) - 1)) + 0.0
     running = {name: kept * float(weight[rises[name]] @ spent) for name, spent in charges.items()}
     return {"capital": float(capital), **later, **running}

@@ -73,8 +73,10 @@ class Schedule:
         study, grid_kw = instance.study, solution.value("grid_kw")
         columns = {"grid_kw": grid_kw}
         if study.tariff.exports:
-            # Buying and selling at once never pays, but may cost nothing. A meter sees the net.
-            worthless = (instance.rates().export_per_kwh <= 0) & study.site.dump_power
+            # The model may buy and sell at once where that gains nothing. A meter sees the net.
+            rates = instance.rates()
+            may_dump = (rates.electricity_per_kwh >= 0) & study.site.dump_power
+            worthless = (rates.export_per_kwh <= 0) & may_dump
             sold = solution.value("export_kw") * ~worthless
             both = np.minimum(grid_kw, sold)
             columns = {"grid_kw": grid_kw - both, "export_kw": sold - both}

@@ -31,6 +31,8 @@ class Flows:
     curtailable_kw: Any = 0
     #: Power that could be lost inside the unit without showing in its columns. For the audit.
     wastable_kw: Any = 0
+    #: At least the power that it takes, before what it gives. For the model.
+    drawn_kw: Any = 0
     #: Heat that reaches the building only out of `stored_heat_kwh`, if the site says so.
     tank_heat_kw: Any = 0
     stored_heat_kwh: Any = 0

@@ -1,6 +1,6 @@
 """The answer for a declared model, in the modeller's own names and sense."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.journal import Findings
+from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.model.naming import (
     Axis,
     Label,
@@ -104,6 +105,10 @@ class Solution:
                 variable.set_value(round(value) if variable.is_integer() else value, True)
 
 
+#: Solves a model, here or on a cluster.
+Solver = Callable[[TwoStageModel, Settings], Solution]
+
+
 def conclude(problem: Problem, findings: Findings, settings: Settings) -> Solution:
     findings = _or_fallback(problem, findings)
     if findings.x is None:
@@ -121,7 +126,7 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
         bound=_times(money, bound),
         gap=_gap(problem, findings.cost, bound),
         design=problem.name_design(design),
-        record=_record(problem, findings, settings),
+        record=_record(problem, findings, settings, bound),
         _series=dict(zip((f.label for f in problem.families), problem.by_period(x), strict=True)),
         _axis=problem.axis,
         _cyclic=problem.cyclic,
@@ -167,7 +172,8 @@ def _times(unit: float, value: float | None) -> float | None:
     return float(unit * value) if value is not None and np.isfinite(value) else None
 
 
-def _record(problem: Problem, findings: Findings, settings: Settings) -> Record:
+def _record(problem: Problem, findings: Findings, settings: Settings, overall: float) -> Record:
+    """The `overall` bound holds for every design, and may have passed a design's own."""
     money, trials = (
         problem.units.money,
         sorted(findings.proof.trials, key=lambda trial: trial.bound),
@@ -182,7 +188,9 @@ def _record(problem: Problem, findings: Findings, settings: Settings) -> Record:
         iterates=tuple(replace(i, objective=money * i.objective) for i in findings.iterates),
         alternatives=tuple(
             Alternative(
-                problem.name_design(np.array(t.design)), money * t.bound, _times(money, t.cost)
+                problem.name_design(np.array(t.design)),
+                money * max(t.bound, overall),
+                _times(money, t.cost),
             )
             for t in trials
         ),

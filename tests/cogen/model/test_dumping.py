@@ -8,7 +8,7 @@ from pytest import approx
 
 from flows.terminal.tables import plan_table
 from tests.cogen.parts import battery, best, boiler, generator, solar
-from tests.support import random_instance, tiny
+from tests.support import SITE_FEATURES, random_instance, random_plant, tiny
 from twolevel import NoPlanError, Plan, Settings
 from twolevel.cogen.audit import audit
 from twolevel.cogen.model.declaration import declare
@@ -96,6 +96,26 @@ def test_a_study_holds_grid_and_boilers_from_the_start(seed):
     assert {name for name, units in plan.design.items() if units} == {"boil"}
     assert plan.schedule.grid_kw == approx(plan.instance.loads.electricity_kw, abs=1e-6)
     assert (plan.status, plan.lower_bound) == ("feasible", None)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_it_does_so_whatever_it_owns_or_must_buy(seed):
+    solution, plan = stopped_at_once(random_plant(seed, (0.4, 0.8)[seed % 2], SITE_FEATURES))
+    assert solution.record.fell_back
+    assert plan.cost == approx(solution.objective)
+
+
+@pytest.mark.parametrize("counts", [{"owned_units": 1, "max_units": 0}, {"min_units": 1}])
+def test_solar_that_must_be_there_is_curtailed_where_no_power_is_dumped(counts):
+    keys = {"site": {"dump_power": False}, "series": {"pv_yield": [1, 0]}}
+    instance = tiny([6, 6], equipment={"pv": solar(**counts)}, **keys)
+    for plan in (stopped_at_once(instance)[1], best(instance)):
+        assert (plan.cost, plan.audit.dumped.curtailed_solar_kwh) == approx((6, 4))
+
+
+def test_a_fault_in_our_own_fallback_does_not_stop_a_run():
+    model = replace(declare(tiny([6, 6])), fallback={"grid_kw": 0})
+    assert compile_model(model).fallback is None
 
 
 def test_a_fallback_is_not_passed_off_as_advice():

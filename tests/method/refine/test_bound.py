@@ -2,7 +2,14 @@
 
 import pytest
 
-from tests.support import BILL_FEATURES, PLANT_FEATURES, plan_here, random_instance, random_plant
+from tests.support import (
+    BILL_FEATURES,
+    PLANT_FEATURES,
+    SITE_FEATURES,
+    plan_here,
+    random_instance,
+    random_plant,
+)
 from twolevel import load_study
 
 PLANTS = range(12)
@@ -23,7 +30,12 @@ def test_they_do_so_for_real_bills(seed):
     check_bracket(random_plant(seed, features=BILL_FEATURES), (0.02, 0.005, 0.001)[seed % 3])
 
 
-@pytest.mark.parametrize("features", [PLANT_FEATURES, BILL_FEATURES])
+@pytest.mark.parametrize("seed", PLANTS)
+def test_they_do_so_for_what_a_site_owns_or_must_buy(seed):
+    check_bracket(random_plant(seed, features=SITE_FEATURES), (0.02, 0.005, 0.001)[seed % 3])
+
+
+@pytest.mark.parametrize("features", [PLANT_FEATURES, BILL_FEATURES, SITE_FEATURES])
 def test_every_feature_is_among_those(features):
     studies = [random_plant(seed, features=features).study for seed in PLANTS]
     for name, changes in features.items():

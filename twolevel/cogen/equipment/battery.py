@@ -60,8 +60,12 @@ class Battery(Store):
             return m.charge_kw[name, t] <= filling_kwh / m.step_hours * m.installed[name]
 
         def flows(name: str, t: int) -> Flows:
-            loss = 1 - entries[name].round_trip_efficiency
-            return Flows(power_kw=released(m, name, t) - (loss and loss * m.charge_kw[name, t]))
+            battery, out = entries[name], released(m, name, t)
+            if loss := 1 - battery.round_trip_efficiency:
+                charge = m.charge_kw[name, t]
+                return Flows(power_kw=out - loss * charge, drawn_kw=charge)
+            most_kw = battery.power_kw or battery.capacity_kwh / m.step_hours
+            return Flows(power_kw=out, drawn_kw=most_kw * m.installed[name])
 
         return flows
 

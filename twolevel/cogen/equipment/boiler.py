@@ -7,6 +7,7 @@ from pydantic import Field
 
 from twolevel.cogen.equipment.unit import FlowRule, Run, Unit, size
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles, pyo
+from twolevel.loads import PerStep
 from twolevel.schema import BoilerEfficiency, Positive
 
 
@@ -25,6 +26,9 @@ class Boiler(Unit):
 
     def most(self) -> Flows:
         return Flows(heat_kw=self.max_kw)
+
+    def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
+        return {f"boiler_kw[{name}]": run.columns["kw"]}
 
     @classmethod
     def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:

@@ -49,6 +49,11 @@ class Converter(Unit):
     def series(self, inputs: Inputs) -> dict[str, PerStep]:
         return {"cop": inputs("cop")} if isinstance(self.cop, LoadFile) else {}
 
+    def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
+        kw, is_varying = run.columns["kw"], isinstance(self.cop, LoadFile)
+        taken = {f"{self.kind}_input_kw[{name}]": kw / self.cop_in(run.inputs)}
+        return {f"{self.kind}_kw[{name}]": kw, **(taken if is_varying else {})}
+
     @classmethod
     def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:
         """With a COP from a file, what it takes has a variable, so that a series may scale it."""
@@ -72,7 +77,8 @@ class Converter(Unit):
 
         def flows(name: str, t: int) -> Flows:
             kw = taken[name, t] if name in varying else given[name, t] / entries[name].cop
-            return Flows(**{cls.GIVES: given[name, t], cls.TAKES: -kw})
+            drawn_kw = kw if cls.TAKES == "power_kw" else 0
+            return Flows(**{cls.GIVES: given[name, t], cls.TAKES: -kw}, drawn_kw=drawn_kw)
 
         return flows
 

@@ -1,18 +1,20 @@
 """Engines, turbines and fuel cells: power and recovered heat, from whole units that run or not."""
 
-import math
-from collections.abc import Callable, Mapping
-from functools import reduce
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from twolevel.cogen.equipment import least_times
 from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
 from twolevel.cogen.events import MAX_EVENTS, Event
+from twolevel.cogen.horizon import CalendarYear, calendar_years
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles, pyo
 from twolevel.loads import Loads, PerStep
+from twolevel.readers.options import MAX_KG_PER_KWH
 from twolevel.schema import (
     Efficiency,
     Fraction,
@@ -36,6 +38,8 @@ class Generator(Unit):
         design=["has_unit"],
         on_off=["units_on"],
         switched=dict.fromkeys(["output_kw", "starts", "stops"], "units_on"),
+        state=["may_stop", "may_start"],
+        shared=["running_hours"],
     )
     COLUMNS = {"units_on": "units_on", "kw": "output_kw"}
     SHADES = ("#D55E00", "#E69F00", "#6E3000")
@@ -54,6 +58,12 @@ class Generator(Unit):
     min_up_hours: LeastHours = Field(0, description="The least that a unit runs once started.")
     min_down_hours: LeastHours = Field(0, description="The least that a unit rests once stopped.")
     gas_per_kwh: OneOrMonthly | None = Field(None, description="In place of the tariff's.")
+    gas_kg_per_kwh: Annotated[float, Field(ge=0, le=MAX_KG_PER_KWH), IsNumber] | None = Field(
+        None, description="The CO2 of its own fuel."
+    )
+    max_hours_per_year: Annotated[float, Field(ge=0, le=8784), IsNumber] | None = Field(
+        None, description="The most that a unit runs in a calendar year, outside outages."
+    )
     service: Annotated[tuple[Event, ...], OneOrMore] = Field(
         (), max_length=MAX_EVENTS, description="The stops that units take in turn."
     )
@@ -99,8 +109,22 @@ class Generator(Unit):
     def own_gas_per_kwh(self) -> float | tuple[float, ...] | None:
         return self.gas_per_kwh
 
-    def design_values(self, name: str, bought: int) -> dict[str, float]:
-        return {f"has_unit[{name},{i}]": i <= bought for i in self._serviced}
+    @property
+    def own_gas_kg_per_kwh(self) -> float | None:
+        return self.gas_kg_per_kwh
+
+    @property
+    def spans_months(self) -> bool:
+        return bool(self.max_hours_per_year)
+
+    def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
+        bought = run.installed - self.owned_units
+        values: dict[str, PerStep | float] = {
+            f"has_unit[{name},{i}]": i <= bought for i in self._serviced
+        }
+        if least_times.is_long(self.min_down_hours, run.step_hours):
+            values[f"may_start[{name}]"] = run.installed
+        return values
 
     @property
     def _serviced(self) -> range:
@@ -123,12 +147,15 @@ class Generator(Unit):
         return Flows(tank_heat_kw=max(at_max, self.min_kw * heat / electric))
 
     def series(self, inputs: Inputs) -> dict[str, PerStep]:
-        if not self.service:
-            return {}
-        ready = [
-            self.is_ready(1 + i, inputs.loads).astype(float) for i in range(self.most_installed)
-        ]
-        owned = sum(ready[: self.owned_units], np.zeros(inputs.loads.steps))
+        loads = inputs.loads
+        series = least_times.series(self.min_up_hours, self.min_down_hours, loads)
+        if self.max_hours_per_year is not None:
+            series["counted_hours"] = np.where(inputs.islanded, 0.0, loads.step_hours)
+        return series | (self._readiness(loads) if self.service else {})
+
+    def _readiness(self, loads: Loads) -> dict[str, PerStep]:
+        ready = [self.is_ready(1 + i, loads).astype(float) for i in range(self.most_installed)]
+        owned = sum(ready[: self.owned_units], np.zeros(loads.steps))
         return {"ready_owned": owned} | {
             f"ready_{i}": ready[self.owned_units + i - 1] for i in self._serviced
         }
@@ -145,9 +172,9 @@ class Generator(Unit):
             bounds=lambda _, name, i, t: (0, 1 if m.per_unit else entries[name].most_installed),
         )
         m.output_kw = pyo.Var(m.banks, m.steps, domain=pyo.NonNegativeReals)
-        up = {name: _steps(g.min_up_hours, m) for name, g in entries.items()}
-        down = {name: _steps(g.min_down_hours, m) for name, g in entries.items()}
-        earliest = m.steps.first() - max(*up.values(), *down.values())
+        up = {name: g.min_up_hours for name, g in entries.items()}
+        down = {name: g.min_down_hours for name, g in entries.items()}
+        earliest = m.steps.first() - least_times.reach(max(*up.values(), *down.values()), m)
         m.starts = pyo.Var(
             m.banks, range(earliest, m.steps.last() + 1), domain=pyo.NonNegativeReals
         )
@@ -174,19 +201,19 @@ class Generator(Unit):
             change = m.units_on[name, i, t + 1] - m.units_on[name, i, t]
             return change == m.starts[name, i, t] - m.stops[name, i, t]
 
-        @m.Constraint([name for name in entries if up[name]], m.steps)
-        def min_up(m: Any, name: str, t: int) -> Any:
-            started = sum(total(m.starts, name, s) for s in range(t - up[name], t))
-            return started <= total(m.units_on, name, t)
+        running, starts, stops = (partial(total, v) for v in (m.units_on, m.starts, m.stops))
 
-        @m.Constraint([name for name in entries if down[name]], m.steps)
-        def min_down(m: Any, name: str, t: int) -> Any:
-            stopped = sum(total(m.stops, name, s) for s in range(t - down[name], t))
-            return stopped <= m.installed[name] - total(m.units_on, name, t)
+        def resting(name: str, t: int) -> Any:
+            return m.installed[name] - running(name, t)
+
+        least_times.add(m, data, "min_up", "may_stop", up, running, starts, stops)
+        least_times.add(m, data, "min_down", "may_start", down, resting, stops, starts)
 
         @m.Constraint([(name, i) for name, i in m.banks if i > 0], m.steps)
         def symmetry(m: Any, name: str, i: int, t: int) -> Any:
             return m.units_on[name, i, t] <= m.units_on[name, i - 1, t]
+
+        _add_running_hours(m, entries, data, running)
 
         def flows(name: str, t: int) -> Flows:
             g, on, output = entries[name], total(m.units_on, name, t), total(m.output_kw, name, t)
@@ -210,6 +237,16 @@ class Generator(Unit):
 
         return flows
 
+    def limit_years(self, m: Any, name: str, years: Sequence[CalendarYear]) -> None:
+        if not self.max_hours_per_year:
+            return
+        if not hasattr(m, "running_hours"):
+            m.running_hours = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
+            m.max_hours = pyo.ConstraintList()
+        for year in years:
+            hours = sum(m.running_hours[name, month] for month in year.months)
+            m.max_hours.add(hours <= self.max_hours_per_year * year.share * m.installed[name])
+
     def scheduled(self, name: str, solution: "Solution", inputs: Inputs) -> dict[str, PerStep]:
         values, idle = solution.values, 0 * solution.value("grid_kw")
 
@@ -231,9 +268,15 @@ class Generator(Unit):
             ("min_down", self.min_down_hours, -1, run.installed - on),
         ):
             if hours:
-                ages = np.arange(0, hours - 1e-9, run.step_hours) / run.step_hours
-                recent = sum(np.roll(np.maximum(way * arrived, 0), round(age)) for age in ages)
+                ages = len(np.arange(0, hours - 1e-9, run.step_hours))
+                so_far = np.pad(np.maximum(way * arrived, 0), (ages, 0), "wrap").cumsum()
+                recent = so_far[ages:] - so_far[:-ages]
                 yield check, recent - room
+        if self.max_hours_per_year is not None:
+            counted = on * ~run.inputs.islanded * run.step_hours
+            for year in calendar_years(run.inputs.loads):
+                allowed = self.max_hours_per_year * year.share * run.installed
+                yield "max_hours", float(counted[year.steps].sum() - allowed)
 
     def flows(self, run: Run) -> Flows:
         on, output = run.columns["units_on"], run.columns["kw"]
@@ -261,7 +304,11 @@ class Generator(Unit):
         return np.clip(self.max_kw - self.spare_kw(run), 0, run.columns["kw"])
 
     def spare_kw(self, run: Run) -> PerStep:
-        return self.max_kw * self._ready(run) - run.columns["kw"]
+        spare = self.max_kw * self._ready(run) - run.columns["kw"]
+        return spare * run.inputs.islanded if self.max_hours_per_year == 0 else spare
+
+    def serviced_kw(self, run: Run) -> PerStep | float:
+        return self.max_kw * (run.installed - self._ready(run)) * (self.max_hours_per_year != 0)
 
     def _ready(self, run: Run) -> PerStep | int:
         if not self.service:
@@ -270,10 +317,24 @@ class Generator(Unit):
         return np.sum([self.is_ready(unit, run.inputs.loads) for unit in units], axis=0)
 
 
-def _steps(hours: float, m: Any) -> int:
-    """Those of a least time. One step holds by itself, and needs no rows."""
-    steps = math.ceil(hours / m.step_hours - 1e-9)
-    return steps if steps > 1 else 0
+def _add_running_hours(
+    m: Any, entries: Mapping[str, Generator], data: Data, running: Callable[[str, int], Any]
+) -> None:
+    """A month's total, for the limit on a year. An emergency set needs none."""
+    m.running_hours = pyo.Var(
+        [name for name, g in entries.items() if g.max_hours_per_year], domain=pyo.NonNegativeReals
+    )
+
+    def hours(name: str, t: int) -> Any:
+        return data[f"counted_hours[{name}]"][t] * running(name, t)
+
+    @m.Constraint(list(m.running_hours))
+    def hours_run(m: Any, name: str) -> Any:
+        return pyo.quicksum(hours(name, t) for t in m.steps) <= m.running_hours[name]
+
+    @m.Constraint([name for name, g in entries.items() if g.max_hours_per_year == 0], m.steps)
+    def emergency_only(m: Any, name: str, t: int) -> Any:
+        return hours(name, t) <= 0
 
 
 def _add_service(m: Any, entries: Mapping[str, Generator], data: Data) -> Callable[[str, int], Any]:

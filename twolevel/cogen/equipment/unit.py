@@ -1,13 +1,15 @@
 """What every kind of equipment has, and what it must say about itself."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from twolevel.cogen.horizon import CalendarYear
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles
 from twolevel.loads import Loads, PerStep
 from twolevel.schema import (
@@ -26,9 +28,10 @@ Count = Annotated[int, Field(ge=0, le=MAX_UNITS), IsNumber]
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """The horizon, and by the keys of `Unit.read_files`, what an entry's files gave."""
+    """The horizon, its outages, and what an entry's files gave, by the keys of `read_files`."""
 
     loads: Loads
+    islanded: NDArray[np.bool_]
     _name: str
     _series: Mapping[str, PerStep]
 
@@ -123,11 +126,22 @@ class Unit(Table):
         """None if it pays the tariff's."""
         return None
 
+    @property
+    def own_gas_kg_per_kwh(self) -> float | None:
+        """None if its fuel is the study's gas."""
+        return None
+
+    @property
+    def spans_months(self) -> bool:
+        """Whether `limit_years` adds any row."""
+        return False
+
     def capital(self, bought: float) -> float:
         return self.unit_cost * bought + self.fixed_cost * (bought > 0)
 
-    def design_values(self, name: str, bought: int) -> dict[str, float]:
-        """The values of the design variables that `formulate` adds."""
+    def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
+        """The variables of `formulate` that are not zero in the simple plan, in which only boilers,
+        heat pumps, chillers and solar run."""
         return {}
 
     @abstractmethod
@@ -153,6 +167,10 @@ class Unit(Table):
     def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:
         """Add the variables and rows of all entries of this kind. `formulation` describes `m`."""
 
+    def limit_years(self, m: Any, name: str, years: Sequence[CalendarYear]) -> None:
+        """Add its rows on the months' totals. `tariff.months` describes this `m`."""
+        return
+
     def scheduled(self, name: str, solution: "Solution", inputs: Inputs) -> dict[str, PerStep]:
         """Its columns of the schedule."""
         return {key: solution.value(variable, name) for key, variable in self.COLUMNS.items()}
@@ -172,6 +190,10 @@ class Unit(Table):
 
     def spare_kw(self, run: Run) -> PerStep | float:
         """What the units could add, if some other entry's failed."""
+        return 0
+
+    def serviced_kw(self, run: Run) -> PerStep | float:
+        """What the units that are out for service could otherwise take off the meter."""
         return 0
 
     @abstractmethod

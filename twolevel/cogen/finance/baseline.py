@@ -1,44 +1,141 @@
-"""Doing without the project: buy all power, burn gas in boilers, and run electric chillers."""
+"""Doing nothing: run what is owned, and buy only the boilers and chillers that must be bought."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from twolevel.cogen.audit import Operation
+from twolevel.cogen.audit import Operation, audit
 from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.chiller import Chiller
 from twolevel.cogen.equipment.heat_pump import HeatPump
 from twolevel.cogen.equipment.unit import Unit, capital_of
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
+from twolevel.errors import NoPlanError
 from twolevel.loads import PerStep
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY
 
 _ASSUMED_COP = 4
+_NOTABLE_SHARE = 0.05
+_RATINGS: dict[type[Unit], tuple[str, str]] = {
+    Boiler: ("efficiency", "an efficiency"),
+    Chiller: ("cop", "a COP"),
+}
 _Makers = Mapping[str, Boiler | HeatPump | Chiller]
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """`instance` is the study's, with a boiler or a chiller added if it has none.
+    """`instance` is the study's, with the `assumed` boiler or chiller added.
 
-    `working` names the entries that run.
+    `idle` names what is owned and left unused. `lower_bound` is proven for this design's cost.
     """
 
     instance: Instance
     design: dict[str, int]
     schedule: Schedule
-    working: frozenset[str]
-    notes: tuple[str, ...]
+    assumed: tuple[str, ...]
+    idle: tuple[str, ...]
+    goes_dark: bool
+    lower_bound: float | None = None
+
+    @cached_property
+    def operation(self) -> Operation:
+        return Operation(self.instance, self.design, self.schedule)
+
+    @property
+    def notes(self) -> Iterator[str]:
+        equipment = self.instance.study.equipment
+        for unit in map(equipment.__getitem__, self.assumed):
+            key, what = _RATINGS[type(unit)]
+            yield (
+                f"The study has no {unit.kind}, so the baseline assumes one that costs nothing to "
+                f"own, at {what} of {getattr(unit, key):g}."
+            )
+        if any(units > equipment[name].max_units for name, units in self.design.items()):
+            yield "To meet the peak by its own means, the baseline buys more than max_units."
+        if self.idle:
+            remedy = "Its own solve gave no plan: allow more time."
+            if self.instance.edition == 1:
+                remedy = "To value the purchases alone, solve again with their max_units at 0."
+            yield (
+                f"The baseline leaves the owned {', '.join(self.idle)} idle, so the savings "
+                f"include what that earns. {remedy}"
+            )
+        if self.goes_dark:
+            yield "The baseline goes dark in an outage, at no cost. Staying lit is given no value."
+        for what in _beyond(self.instance, self.design, self.schedule):
+            yield f"The baseline is not held to {what}."
+
+    def doubt(self, saving: float) -> Iterator[str]:
+        """For a solved baseline: whatever it overpays passes for a saving."""
+        if round(saving) <= 0:
+            return
+        if self.lower_bound is None:
+            yield "The baseline's cost has no proven bound, so the saving may be overstated."
+        elif (room := self.operation.cost - self.lower_bound) > _NOTABLE_SHARE * saving:
+            yield f"The saving may be overstated by up to {room:,.0f}, the baseline's gap."
 
 
-def baseline_of(instance: Instance) -> Baseline:
+def solved_baseline(
+    instance: Instance,
+    design: dict[str, int],
+    schedule: Schedule,
+    goes_dark: bool,
+    lower_bound: float | None,
+) -> Baseline:
+    """One that runs all that is owned, audited. `design` has an entry for whatever it assumes."""
+    alone = held_to(simple_baseline(instance), design, goes_dark)
+    if failures := audit(alone, design, schedule).failures:
+        raise NoPlanError(f"the baseline failed its audit: it breaks {', '.join(failures)}")
+    instance, assumed = with_entries(instance, design), design.keys() - instance.study.equipment
+    return Baseline(instance, design, schedule, tuple(sorted(assumed)), (), goes_dark, lower_bound)
+
+
+def with_entries(instance: Instance, names: Iterable[str]) -> Instance:
+    """The study's entries, and those of the stand-ins that are named."""
+    lacking = _stand_ins(instance)
+    added = {name: lacking[name] for name in names if name not in instance.study.equipment}
+    study = instance.study.model_copy(update={"equipment": instance.study.equipment | added})
+    return replace(instance, study=study) if added else instance
+
+
+def held_to(simple: Baseline, design: Mapping[str, int], goes_dark: bool) -> Instance:
+    """The study that a baseline with this design must meet. The simple one's schedule meets it.
+
+    The limits that call for a project are lifted. In the dark, only the boilers' heat is due.
+    """
+    instance, study = simple.instance, simple.instance.study
+    site, loads, limit_kw = study.site, instance.loads, study.tariff.import_limit_kw
+    if goes_dark:
+        outages = tuple(o.model_copy(update={"critical_share": 0}) for o in site.outages)
+        site, plant = site.model_copy(update={"outages": outages}), simple.operation.plant
+        cooling_kw = None if loads.cooling_kw is None else loads.cooling_kw * ~instance.islanded
+        heat_kw = np.where(instance.islanded, plant.heat_kw, loads.heat_kw)
+        loads = replace(loads, heat_kw=heat_kw, cooling_kw=cooling_kw)
+    if limit_kw is not None:
+        limit_kw = max(limit_kw, float(simple.schedule.grid_kw.max()))
+    lifted = {
+        "site": site,
+        "finance": study.finance.model_copy(update={"budget": None}),
+        "tariff": study.tariff.model_copy(update={"import_limit_kw": limit_kw}),
+        "emissions": study.emissions.model_copy(update={"cap_tonnes_per_year": None}),
+        "equipment": {
+            name: study.equipment[name].model_copy(update={"min_units": units, "max_units": units})
+            for name, units in design.items()
+        },
+    }
+    return replace(instance, study=study.model_copy(update=lifted), loads=loads)
+
+
+def simple_baseline(instance: Instance) -> Baseline:
     """The owned boilers and chillers, and only as many new ones as the peaks need."""
-    notes: list[str] = []
-    instance = _with_what_it_lacks(instance, notes)
+    assumed = tuple(_stand_ins(instance))
+    instance = with_entries(instance, assumed)
     equipment, duties = instance.study.equipment, _duties(instance)
     working = frozenset(name for makers, _ in duties for name in makers)
 
@@ -51,22 +148,9 @@ def baseline_of(instance: Instance) -> Baseline:
     ways = product(*(_purchases(makers, float(kw.max())) for makers, kw in duties))
     designs = [dict.fromkeys(equipment, 0) | heating | cooling for heating, cooling in ways]
     design = min(designs, key=rank) if len(designs) > 1 else designs[0]
-    if beyond_limits(design):
-        notes.append("To meet the peak by its own means, the baseline buys more than max_units.")
-    if idle := [n for n, unit in equipment.items() if unit.owned_units and n not in working]:
-        notes.append(
-            f"The baseline leaves the owned {', '.join(idle)} idle, so the savings include what "
-            "that earns. To value the purchases alone, solve again with their max_units at 0."
-        )
-    if instance.islanded.any():
-        notes.append(
-            "The baseline goes dark in an outage, at no cost. Staying lit is given no value."
-        )
-    schedule = _schedule(instance, design)
-    notes += (
-        f"The baseline is not held to {what}." for what in _beyond(instance, design, schedule)
-    )
-    return Baseline(instance, design, schedule, working, tuple(notes))
+    idle = tuple(n for n, unit in equipment.items() if unit.owned_units and n not in working)
+    schedule, goes_dark = _schedule(instance, design), bool(instance.islanded.any())
+    return Baseline(instance, design, schedule, assumed, idle, goes_dark)
 
 
 def _beyond(instance: Instance, design: dict[str, int], schedule: Schedule) -> Iterator[str]:
@@ -92,26 +176,17 @@ def _duties(instance: Instance) -> tuple[tuple[_Makers, PerStep], ...]:
     return (heaters, loads.heat_kw), (chillers, cooling_kw)
 
 
-def _with_what_it_lacks(instance: Instance, notes: list[str]) -> Instance:
-    study, assumed = instance.study, {}
-    stand_ins: tuple[tuple[type[Unit], str, float, str], ...] = (
-        (Boiler, "efficiency", DEFAULT_BOILER_EFFICIENCY, "an efficiency"),
-        (Chiller, "cop", study.site.metered_chiller_cop or _ASSUMED_COP, "a COP"),
+def _stand_ins(instance: Instance) -> dict[str, Unit]:
+    """A free boiler and a free chiller, where there is a demand and nothing of the kind."""
+    cop = instance.study.site.metered_chiller_cop or _ASSUMED_COP
+    ratings: dict[type[Unit], float] = {Boiler: DEFAULT_BOILER_EFFICIENCY, Chiller: cop}
+    free = {"owned_units": 1, "max_units": 0, "unit_cost": 0}
+    units = (
+        kind.model_validate(free | {"max_kw": float(kw.max()), _RATINGS[kind][0]: rating})
+        for (makers, kw), (kind, rating) in zip(_duties(instance), ratings.items(), strict=True)
+        if kw.any() and not makers
     )
-    for (makers, kw), (kind, key, value, what) in zip(_duties(instance), stand_ins, strict=True):
-        if kw.any() and not makers:
-            free = {"owned_units": 1, "max_units": 0, "unit_cost": 0, "max_kw": float(kw.max())}
-            unit = kind.model_validate(free | {key: value})
-            assumed[f"(assumed {unit.kind})"] = unit
-            notes.append(
-                f"The study has no {unit.kind}, so the baseline assumes one that costs nothing to "
-                f"own, at {what} of {value:g}."
-            )
-    if not assumed:
-        return instance
-    return replace(
-        instance, study=study.model_copy(update={"equipment": study.equipment | assumed})
-    )
+    return {f"(assumed {unit.kind})": unit for unit in units}
 
 
 def _purchases(makers: _Makers, peak_kw: float) -> Iterator[dict[str, int]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twolevel.cogen.audit import Operation, present_costs
-from twolevel.cogen.finance.baseline import baseline_of
+from twolevel.cogen.finance.baseline import Baseline, simple_baseline
 from twolevel.cogen.finance.returns import (
     Yearly,
     discounts,
@@ -14,11 +14,17 @@ from twolevel.cogen.finance.returns import (
     rate_of_return,
     year_lengths,
 )
-from twolevel.cogen.finance.usage import Reliance, Usage, reliance_of, usage_of
+from twolevel.cogen.finance.usage import (
+    Reliance,
+    Usage,
+    reliance_of,
+    service_demand_charges,
+    usage_of,
+)
 from twolevel.cogen.horizon import HOURS_PER_YEAR, year_of_each_hour
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
-from twolevel.cogen.study.keys import USUAL_GRID_KG_PER_KWH, Study
+from twolevel.cogen.study.keys import USUAL_GRID_KG_PER_KWH
 from twolevel.cogen.study.taxes import later_payments, year_end_discounts
 from twolevel.loads import PerStep
 
@@ -88,7 +94,10 @@ class MonthlyPeak:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`cash_flow` has the extra outlay, as a negative number, and each year's saving after tax."""
+    """`cash_flow` has the extra outlay, as a negative number, and each year's saving after tax.
+
+    `service_demand_charges` is what the stops for service add to the plan's, over the lifetime.
+    """
 
     baseline: Outcome
     plan: Outcome
@@ -101,6 +110,7 @@ class Comparison:
     generators: dict[str, Usage]
     reliance: Reliance | None
     repricing: Repricing | None
+    service_demand_charges: float = 0.0
 
     @property
     def first_saving(self) -> float:
@@ -108,11 +118,16 @@ class Comparison:
         return round(self.baseline.years[0].total - self.plan.years[0].total, 2) + 0.0
 
 
-def compare(instance: Instance, design: Mapping[str, int], schedule: Schedule) -> Comparison:
-    baseline, loads = baseline_of(instance), instance.loads
+def compare(
+    instance: Instance,
+    design: Mapping[str, int],
+    schedule: Schedule,
+    solved: Baseline | None = None,
+) -> Comparison:
+    """Against the `solved` baseline, or else the simple one."""
+    baseline, loads = solved or simple_baseline(instance), instance.loads
     operation = Operation(instance, design, schedule)
-    before = _outcome(Operation(baseline.instance, baseline.design, baseline.schedule))
-    after = _outcome(operation)
+    before, after = _outcome(baseline.operation), _outcome(operation)
     savings = (a.after_tax - b.after_tax for a, b in zip(before.years, after.years, strict=True))
     cash_flow = np.round([before.outlay - after.outlay, *savings], 2) + 0.0
     finance, at_end = instance.study.finance, _at_end(before) - _at_end(after)
@@ -136,10 +151,15 @@ def compare(instance: Instance, design: Mapping[str, int], schedule: Schedule) -
         payback_years=payback_years(cash_flow, year_lengths(finance)),
         internal_rate_of_return=rate_of_return(-cash_flow[0], worth),
         monthly_peaks=tuple(MonthlyPeak(*peak) for peak in peaks),
-        notes=(*baseline.notes, *_caveats(instance)),
+        notes=(
+            *baseline.notes,
+            *(solved.doubt(before.cost - after.cost) if solved else ()),
+            *_caveats(instance),
+        ),
         generators=usage_of(operation),
         reliance=reliance_of(operation),
-        repricing=_repricing(operation),
+        repricing=_repricing(operation, solved),
+        service_demand_charges=service_demand_charges(operation),
     )
 
 
@@ -147,15 +167,15 @@ def _at_end(outcome: Outcome) -> Yearly:
     return np.array([sum(year.at_end.values()) for year in outcome.years])
 
 
-def _repricing(operation: Operation) -> Repricing | None:
+def _repricing(operation: Operation, solved: Baseline | None) -> Repricing | None:
     instance = operation.instance
     true = instance if instance.unwaived is None else instance.under(instance.unwaived)
     if instance.as_modelled is true:
         return None
 
     def saving(priced: Instance) -> float:
-        baseline = baseline_of(priced)
-        before = Operation(baseline.instance, baseline.design, baseline.schedule)
+        before = (solved or simple_baseline(priced)).operation
+        before = replace(before, instance=before.instance.under(priced.study.tariff))
         return round(before.cost - replace(operation, instance=priced).cost, 2) + 0.0
 
     return Repricing(saving(instance.as_modelled), saving(true))
@@ -169,7 +189,7 @@ def _outcome(operation: Operation) -> Outcome:
     )
     charges, lengths, kept = operation.running_costs(), year_lengths(finance), 1 - finance.tax_rate
     costs = present_costs(instance, design, charges)
-    bills, at_end = _bills(instance, charges, costs), _within_lifetime(instance.study, design)
+    bills, at_end = _bills(instance, charges, costs), _within_lifetime(instance, design)
     totals, endings = (np.sum(list(parts.values()), axis=0) for parts in (bills, at_end))
     outlay, cost = costs["capital"] + costs["grants"], sum(costs.values())
     running, ending = discounts(finance, finance.discount_rate)
@@ -214,9 +234,11 @@ def _bills(
     return bills
 
 
-def _within_lifetime(study: Study, design: Mapping[str, int]) -> dict[str, Yearly]:
+def _within_lifetime(instance: Instance, design: Mapping[str, int]) -> dict[str, Yearly]:
     """Depreciation that outlasts the plant falls in its last year, at its worth then."""
-    years, parts = len(year_lengths(study.finance)), later_payments(study, design)
+    study = instance.study
+    years = len(year_lengths(study.finance))
+    parts = later_payments(study, design, in_last_year=instance.edition == 1)
     del parts["grants"]
     for paid in parts.values():
         paid[years] = paid[years:] @ year_end_discounts(study.finance, len(paid) - years - 1)

@@ -1,4 +1,4 @@
-"""How hard the generators work, and how much of the saving needs one unit never to fail."""
+"""How hard the generators work, and what their stops and failures cost in demand charges."""
 
 from dataclasses import dataclass, replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from twolevel.cogen.audit import Operation, present_costs
 from twolevel.cogen.equipment.generator import Generator
+from twolevel.loads import PerStep
 
 
 @dataclass(frozen=True)
@@ -51,22 +52,12 @@ def usage_of(operation: Operation) -> dict[str, Usage]:
 
 def reliance_of(operation: Operation) -> Reliance | None:
     """For the entry whose failure would cost most. The other generators step in as they can."""
-    instance, equipment, runs = (
-        operation.instance,
-        operation.instance.study.equipment,
-        operation.runs,
-    )
+    equipment, runs = operation.instance.study.equipment, operation.runs
     spare = {name: equipment[name].spare_kw(run) for name, run in runs.items()}
 
-    def demand_charges(more_kw: np.ndarray | float) -> float:
-        short_kw = np.maximum(
-            more_kw - operation.meter.sold_kw - operation.spare_power_kw.clip(0), 0
-        )
-        grid_kw = operation.schedule.grid_kw + short_kw * ~instance.islanded
-        due = replace(
-            operation, schedule=replace(operation.schedule, grid_kw=grid_kw)
-        ).running_costs()
-        return present_costs(instance, operation.design, {"demand": due["demand"]})["demand"]
+    def demand_charges(more_kw: PerStep | float) -> float:
+        short_kw = more_kw - operation.meter.sold_kw - operation.spare_power_kw.clip(0)
+        return _demand_charges(operation, np.maximum(short_kw, 0))
 
     risks, planned = [], demand_charges(0)
     for name, run in runs.items():
@@ -74,3 +65,25 @@ def reliance_of(operation: Operation) -> Reliance | None:
         if np.any(missing := np.maximum(equipment[name].lost_kw(run) - helped, 0)):
             risks.append(Reliance(name, round(demand_charges(missing) - planned, 2)))
     return max((risk for risk in risks if risk.at_risk > 0), key=lambda r: r.at_risk, default=None)
+
+
+def service_demand_charges(operation: Operation) -> float:
+    """The lowest demand charges that the generators could give, less those with no stops.
+
+    A plan does not shave the rest of a month below the peak that a stop sets. So both cases take
+    the generators' spare power off the meter.
+    """
+    runs = [(operation.instance.study.equipment[n], run) for n, run in operation.runs.items()]
+    if not np.any(serviced_kw := sum(unit.serviced_kw(run) for unit, run in runs)):
+        return 0.0
+    spare_kw = sum(unit.spare_kw(run) for unit, run in runs)
+    with_stops = _demand_charges(operation, -spare_kw)
+    return max(round(with_stops - _demand_charges(operation, -spare_kw - serviced_kw), 2), 0.0)
+
+
+def _demand_charges(operation: Operation, more_kw: PerStep | float) -> float:
+    """Over the lifetime, if this much more were bought."""
+    instance, schedule = operation.instance, operation.schedule
+    grid_kw = np.maximum(schedule.grid_kw + more_kw * ~instance.islanded, 0)
+    due = replace(operation, schedule=replace(schedule, grid_kw=grid_kw)).running_costs()
+    return present_costs(instance, operation.design, {"demand": due["demand"]})["demand"]

@@ -13,13 +13,20 @@ from twolevel.cogen.tariff.months import add_tier_parts
 
 def is_needed(instance: Instance) -> bool:
     capped = instance.study.emissions.cap_tonnes_per_year is not None
-    return capped or not all(charge.is_linear for charge in instance.rates().charges)
+    limited = any(unit.spans_months for unit in instance.study.equipment.values())
+    return capped or limited or not all(charge.is_linear for charge in instance.rates().charges)
 
 
 def build_across_months(instance: Instance) -> pyo.ConcreteModel:
     m, calendar = pyo.ConcreteModel(), instance.rates().calendar
     m.months = pyo.Set(initialize=range(len(calendar.months)))
     m.cost = pyo.Objective(expr=add_bills(m, instance))
+    offers = instance.study.equipment
+    limited = {name: unit for name, unit in offers.items() if unit.spans_months}
+    m.units = pyo.Var(list(limited))
+    m.installed = {name: m.units[name] + unit.owned_units for name, unit in limited.items()}
+    for name, unit in limited.items():
+        unit.limit_years(m, name, calendar.years)
     if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
         m.emitted_tonnes = pyo.Var(m.months, domain=pyo.NonNegativeReals)
 

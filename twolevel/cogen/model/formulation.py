@@ -42,9 +42,10 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
     plant = {t: Flows.total(flows[t] for flows in entries.values()) for t in m.steps}
     add_grid_limits(m, data)
     add_power_balance(m, plant, data, study.site.dump_power)
+    add_one_way_meter(m, plant, data, study.tariff.export_limit_kw)
     add_heat_balance(m, plant, data, study.site.heat_through_tank)
     add_cold_balance(m, plant, data)
-    add_emissions(m, plant, data, study.emissions.gas_kg_per_kwh)
+    add_emissions(m, entries, data, instance.gas_kg_per_kwh)
 
     bill = sum(charge.cost(m, data) for charge in charges) + gas_bill(m, entries, data)
     m.cost = pyo.Objective(expr=capital + bill + running_cost(m, plant, data))
@@ -100,10 +101,12 @@ def add_power_balance(m: Any, plant: dict[int, Flows], data: Data, may_dump: boo
     sunny = [t for t in m.steps if not (may_dump or pyo.is_constant(plant[t].curtailable_kw))]
     m.curtailed_kw = pyo.Var(sunny, domain=pyo.NonNegativeReals)
 
+    def bought(t: int) -> Any:
+        return m.grid_kw[t] - (m.export_kw[t] if len(m.export_kw) else 0)
+
     @m.Constraint(m.steps)
     def power_balance(m: Any, t: int) -> Any:
-        bought = m.grid_kw[t] - (m.export_kw[t] if len(m.export_kw) else 0)
-        supply = bought + plant[t].power_kw + plant[t].curtailable_kw
+        supply = bought(t) + plant[t].power_kw + plant[t].curtailable_kw
         if may_dump:
             return supply >= data["electricity_kw"][t]
         return supply - (m.curtailed_kw[t] if sunny else 0) == data["electricity_kw"][t]
@@ -112,10 +115,33 @@ def add_power_balance(m: Any, plant: dict[int, Flows], data: Data, may_dump: boo
         sunny, rule=lambda m, t: m.curtailed_kw[t] <= plant[t].curtailable_kw
     )
 
-    # Or a plan would be paid a negative price for a demand that its own plant covers.
+    # Or a plan would be paid a negative price for power that it throws away.
     @m.Constraint(m.steps if "no_dumping" in data else [])
     def no_dumping(m: Any, t: int) -> Any:
-        return data["no_dumping"][t] * (m.grid_kw[t] + plant[t].power_kw) <= data["payable_kw"][t]
+        return data["no_dumping"][t] * (bought(t) + plant[t].power_kw) <= data["undumped_kw"][t]
+
+
+def add_one_way_meter(m: Any, plant: dict[int, Flows], data: Data, limit_kw: float | None) -> None:
+    """Where power sells for more than it costs, a binary says which way the meter runs."""
+    steps = list(m.steps) if "resale_pays" in data else []
+    m.selling = pyo.Var(steps, domain=pyo.Binary)
+    m.may_sell = pyo.Constraint(steps, rule=lambda m, t: m.selling[t] <= data["resale_pays"][t])
+
+    @m.Constraint(steps)
+    def sold_if_selling(m: Any, t: int) -> Any:
+        return data["resale_pays"][t] * m.export_kw[t] <= limit_kw * m.selling[t]
+
+    @m.Constraint(steps)
+    def bought_unless_selling(m: Any, t: int) -> Any:
+        return data["resale_pays"][t] * m.grid_kw[t] <= data["most_bought_kw"][t] * (
+            1 - m.selling[t]
+        )
+
+    # With whole numbers this is implied. It keeps the LP from reselling the grid's power.
+    @m.Constraint(steps)
+    def own_power_sold(m: Any, t: int) -> Any:
+        made = plant[t].power_kw + plant[t].curtailable_kw + plant[t].drawn_kw
+        return m.export_kw[t] + data["electricity_kw"][t] * m.selling[t] <= made
 
 
 def add_heat_balance(m: Any, plant: dict[int, Flows], data: Data, through_tank: bool) -> None:
@@ -141,14 +167,18 @@ def add_cold_balance(m: Any, plant: dict[int, Flows], data: Data) -> None:
         return plant[t].cold_kw >= (data["cooling_kw"][t] if "cooling_kw" in data else 0)
 
 
-def add_emissions(m: Any, plant: dict[int, Flows], data: Data, gas_kg_per_kwh: float) -> None:
+def add_emissions(
+    m: Any, entries: dict[str, dict[int, Flows]], data: Data, gas_kg_per_kwh: dict[str, float]
+) -> None:
     """A month's total, for the cap."""
     if "grid_tonnes" not in data:
         return
     m.emitted_tonnes = pyo.Var(domain=pyo.NonNegativeReals)
-    gas_tonnes = gas_kg_per_kwh * m.step_hours / 1000
+    tonnes = {name: kg * m.step_hours / 1000 for name, kg in gas_kg_per_kwh.items()}
     emitted = (
-        data["grid_tonnes"][t] * m.grid_kw[t] + gas_tonnes * plant[t].fuel_kw for t in m.steps
+        data["grid_tonnes"][t] * m.grid_kw[t]
+        + sum(tonnes[name] * flows[t].fuel_kw for name, flows in entries.items())
+        for t in m.steps
     )
     m.emissions = pyo.Constraint(expr=pyo.quicksum(emitted) <= m.emitted_tonnes)
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.horizon import CalendarYear, calendar_years, spelled
 from twolevel.cogen.study.instance import Instance
 from twolevel.errors import InfeasibleError
@@ -43,6 +44,9 @@ def advice(instance: Instance) -> str:
         "site.dump_power": not study.site.dump_power,
         "the negative prices, at which none is dumped": instance.rates().electricity_per_kwh.min()
         < 0,
+        "max_hours_per_year": any(
+            g.max_hours_per_year is not None for g in study.of_kind(Generator).values()
+        ),
         "the service stops": any(getattr(unit, "service", ()) for unit in study.equipment.values()),
     }
     named = ", ".join(name for name, present in suspects.items() if present)
@@ -85,6 +89,20 @@ def _remedy(instance: Instance) -> str:
     return f"Raise {limits}" if limits else "Offer a generator or a battery"
 
 
+def _stops_for_service(instance: Instance, start: int, last: int) -> str:
+    """Names the generators that have a unit out at some time in these steps."""
+    out = [
+        f"equipment.{name}.service"
+        for name, g in instance.study.of_kind(Generator).items()
+        if g.service
+        and not all(
+            g.is_ready(1 + unit, instance.loads)[start : last + 1].all()
+            for unit in range(g.most_installed)
+        )
+    ]
+    return f"A unit is out for service then: see {' and '.join(out)}. " * bool(out)
+
+
 def _check_outage(instance: Instance, problem: Problem, start: int, stop: int) -> None:
     if (step := _first_failure(problem, start, stop)) is None:
         return
@@ -93,6 +111,7 @@ def _check_outage(instance: Instance, problem: Problem, start: int, stop: int) -
     raise InfeasibleError(
         f"the most equipment allowed cannot ride through the outage from {spelled(stamps[start])}: "
         f"it fails at {spelled(stamps[step])}, when {_demands(instance, step)} must be met. "
+        + _stops_for_service(instance, start, step)
         + _remedy(instance)
         + (", or lower the outage's critical_share." if is_needed else ".")
         + surplus * (not instance.study.site.dump_power)
@@ -108,7 +127,8 @@ def _check_import(instance: Instance, problem: Problem, limit: float) -> None:
         raise InfeasibleError(
             f"the most equipment allowed cannot keep to the limit on import: it fails at "
             f"{spelled(loads.timestamps[step])}, when {_demands(instance, step)} must be met. "
-            f"{_remedy(instance)}, or raise tariff.import_limit_kw from {limit:,g}."
+            + _stops_for_service(instance, step, step)
+            + f"{_remedy(instance)}, or raise tariff.import_limit_kw from {limit:,g}."
         )
 
 

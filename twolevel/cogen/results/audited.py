@@ -1,13 +1,14 @@
 """What to buy and how to run it, with the audit's word for it."""
 
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from twolevel.cogen.audit import Audit, Operation, audit
+from twolevel.cogen.finance.baseline import Baseline, simple_baseline
 from twolevel.cogen.finance.economics import Comparison, compare
 from twolevel.cogen.schedule import DECIMALS, Schedule
 from twolevel.cogen.study.instance import Instance
@@ -27,6 +28,8 @@ class AuditedPlan:
     audit: Audit
     lower_bound: float | None
     record: Record
+    #: None stands for the simple baseline.
+    _baseline: Baseline | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(design={self.design}, cost={self.cost:.2f}, gap={self.gap})"
@@ -50,8 +53,8 @@ class AuditedPlan:
 
     @cached_property
     def comparison(self) -> Comparison:
-        """This plan against buying all power and burning gas in boilers."""
-        return compare(self.instance, self.design, self.schedule)
+        """This plan against doing nothing."""
+        return compare(self.instance, self.design, self.schedule, self._baseline)
 
     @classmethod
     def _audited(
@@ -61,6 +64,7 @@ class AuditedPlan:
         schedule: Schedule,
         lower_bound: float | None,
         record: Record,
+        baseline: Baseline | None = None,
         excused: Set[str] = frozenset(),
     ) -> Self:
         verdict = audit(instance, design, schedule)
@@ -73,7 +77,11 @@ class AuditedPlan:
             if lower_bound > verdict.cost + 1e-5 * abs(verdict.cost) + 0.01:
                 raise NoPlanError("the plan failed its audit: it costs less than the model allows")
             lower_bound = min(lower_bound, verdict.cost)
-        return cls(instance, design, schedule, verdict, lower_bound, record)
+        return cls(instance, design, schedule, verdict, lower_bound, record, _baseline=baseline)
+
+
+def baseline_of(plan: AuditedPlan) -> Baseline:
+    return plan._baseline or simple_baseline(plan.instance)
 
 
 def without_idle_purchases(

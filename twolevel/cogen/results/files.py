@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 from pydantic import FiniteFloat, TypeAdapter
 
 from twolevel.cogen.equipment.catalogue import AS_STORED
+from twolevel.cogen.finance.baseline import Baseline, solved_baseline, with_entries
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.results.cash_flow import cash_flow_table
 from twolevel.cogen.results.input_files import InputFiles, overwriting
 from twolevel.cogen.schedule import Schedule
-from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.instance import EDITION, Instance
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.errors import InputError
@@ -32,7 +33,8 @@ from twolevel.readers.formats.urdb_record import read_record
 
 FORMAT = 1
 _TABLES = ("inputs.csv", "schedule.csv")
-NAMES = (*_TABLES, "cashflow.csv", "summary.json", REPORT)
+_BASELINE = "baseline-schedule.csv"
+NAMES = (*_TABLES, _BASELINE, "cashflow.csv", "summary.json", REPORT)
 _RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
 _UNITS = TypeAdapter(int)
 _TARIFF: TypeAdapter[Tariff | None] = TypeAdapter(Tariff | None)
@@ -45,6 +47,7 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
     stages = [{k: v for k, v in stage.items() if v is not None} for stage in record.pop("stages")]
     return {
         "format": FORMAT,
+        "edition": plan.instance.edition,
         "design": plan.design,
         "cost": plan.cost,
         "lower_bound": plan.lower_bound,
@@ -55,6 +58,7 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
         "audit": {"costs": plan.audit.costs, "violations": plan.audit.violations},
         "dumped": asdict(plan.audit.dumped),
         "comparison": _COMPARISON.dump_python(plan.comparison, mode="json"),
+        **({"baseline": _baseline_keys(plan._baseline)} if plan._baseline else {}),
         "study": plan.instance.study.model_dump(mode="json", exclude_none=True),
         **(
             {"unwaived_tariff": unwaived.model_dump(mode="json", exclude_none=True)}
@@ -66,21 +70,28 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
     }
 
 
-def result_files(plan: AuditedPlan) -> dict[str, bytes]:
+def _baseline_keys(baseline: Baseline) -> dict[str, Any]:
+    return {key: getattr(baseline, key) for key in ("design", "goes_dark", "lower_bound")}
+
+
+def result_files(plan: AuditedPlan) -> dict[str, bytes | None]:
     """By file name. The summary comes last, and has the checksums of the tables."""
     loads = plan.instance.loads
     tables = {
         "inputs.csv": _table(loads, {**loads.demands(), **plan.instance.series}),
         "schedule.csv": _table(loads, plan.schedule.columns()),
     }
+    if plan._baseline:
+        tables[_BASELINE] = _table(loads, plan._baseline.schedule.columns())
     summary = summary_of(plan) | {"sha256": {name: _checksum(t) for name, t in tables.items()}}
     tables["cashflow.csv"] = cash_flow_table(plan.comparison)
-    return tables | {"summary.json": json.dumps(summary, indent=1, allow_nan=False).encode()}
+    text = json.dumps(summary, indent=1, allow_nan=False)
+    return {_BASELINE: None, **tables, "summary.json": text.encode()}
 
 
 def read_result(
     folder: str | os.PathLike[str],
-) -> tuple[Instance, dict[str, int], Schedule, float | None, Record]:
+) -> tuple[Instance, dict[str, int], Schedule, float | None, Record, Baseline | None]:
     path = Path(folder, "summary.json")
     try:
         summary = json.loads(path.read_bytes())
@@ -89,6 +100,8 @@ def read_result(
                 f"{path} has format {summary['format']}, and this release reads up to {FORMAT}: "
                 "upgrade twolevel"
             )
+        if (edition := _UNITS.validate_python(summary.get("edition", 1))) > EDITION:
+            raise InputError(f"{path} was priced by a later release's rules: upgrade twolevel")
         (stamps, inputs), (_, columns) = (
             _read_table(Path(folder, name), summary["sha256"][name]) for name in _TABLES
         )
@@ -98,14 +111,28 @@ def read_result(
         demands = inputs.pop("electricity_kw"), inputs.pop("heat_kw")
         loads = Loads(start, *demands, minutes, inputs.pop("cooling_kw", None))
         unwaived = _TARIFF.validate_python(summary.get("unwaived_tariff"))
-        instance = Instance(study, loads, tuple(summary["input_notes"]), inputs, unwaived)
+        instance = Instance(study, loads, tuple(summary["input_notes"]), inputs, unwaived, edition)
         schedule, record = Schedule.from_columns(study, columns), _RECORD.validate_python(summary)
         design = {name: _UNITS.validate_python(summary["design"][name]) for name in study.equipment}
-        return instance, design, schedule, _BOUND.validate_python(summary["lower_bound"]), record
+        bound, baseline = _BOUND.validate_python(summary["lower_bound"]), None
+        if "baseline" in summary or _BASELINE in summary["sha256"]:
+            _, columns = _read_table(Path(folder, _BASELINE), summary["sha256"][_BASELINE])
+            baseline = _read_baseline(instance, summary["baseline"], columns)
+        return instance, design, schedule, bound, record, baseline
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}; is it a result's folder?") from None
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a plan's summary, or is damaged: {error!s:.200}") from None
+
+
+def _read_baseline(
+    instance: Instance, keys: Mapping[str, Any], columns: Mapping[str, PerStep]
+) -> Baseline:
+    design = TypeAdapter(dict[str, int]).validate_python(keys["design"])
+    goes_dark = TypeAdapter(bool).validate_python(keys["goes_dark"])
+    schedule = Schedule.from_columns(with_entries(instance, design).study, columns)
+    bound = _BOUND.validate_python(keys["lower_bound"])
+    return solved_baseline(instance, design, schedule, goes_dark, bound)
 
 
 def check_inputs_survive(study: Study, folder: Path) -> None:

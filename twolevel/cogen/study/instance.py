@@ -1,6 +1,6 @@
 """A study with all its files read: everything a worker needs, and no path to follow."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial, reduce
 from typing import Any
@@ -14,7 +14,6 @@ from twolevel.cogen.horizon import (
     HOURS_PER_YEAR,
     fit_to,
     hours_in_years,
-    spelled,
     year_of_each_hour,
 )
 from twolevel.cogen.study.buildings import START, synthetic_loads
@@ -30,6 +29,10 @@ from twolevel.loads import Loads, PerStep
 
 #: The horizon's steps times the equipment entries, or times the units in the per-unit form.
 MAX_EQUIPMENT_STEPS = 10_000_000
+#: Of the rules by which a plan is priced. A stored result keeps its own, and so its figures. In
+#: the first, a negative price was paid on the building's demand alone, a replacement was paid in
+#: the lifetime's last year too, and the baseline ran nothing but boilers and chillers.
+EDITION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Instance:
     `series` has the other files' values: `electricity_prices`, `export_prices`,
     `grid_kg_per_kwh`, `NAME_yield` and `NAME_cop`.
     A URDB record has been written out as keys of `study.tariff`, and as `unwaived` too if some
-    of it was waived.
+    of it was waived. `edition` is `EDITION`, unless this is the study of an older result.
     """
 
     study: Study
@@ -47,6 +50,7 @@ class Instance:
     notes: tuple[str, ...] = ()
     series: Mapping[str, PerStep] = field(default_factory=dict)
     unwaived: Tariff | None = None
+    edition: int = EDITION
 
     def under(self, tariff: Tariff) -> "Instance":
         return replace(self, study=self.study.model_copy(update={"tariff": tariff}))
@@ -68,7 +72,7 @@ class Instance:
         return lay_out(self.study.tariff, self.loads, self.series)
 
     def inputs_of(self, name: str) -> Inputs:
-        return Inputs(self.loads, name, self.series)
+        return Inputs(self.loads, self.islanded, name, self.series)
 
     @cached_property
     def islanded(self) -> NDArray[np.bool_]:
@@ -95,6 +99,24 @@ class Instance:
             sum(drawn, self.loads.electricity_kw), 0, self.study.tariff.import_limit_kw
         )
         return np.where(self.islanded, 0.0, most_kw)
+
+    @cached_property
+    def resale_pays(self) -> NDArray[np.bool_]:
+        """The steps in which a kWh sold earns more than one bought may cost."""
+        tariff, rates = self.study.tariff, self.rates()
+        if not tariff.exports:
+            return np.zeros(self.loads.steps, dtype=bool)
+        weight = weights_by_cost(self.study, self.loads)
+        cheapest = tariff.cheapest_prices(rates.calendar, self.series)
+        margin = weight["export"] * rates.export_per_kwh - weight["electricity"] * cheapest
+        return (margin > 1e-9) & ~self.islanded
+
+    @property
+    def gas_kg_per_kwh(self) -> dict[str, float]:
+        """The CO2 of each entry's fuel."""
+        usual = self.study.emissions.gas_kg_per_kwh
+        own = {name: unit.own_gas_kg_per_kwh for name, unit in self.study.equipment.items()}
+        return {name: usual if kg is None else kg for name, kg in own.items()}
 
     @cached_property
     def grid_kg_per_kwh(self) -> PerStep:
@@ -139,7 +161,7 @@ def read_instance(study: Study) -> Instance:
     if any(unit.catalogue for unit in study.equipment.values()):
         notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
     instance = Instance(study, loads, (), series, read.unwaived).under(read.tariff)
-    notes += _check_prices(instance)
+    notes += _price_notes(instance)
     if instance.as_modelled is not instance:
         notes.append(
             "The tiers differ between the hours of a month, which no linear model prices exactly. "
@@ -223,27 +245,16 @@ def grown(study: Study, loads: Loads, notes: list[str]) -> Loads:
     return loads.mapped(lambda kw: kw * factor)
 
 
-def _check_prices(instance: Instance) -> list[str]:
-    """Refuse prices at which a plan would buy power only to sell it."""
-    rates, study, loads = instance.rates(), instance.study, instance.loads
-    buy, sell = rates.electricity_per_kwh, rates.export_per_kwh
-    if study.tariff.exports:
-        weight = weights_by_cost(study, loads)
-        cheapest = study.tariff.cheapest_prices(rates.calendar, instance.series)
-        margin = weight["export"] * sell - weight["electricity"] * np.maximum(cheapest, 0)
-        for hour in np.flatnonzero(margin > 1e-9)[:1]:
-            cause = "tariff.export_per_kwh" if sell[hour] > cheapest[hour] else "escalation.export"
-            tier = " in the cheapest tier," * bool(cheapest[hour] < buy[hour])
-            raise InputError(
-                f"at {spelled(loads.timestamps[hour])} power sells for {sell[hour]:g} and costs "
-                f"{cheapest[hour]:g}{tier} before escalation, so a plan could buy it only to sell "
-                f"it again. Lower {cause}, or give tariff.export_prices that stay within the "
-                "purchase price"
-            )
-    if negative := np.count_nonzero(buy < 0) * loads.step_hours:
-        return [
-            f"Power has a negative price in {negative:,g} hours. "
-            "It is paid on no more than the building's own demand, and no power is dumped then: "
-            "heat that only a generator can make then needs a use for its power, or a tank."
-        ]
-    return []
+def _price_notes(instance: Instance) -> Iterator[str]:
+    step_hours = instance.loads.step_hours
+    if hours := np.count_nonzero(instance.resale_pays) * step_hours:
+        yield (
+            f"Power sells for more than it costs in {hours:,g} hours. No step both buys and "
+            "sells, so the site sells only what is left of its own power."
+        )
+    if hours := np.count_nonzero(instance.rates().electricity_per_kwh < 0) * step_hours:
+        yield (
+            f"Power has a negative price in {hours:,g} hours. It is paid on all that is bought, "
+            "and no power is dumped then: heat that only a generator can make then needs a use "
+            "for its power, or a tank."
+        )

@@ -5,6 +5,7 @@ then repeated.
 """
 
 import traceback
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import combinations, pairwise
 
@@ -69,7 +70,9 @@ def compile_model(declared: TwoStageModel) -> Problem:
     if original is not None:
         problem = replace(problem, original=replace(original, units=_units_by_name(problem)))
     if declared.fallback is not None:
-        problem = replace(problem, fallback=fallback_of(problem, declared.fallback))
+        # A modeller can mend a fallback that fails. The author of a study cannot, and needs none.
+        with suppress(InputError) if isinstance(declared, LinkedModel) else nullcontext():
+            problem = replace(problem, fallback=fallback_of(problem, declared.fallback))
     return problem
 
 

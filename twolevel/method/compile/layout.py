@@ -8,7 +8,15 @@ from scipy import sparse
 from twolevel.method.compile.stencil import ONE, Stencil
 from twolevel.method.model.declaration import Role
 from twolevel.method.model.naming import Label
-from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Mask, Program, interval_of
+from twolevel.method.solver.program import (
+    TOLERANCE,
+    Floats,
+    Ints,
+    Mask,
+    Program,
+    entry_rows,
+    interval_of,
+)
 
 #: The period of a one-period stencil: no other index is likely to be mistaken for it.
 ANY_PERIOD = 1_000_003
@@ -21,11 +29,39 @@ class _Copies:
     shift: Ints
     block: Ints
     data: Floats
+    periods: int
     repeated: bool
 
     @property
     def blocks(self) -> int:
         return int(self.block[-1]) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Numbering:
+    """The column or the row that each copy gives to each variable or row of the stencil.
+
+    An item has one number for each period, one for each block, or else a single one. A table by
+    copy and item would not fit in memory for a stencil that looks a week back.
+    """
+
+    first: Ints
+    by_period: Mask
+    by_block: Mask
+    shift: Ints
+
+    def of(self, copies: _Copies, copy: Ints, item: Ints) -> Ints:
+        period = (copies.shift[copy] + self.shift[item]) % copies.periods
+        block = copies.block[copy]
+        return self.first[item] + self.by_period[item] * period + self.by_block[item] * block
+
+    def table(self, copies: _Copies, items: Ints) -> Ints:
+        return self.of(copies, np.arange(len(copies.shift))[:, None], items)
+
+    def ending_with(self, number: int) -> "_Numbering":
+        """With one more item, which has this single number."""
+        ends = zip(vars(self).values(), (number, False, False, 0), strict=True)
+        return _Numbering(*(np.append(values, last) for values, last in ends))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +72,7 @@ class _Columns:
     count: int
     timed: Mask  # by variable of the stencil
     period: Ints  # by variable of the stencil
-    number: Ints  # by copy and variable
+    number: _Numbering
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +81,7 @@ class _Rows:
     family: Ints
     period: Ints
     periodic: Mask  # by row of the stencil
-    number: Ints  # by copy and row of the stencil
+    number: _Numbering
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +99,7 @@ def laid_once(stencil: Stencil, data: Floats | None = None) -> Layout:
     """A stencil that was built for all its periods. With `data`, they are a cycle."""
     first = np.zeros(1, dtype=np.intp)
     flat = np.zeros((1, 0)) if data is None else data.reshape(1, -1)
-    copies = _Copies(first, first, flat, repeated=data is not None)
+    copies = _Copies(first, first, flat, stencil.axis.length, repeated=data is not None)
     return _laid(stencil, copies, np.array([0, stencil.axis.length]))
 
 
@@ -71,38 +107,37 @@ def laid_repeatedly(stencil: Stencil, block_edges: Ints, data: Floats) -> Layout
     """A stencil of one period, at every period. `data` is (series, period)."""
     periods = np.arange(block_edges[-1])
     block = interval_of(block_edges, periods)
-    return _laid(stencil, _Copies(periods, block, data.T, True), block_edges)
+    return _laid(stencil, _Copies(periods, block, data.T, len(periods), True), block_edges)
 
 
 def _laid(stencil: Stencil, copies: _Copies, block_edges: Ints) -> Layout:
-    columns = _place_columns(stencil, copies, int(block_edges[-1]))
+    columns = _place_columns(stencil, copies)
     rows = _place_rows(stencil, copies, columns, block_edges)
     return Layout(_assemble(stencil, copies, columns, rows), columns, rows)
 
 
-def _place_columns(stencil: Stencil, copies: _Copies, periods: int) -> _Columns:
+def _place_columns(stencil: Stencil, copies: _Copies) -> _Columns:
     design: dict[Label, int] = {}
     families: dict[Label, int] = {}
     family, period = np.full(len(stencil.roles), -1), np.zeros(len(stencil.roles), dtype=np.intp)
-    variables = stencil.variables
+    variables, periods = stencil.variables, copies.periods
     for at, role in enumerate(stencil.roles):
         if role is Role.DESIGN:
             design[variables.labels[at]] = len(design)
         elif (own := variables.periods[at]) is not None:
             family[at], period[at] = families.setdefault(variables.families[at], len(families)), own
-    placed = copies.shift[:, None] + period
-    if copies.repeated:
-        placed %= periods
-    number = len(design) + family * periods + placed
+    inside = (family >= 0) & (copies.repeated | (period >= 0) & (period < periods))
+    first, by_block = len(design) + family * periods, np.zeros(len(family), dtype=bool)
     first_loose, loose = len(design) + len(families) * periods, list[Label]()
-    for at in np.flatnonzero((family < 0) | (placed[0] < 0) | (placed[0] >= periods)).tolist():
+    for at in np.flatnonzero(~inside).tolist():
         label = variables.labels[at]
         if label in design:
-            number[:, at] = design[label]
+            first[at] = design[label]
             continue
-        number[:, at] = first_loose + len(loose) + copies.block
+        first[at], by_block[at] = first_loose + len(loose), True
         per_block = [Label(label.name, (*label.index, block)) for block in range(copies.blocks)]
         loose += per_block if copies.repeated else [label]
+    number = _Numbering(first, inside, by_block, period)
     return _Columns(design, families, loose, first_loose + len(loose), family >= 0, period, number)
 
 
@@ -133,10 +168,11 @@ def _place_rows(stencil: Stencil, copies: _Copies, columns: _Columns, block_edge
         for head, label, is_periodic in zip(heads, stencil.rows.labels, periodic, strict=True)
     ]
     counts = np.where(periodic, len(copies.shift), copies.blocks)
-    within = np.where(periodic, np.arange(len(copies.shift))[:, None], copies.block[:, None])
-    number = np.cumsum(counts) - counts + within
+    number = _Numbering(np.cumsum(counts) - counts, periodic, ~periodic, 0 * counts)
     row_period = np.zeros(counts.sum(), dtype=np.intp)
-    row_period[number] = np.minimum(periods, block_edges[-1] - 1)
+    row_period[number.table(copies, np.arange(len(heads)))] = np.minimum(
+        periods, block_edges[-1] - 1
+    )
     return _Rows(families, np.repeat(family, counts).astype(np.intp), row_period, periodic, number)
 
 
@@ -153,51 +189,64 @@ def _beside_shared(stencil: Stencil, periods: Ints, is_timed: Mask) -> Ints:
 
 def _assemble(stencil: Stencil, copies: _Copies, columns: _Columns, rows: _Rows) -> Program:
     """Build one matrix, with the objective as its last row and constants as its last column."""
-    height, width, count = len(rows.family), columns.count, len(copies.shift)
+    height, width = len(rows.family), columns.count
+    terms = _terms(stencil, copies, columns, rows)
+    copy, term = entry_rows(terms), terms.indices
+    # ONE is -1, so it picks the appended column.
+    row = rows.number.ending_with(height).of(copies, copy, stencil.term_row[term]).astype(np.int32)
+    column = columns.number.ending_with(width).of(copies, copy, stencil.term_variable[term])
+    whole = sparse.csr_array((terms.data, (row, column.astype(np.int32))), (height + 1, width + 1))
+    whole.eliminate_zeros()
+    objective = stencil.sign * whole[[height]].toarray()[0]
+    constants = whole[:height, [width]].toarray()[:, 0]
 
-    def extended(table: np.ndarray, last: float, dtype: type) -> np.ndarray:
-        # ONE is -1, so it picks the appended column.
-        return np.column_stack([table, np.full(count, last)]).astype(dtype)
+    counts = np.diff(rows.number.first, append=height)
+    return Program(
+        objective[:width],
+        *_column_bounds(stencil, copies, columns),
+        whole[:height, :width],
+        np.repeat(stencil.row_lower, counts) - constants,
+        np.repeat(stencil.row_upper, counts) - constants,
+        float(objective[width]),
+    )
 
-    value = stencil.term_coefficient * extended(copies.data, 1, float)[:, stencil.term_datum]
+
+def _terms(stencil: Stencil, copies: _Copies, columns: _Columns, rows: _Rows) -> sparse.csr_array:
+    """The value of each term in each copy. Where its series is zero, it takes no room."""
     # In a sum over periods, a term with no period in it counts once: once in all if it prices the
     # design or is a constant, and otherwise once per block.
     summed = np.append(~rows.periodic, True)[stencil.term_row]
     timeless = ~np.append(columns.timed, False)[stencil.term_variable] & (stencil.term_datum == ONE)
     shared = np.array([role is Role.SHARED for role in stencil.roles] + [False])
     capital = (stencil.term_row == len(stencil.row_lower)) & ~shared[stencil.term_variable]
-    value[np.ix_(np.diff(copies.block, prepend=-1) == 0, summed & timeless)] = 0
-    value[1:, timeless & capital] = 0
-    row = extended(rows.number, height, np.int32)[:, stencil.term_row]
-    column = extended(columns.number, width, np.int32)[:, stencil.term_variable]
-    whole = sparse.csr_array(
-        (value.ravel(), (row.ravel(), column.ravel())), (height + 1, width + 1)
-    )
-    whole.eliminate_zeros()
-    objective = stencil.sign * whole[[height]].toarray()[0]
-    constants = whole[:height, [width]].toarray()[:, 0]
-
-    row_lower, row_upper = np.zeros(height), np.zeros(height)
-    row_lower[rows.number], row_upper[rows.number] = stencil.row_lower, stencil.row_upper
-    return Program(
-        objective[:width],
-        *_column_bounds(stencil, columns),
-        whole[:height, :width],
-        row_lower - constants,
-        row_upper - constants,
-        float(objective[width]),
-    )
+    once, per_block = copies.shift == 0, np.diff(copies.block, prepend=-1) > 0
+    data = np.column_stack([copies.data, once, per_block, np.ones(len(once))])
+    datum = np.select([timeless & capital, timeless & summed], [-3, -2], stencil.term_datum)
+    terms = sparse.csr_array(data)[:, datum % data.shape[1]]
+    terms.sort_indices()
+    terms.data *= stencil.term_coefficient[terms.indices]
+    return terms
 
 
-def _column_bounds(stencil: Stencil, columns: _Columns) -> tuple[Floats, Floats, Mask]:
-    number = columns.number.ravel()
+def _column_bounds(
+    stencil: Stencil, copies: _Copies, columns: _Columns
+) -> tuple[Floats, Floats, Mask]:
+    # Repeated, the members of a family cover the same columns. So one of each kind will do.
+    variables = np.arange(len(stencil.lower))
+    if len(copies.shift) > 1:
+        kinds = np.column_stack(
+            [columns.number.first, stencil.lower, stencil.upper, stencil.integer]
+        )
+        variables = np.unique(kinds, axis=0, return_index=True)[1]
+    number = columns.number.table(copies, variables)
     lower, upper = np.full(columns.count, -np.inf), np.full(columns.count, np.inf)
-    np.maximum.at(lower, number, np.tile(stencil.lower, len(columns.number)))
-    np.minimum.at(upper, number, np.tile(stencil.upper, len(columns.number)))
-    skipped = np.bincount(number, minlength=columns.count) == 0  # periods that a family leaves out
+    np.maximum.at(lower, number.ravel(), np.tile(stencil.lower[variables], len(number)))
+    np.minimum.at(upper, number.ravel(), np.tile(stencil.upper[variables], len(number)))
+    # These are the periods that a family leaves out.
+    skipped = np.bincount(number.ravel(), minlength=columns.count) == 0
     lower[skipped] = upper[skipped] = 0
     integer = np.zeros(columns.count, dtype=bool)
-    integer[columns.number] = stencil.integer
+    integer[number] = stencil.integer[variables]
     lower[integer] = np.ceil(lower[integer] - TOLERANCE)
     upper[integer] = np.floor(upper[integer] + TOLERANCE)
     return lower, upper, integer

@@ -1,6 +1,8 @@
 """The other designs that the search tried."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.method.record import Alternative
@@ -19,7 +21,9 @@ _EXPLANATION = (
 
 
 def alternatives(plan: AuditedPlan) -> Section:
-    others = [other for other in plan.record.alternatives if other.design != plan.design]
+    least = -math.inf if plan.lower_bound is None else plan.lower_bound  # for earlier releases
+    tried = [replace(other, bound=max(other.bound, least)) for other in plan.record.alternatives]
+    others = [other for other in tried if other.design != plan.design]
     if not others:
         reason = "Only the method 'refined' keeps a list of the designs that it tries."
         if plan.record.settings.method == "refined":
@@ -27,7 +31,7 @@ def alternatives(plan: AuditedPlan) -> Section:
         if plan.instance.as_modelled is not plan.instance:
             reason = "The tariff was approximated, so no design has a proven floor."
         return Section(_TITLE, [reason])
-    own = [other.bound for other in plan.record.alternatives if other not in others]
+    own = [other.bound for other in tried if other not in others]
     floor = money(min(own[0], plan.cost) if own else plan.lower_bound)
     rows = [("This plan", money(_capital(plan, plan.design)), floor, money(plan.cost), "")]
     near = [other for other in others if _is_neighbour(plan, other)]

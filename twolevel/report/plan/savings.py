@@ -126,6 +126,8 @@ def _sources(comparison: Comparison, taxed: bool) -> Table:
             f" If one unit of {risk.name} were out at each month's peak, {money(risk.at_risk)} of "
             "demand charges would return."
         )
+    if stops := round(comparison.service_demand_charges):
+        caption += f" The stops for service add about {money(stops)} to the demand charges."
     header = "", "Saving", "Share of all that is saved"
     return Table("Where the saving comes from", header, rows, caption, totalled=True)
 

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from twolevel.cogen.audit import Dumped
-from twolevel.cogen.finance.baseline import baseline_of
 from twolevel.cogen.horizon import HOURS_PER_YEAR
-from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.results.audited import AuditedPlan, baseline_of
 from twolevel.method.settings import COARSE_METHODS
 from twolevel.readers.options import WARNING
 from twolevel.report.page import Table
@@ -48,10 +47,7 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     bought, worth = comparison.plan.design, comparison.net_present_value
     life = counted(plan.instance.study.finance.lifetime_years, "year")
     cooled = plan.instance.loads.cooling_kw is not None
-    working, equipment = baseline_of(plan.instance).working, plan.instance.study.equipment
-    pumped = any(unit.kind == "heat_pump" for name, unit in equipment.items() if name in working)
-    heating = "today's heating" if pumped else "gas boilers"
-    against = f"doing nothing (grid power{', chillers' * cooled} and {heating} alone)"
+    against = f"doing nothing ({_means(plan)})"
     if round(worth) == 0:
         lead = f"Over {life}, this plan costs the same as {against}."
     else:
@@ -84,6 +80,17 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     if round(worth) < 0:
         return f"This plan, with {capital} of equipment, does not pay", lead
     return f"Buy {capital} of equipment", lead
+
+
+def _means(plan: AuditedPlan) -> str:
+    """By which the baseline meets the demand."""
+    idle, equipment = baseline_of(plan).idle, plan.instance.study.equipment
+    running = {unit.kind for n, unit in equipment.items() if unit.owned_units and n not in idle}
+    if running - {"boiler", "chiller", "heat_pump"}:
+        return "grid power, and what the site owns at its best"
+    heating = "today's heating" if "heat_pump" in running else "gas boilers"
+    chillers = ", chillers" * (plan.instance.loads.cooling_kw is not None)
+    return f"grid power{chillers} and {heating} alone"
 
 
 def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
@@ -213,8 +220,9 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
         )
     if forced := [name for name, units in bought.items() if units == equipment[name].min_units]:
         cautions.append(f"The study requires the purchase of {_listed(forced)}.")
-    working = baseline_of(plan.instance).working
-    if idle := [n for n, unit in equipment.items() if unit.owned_units and n not in working]:
+    if plan._baseline:
+        cautions += plan._baseline.doubt(plan.comparison.net_present_value)
+    if idle := list(baseline_of(plan).idle):
         cautions.append(f"The savings include what the owned {_listed(idle)} would earn anyway.")
     return tuple(cautions)
 
@@ -227,7 +235,12 @@ def _fragility(plan: AuditedPlan) -> Iterator[str]:
             f"out at each month's peak, {money(reliance.at_risk)} of demand charges would return, "
             f"against a lifetime saving of {money(saving)}."
         )
-    if plan.instance.islanded.any():
+    if (stops := plan.comparison.service_demand_charges) > max(abs(saving) / 10, 1):
+        yield (
+            f"The stops for service add about {money(stops)} of demand charges, which the figures "
+            "include. Ask the vendor whether they can fall at times of low demand."
+        )
+    if baseline_of(plan).goes_dark:
         yield "Doing nothing goes dark in an outage, at no cost. Staying lit is given no value."
 
 
