@@ -33,6 +33,10 @@ class Tariff(ExportKeys, MinimumKeys, StandbyKeys, FixedKeys):
         None, description="The length of time over which a peak is measured."
     )
 
+    @property
+    def has_period_demand(self) -> bool:
+        return any(period.demand_per_kw for period in self.periods)
+
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
         if self.urdb is not None:
@@ -42,12 +46,17 @@ class Tariff(ExportKeys, MinimumKeys, StandbyKeys, FixedKeys):
                 "demand_tiers": self.demand_tiers,
                 "demand_unit": self.demand_unit != "kW",
                 "periods' prices of power bought": any(
-                    p.electricity_per_kwh is not None or p.demand_per_kw for p in self.periods
+                    period.electricity_per_kwh is not None for period in self.periods
                 ),
                 "tiers": self.tiers,
             }
             if twice := [key for key, given in own.items() if given]:
                 raise ValueError(f"urdb sets {' and '.join(twice)} too: keep one or the other")
+            if self.has_period_demand and "coincident-demand" not in self.waive:
+                raise ValueError(
+                    "urdb sets periods' demand_per_kw too: remove it, or if it stands for the "
+                    'record\'s coincident charge, add "coincident-demand" to waive'
+                )
         elif self.waive:
             raise ValueError("waive applies to a URDB record, and there is no urdb")
         elif not (self.electricity_prices or "electricity_per_kwh" in self.model_fields_set):

@@ -29,12 +29,16 @@ class Unreadable(Exception):
 
 @dataclass
 class Prices:
-    """`waived` and `remarks` gather what turns up on the way."""
+    """`waived`, `remarks` and `all_day` gather what turns up on the way.
+
+    `all_day` has the periods of a coincident charge that hold in every hour of their months.
+    """
 
     record: UrdbRecord
     waive: frozenset[Waiver] = frozenset()
     waived: dict[str, Waiver] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    all_day: list[Keys] = field(default_factory=list)
 
     def keys(self) -> Keys:
         periods, tiers = self._energy()
@@ -98,7 +102,9 @@ class Prices:
     def _coincident_demand(self) -> Iterator[Keys]:
         priced = any(tier.price for tiers in self.record.coincidentratestructure for tier in tiers)
         if priced and not self._waives("coincidentratestructure", "coincident-demand"):
-            yield from self._period_demand("coincident")
+            periods = list(self._period_demand("coincident"))
+            self.all_day = _merged([p for p in periods if p["weekday_hours"] == "0-24"])
+            yield from periods
 
     def _ratchets(self) -> list[Keys]:
         record, ratchets = self.record, list[Keys]()

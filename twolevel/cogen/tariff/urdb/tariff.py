@@ -6,9 +6,11 @@ import re
 from collections.abc import Iterator
 
 from twolevel.cogen.tariff.keys import Tariff, Waiver
+from twolevel.cogen.tariff.urdb.coincident import without_hours
 from twolevel.cogen.tariff.urdb.prices import WAIVE, Prices, Unreadable
 from twolevel.errors import InputError
 from twolevel.readers.formats.urdb_record import UrdbRecord, read_record
+from twolevel.readers.options import WARNING
 from twolevel.schema import validate
 
 _IF_WAIVED: dict[Waiver, str] = {
@@ -36,7 +38,10 @@ _A_RATCHET = re.compile(
 
 
 def with_urdb(tariff: Tariff, notes: list[str]) -> tuple[Tariff, Tariff | None]:
-    """The tariff with the record's prices in place of its path; and that with nothing waived."""
+    """The tariff with the record's prices in place of its path; and that with nothing waived.
+
+    A coincident charge that the study's own periods replace stays replaced in both.
+    """
     assert tariff.urdb is not None
     return with_record(tariff, read_record(tariff.urdb), notes)
 
@@ -54,18 +59,39 @@ def with_record(
     title = ", ".join(filter(None, (record.utility, record.name))) or "a URDB record"
     remarks = [
         f"The tariff is {title}.",
-        *(f"Waived: {what}, so {_IF_WAIVED[waiver]}." for what, waiver in prices.waived.items()),
+        *_waivers(tariff, prices),
         *prices.remarks,
         *_left_out(record, tariff),
     ]
+    whole = Prices(record, frozenset(["coincident-demand"] if tariff.has_period_demand else []))
     try:
-        unwaived = _joined(tariff, Prices(record)) if prices.waived else None
+        unwaived = _joined(tariff, whole) if set(prices.waived.values()) - whole.waive else None
     except Unreadable as fault:
         remarks.append(
             f"It cannot be priced with nothing waived: {fault}".removesuffix(f" {WAIVE}")
         )
+    if prices.all_day:
+        notes.append(f"{WARNING}{tariff.urdb.name}: {without_hours(prices.all_day)}")
+    elif unwaived is not None and whole.all_day:
+        remarks.append(
+            f"The figure with nothing waived is doubtful. {without_hours(whole.all_day)}"
+        )
     notes.extend(f"{tariff.urdb.name}: {remark}" for remark in dict.fromkeys(remarks))
     return written, unwaived
+
+
+def _waivers(tariff: Tariff, prices: Prices) -> Iterator[str]:
+    replaces = "coincident-demand" if tariff.has_period_demand else None
+    for what, waiver in prices.waived.items():
+        if waiver == replaces:
+            yield f"The demand_per_kw of tariff.periods takes the place of {what}."
+        else:
+            yield f"Waived: {what}, so {_IF_WAIVED[waiver]}."
+    for waiver in (waiver for waiver in tariff.waive if waiver not in prices.waived.values()):
+        if waiver == replaces:
+            yield "It has no coincident charge, so that of tariff.periods is an extra one."
+        else:
+            yield f'There is nothing for "{waiver}" to leave out, so that waiver has no effect.'
 
 
 def _joined(tariff: Tariff, prices: Prices) -> Tariff:
