@@ -15,7 +15,6 @@ _STOPS_NAMED = 3
 
 
 def caveats(study: Study, loads: Loads) -> Iterator[str]:
-    yield from _without_effect(study, loads)
     yield from _beside_a_quote(study)
     for name, generator in study.of_kind(Generator).items():
         yield from _dated_service(name, generator, study.finance.lifetime_years, loads)
@@ -26,20 +25,6 @@ def caveats(study: Study, loads: Loads) -> Iterator[str]:
             yield "The horizon is shorter than the lifetime, and the carbon cap holds only in it."
         if any(array.degradation_per_year for array in study.of_kind(Solar).values()):
             yield "The horizon is shorter than the lifetime, so solar has its mean yield."
-
-
-def _without_effect(study: Study, loads: Loads) -> Iterator[str]:
-    for outage in study.site.outages:
-        if not outage.spans(loads):
-            yield f"The outage from {outage.start} lies outside the horizon, and has no effect."
-    coolers = [name for name, unit in study.equipment.items() if unit.most().cold_kw]
-    if coolers and loads.cooling_kw is None:
-        yield f"There is no site.cooling_loads, so {', '.join(coolers)} has nothing to cool."
-    for name, unit in study.equipment.items():
-        if (unit.depreciation_years or unit.bonus_depreciation) and not study.finance.tax_rate:
-            yield f"There is no finance.tax_rate, so the depreciation of {name} saves nothing."
-        if (unit.replacement_year or 0) >= study.finance.lifetime_years:
-            yield f"The replacement of {name} lies at or beyond the lifetime's end, and costs nothing."
 
 
 def _beside_a_quote(study: Study) -> Iterator[str]:

@@ -21,6 +21,7 @@ from twolevel.cogen.study.buildings import START, synthetic_loads
 from twolevel.cogen.study.caveats import caveats
 from twolevel.cogen.study.clock import site_zone
 from twolevel.cogen.study.feasibility import check_budget, check_cold, check_heat
+from twolevel.cogen.study.idle_keys import idle_keys
 from twolevel.cogen.study.keys import MAX_YEARS, Site, Study
 from twolevel.cogen.study.weights import compounded, lasting, weights, weights_by_cost
 from twolevel.cogen.tariff.keys import Tariff
@@ -135,6 +136,7 @@ def read_instance(study: Study) -> Instance:
         from twolevel.readers.series import read_grid_factors
 
         series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes, loads.zone)
+    notes += idle_keys(study, read.tariff, loads)
     notes += caveats(study, loads)
     if any(unit.catalogue for unit in study.equipment.values()):
         notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
