@@ -20,7 +20,7 @@ def test_a_cop_from_a_file_goes_with_negative_prices():
     study = tiny(
         [3], [4], plant, series=series | {"electricity_prices": [-2]}, electricity_prices="u"
     )
-    assert best(study).cost == approx(-3)
+    assert best(study).cost == approx(-(3 + 10 / 2))  # it runs flat out, since heat may be dumped
 
 
 def test_a_chiller_draws_power():

@@ -167,9 +167,8 @@ def test_with_no_boiler_the_baseline_assumes_one_and_says_so():
     assert "no boiler" in comparison.notes[0]
 
 
-def test_the_baseline_says_when_it_breaks_a_limit_or_idles_a_unit():
-    plant = {"g": generator(heat_efficiency=0.4, owned_units=1), "b": boiler()}
+def test_the_baseline_says_when_it_breaks_a_limit():
+    plant = {"g": generator(heat_efficiency=0.4), "b": boiler()}
     comparison = best(tiny([0], [15], plant)).comparison
     assert comparison.baseline.design == {"b": 2}
     assert "more than max_units" in comparison.notes[0]
-    assert "owned g idle" in comparison.notes[1]

@@ -65,17 +65,16 @@ def test_a_generator_cannot_have_its_minimum_above_its_maximum(study_file):
         load_study(study_file(more='[equipment.g]\ncatalogue = "engine-35"\nmin_kw = 40'))
 
 
-@pytest.mark.parametrize(
-    ("price", "rise", "key"), [(0.13, 0, "tariff.export_per_kwh"), (0.11, 0.1, "escalation.export")]
-)
-def test_prices_that_reward_reselling_are_refused(study_file, price, rise, key):
+@pytest.mark.parametrize(("price", "rise"), [(0.13, 0), (0.11, 0.1)])
+def test_prices_that_would_reward_reselling_get_a_note(study_file, price, rise):
     export = {
         "tariff.export_per_kwh": price,
         "tariff.export_limit_kw": 5,
         "escalation.export": rise,
     }
-    with pytest.raises(InputError, match=f"2017-01-02 00:00.*Lower {key}"):
-        read_instance(load_study(study_file(), export))
+    assert "No step both buys and sells" in " ".join(
+        read_instance(load_study(study_file(), export)).notes
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -23,7 +23,7 @@ def test_hourly_prices_add_to_the_flat_price():
     )  # not 7
 
 
-def test_a_negative_price_is_paid_on_the_demand_only():
+def test_a_negative_price_is_not_paid_on_dumped_power():
     prices = {"electricity_prices": [-3, 0]}
     plan = best(tiny([5, 4], equipment={"s": battery()}, series=prices, electricity_prices="x.csv"))
-    assert plan.cost == approx(-2 * 5)  # unbounded if it were paid on all that is bought
+    assert plan.cost == approx(-2 * (5 + 10))  # unbounded if it were

@@ -14,8 +14,8 @@ def spot(prices, demand, heat=None, equipment=None, sun=None, **tariff):
 
 
 def test_a_negative_price_is_paid_on_charging():
-    plan = best(spot([-1, 1], [2, 6], equipment={"b": battery()}))
-    assert plan.cost == approx(-8)  # -2 if only the building's demand were paid for
+    plan = best(spot([-1, 1], [2, 10], equipment={"b": battery()}))
+    assert plan.cost == approx(-12)  # -2 if only the building's demand were paid for
 
 
 def test_a_negative_price_is_paid_on_electric_heat():

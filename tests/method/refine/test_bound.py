@@ -57,3 +57,6 @@ def check_bracket(instance, gap):
     assert plan.status == "within_gap"
     # The final bound is capped at the cost, so look at every bound on the way too.
     assert all(step.bound <= optimum * (1 + 1e-7) for step in plan.record.history if step.bound)
+    assert all(
+        other.bound >= plan.lower_bound - 1e-6 * optimum for other in plan.record.alternatives
+    )

@@ -50,7 +50,7 @@ def thickness(figure):
         ),
         ({"unit_cost": 1e6}, "Buy nothing", "Not needed", "Only 1 hour of demand"),
         ({"unit_cost": 1e6, "min_units": 1}, "does not pay", "Never", "requires the purchase of g"),
-        ({"owned_units": 1, "max_units": 0}, "Buy nothing", "Not needed", "the owned g would earn"),
+        ({"owned_units": 1, "max_units": 0}, "Buy nothing", "Not needed", "Only 1 hour of demand"),
     ],
 )
 def test_the_first_screen_gives_the_right_advice(keys, headline, payback, caution):
@@ -134,7 +134,8 @@ def test_the_figures_hold_the_comparison(plan):
 def test_a_floor_is_never_shown_as_a_cost():
     plan = for_three_years({"g": generator(max_kw=1, unit_cost=100, max_units=3)})  # costs 5,356
     tried = Alternative({"g": 2}, 5000, 5456), Alternative({"g": 0}, 26280, None)
-    table = alternatives(replace(plan, record=replace(plan.record, alternatives=tried))).parts[1]
+    record = replace(plan.record, alternatives=tried)
+    table = alternatives(replace(plan, lower_bound=4900, record=record)).parts[1]
     assert table.rows[1:] == [
         ("2 g, not 1", "$200", "$5,000", "$5,456", "Might save up to $356"),
         ("0 g, not 1", "$0", "$26,280", "not scheduled", "At least $20,924 more"),
@@ -172,3 +173,12 @@ def test_the_command_refuses_what_is_no_result(tmp_path, capsys, name):
     (tmp_path / name).write_text("[]")
     assert main(["report", str(tmp_path)]) == 2
     assert str(tmp_path) in capsys.readouterr().err
+
+
+def test_no_design_is_offered_below_the_overall_floor(plan):
+    """Release 0.2 stored each design's own bound, which the overall one may have passed."""
+    other = Alternative(dict.fromkeys(plan.design, 7), plan.cost - 3000, None)
+    stored = replace(
+        plan, lower_bound=plan.cost - 100, record=replace(plan.record, alternatives=(other,))
+    )
+    assert alternatives(stored).parts[1].rows[1][-1] == "Might save up to $100"

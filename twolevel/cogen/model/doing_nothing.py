@@ -17,8 +17,8 @@ from twolevel.errors import InfeasibleError, NoPlanError
 from twolevel.method.settings import USUAL_AIM, Settings
 from twolevel.method.solution import Solver
 
-#: Over so short a life, capital is all that counts.
-_MOMENT_YEARS = 1e-4
+#: Over so small a share of the lifetime, capital is all that counts.
+_MOMENT = 1e-5
 _GAP = 0.01
 
 
@@ -67,7 +67,8 @@ def _needed(simple: Baseline, solve: Solver, goes_dark: bool) -> dict[str, int]:
         )
         for name, unit in equipment.items()
     }
-    finance = trial.study.finance.model_copy(update={"lifetime_years": _MOMENT_YEARS})
+    finance = trial.study.finance
+    finance = finance.model_copy(update={"lifetime_years": _MOMENT * finance.lifetime_years})
     study = trial.study.model_copy(update={"equipment": on_sale, "finance": finance})
     solution = solve(declare(replace(trial, study=study)), Settings.model_validate({"gap": _GAP}))
     return {name: round(solution.value("units", name)) for name in equipment}
