@@ -6,6 +6,7 @@ from functools import partial, reduce
 import numpy as np
 
 from twolevel.cogen.equipment.generator import Generator
+from twolevel.cogen.equipment.solar import Solar
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.model.across_months import build_across_months, is_needed
 from twolevel.cogen.model.fallback import fallback_values
@@ -73,6 +74,11 @@ def _series(instance: Instance) -> dict[str, PerStep]:
     if instance.resale_pays.any():
         series["resale_pays"] = instance.resale_pays.astype(float)
         series["most_bought_kw"] = instance.most_bought_kw * instance.resale_pays
+        series["least_solar_kw"] = series["most_solar_kw"] = np.zeros(loads.steps)
+        for name, array in study.of_kind(Solar).items():
+            for side, units in (("least", array.min_units), ("most", array.max_units)):
+                own_kw = (array.owned_units + units) * instance.solar_kw(name)
+                series[f"{side}_solar_kw"] = series[f"{side}_solar_kw"] + own_kw
     if instance.islanded.any() or study.tariff.import_limit_kw is not None:
         series["import_limit_kw"] = instance.most_bought_kw.max() * ~instance.islanded
     if instance.islanded.any():

@@ -137,11 +137,16 @@ def add_one_way_meter(m: Any, plant: dict[int, Flows], data: Data, limit_kw: flo
             1 - m.selling[t]
         )
 
-    # With whole numbers this is implied. It keeps the LP from reselling the grid's power.
-    @m.Constraint(steps)
-    def own_power_sold(m: Any, t: int) -> Any:
-        made = plant[t].power_kw + plant[t].curtailable_kw + plant[t].drawn_kw
-        return m.export_kw[t] + data["electricity_kw"][t] * m.selling[t] <= made
+    # With whole numbers these are implied. They keep the LP from reselling the grid's power. The
+    # sun's yield while selling is a product, and has one row for each side of McCormick's envelope.
+    @m.Constraint(steps, ["least", "most"])
+    def own_power_sold(m: Any, t: int, side: str) -> Any:
+        solar_kw = data[f"{side}_solar_kw"][t] * m.selling[t]
+        if side == "least":
+            solar_kw += plant[t].curtailable_kw - data["least_solar_kw"][t]
+        made = plant[t].power_kw + plant[t].drawn_kw + solar_kw
+        sold = data["resale_pays"][t] * m.export_kw[t]
+        return sold + data["electricity_kw"][t] * m.selling[t] <= made
 
 
 def add_heat_balance(m: Any, plant: dict[int, Flows], data: Data, through_tank: bool) -> None:
