@@ -41,7 +41,9 @@ spec:
         - name: worker
           image: twolevel:local
           # The operator sets DASK_WORKER_NAME and DASK_SCHEDULER_ADDRESS.
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --no-dashboard]
+          # Keep --memory-limit equal to the pod's, or Dask divides that among the node's cores.
+          args:
+            [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 4GiB, --no-dashboard]
           envFrom:
             - secretRef: {name: twolevel-store, optional: true}
           resources:

@@ -21,7 +21,9 @@ services:
   worker:
     <<: *common
     pull_policy: never
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    # Without --memory-limit, Dask gives a worker of one thread only one core's share of the memory.
+    command:
+      [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 4GiB, --no-dashboard]
     depends_on: [scheduler]
     restart: unless-stopped
     deploy:

@@ -1,6 +1,8 @@
 """cluster/ and docker/, as far as they can be tested with no queue and no container engine."""
 
+import logging
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 import kubernetes_validate
 import pytest
 import yaml
+from dask.utils import parse_bytes
 
 from tests.flows.harness import COMMAND, free_port, wait_until
 from tests.support import ROOT
@@ -50,6 +53,7 @@ def test_the_slurm_job_script_brings_workers(hosts, tmp_path):
     job = (tools / "job").read_text()
     for line in ("#SBATCH -p short", "--cpus-per-task=1", "tls://127.0.0.1", "--nthreads 1"):
         assert line in job
+    assert "--memory-limit 3.73GiB" in job
     assert (tools / "cancelled").exists()
 
 
@@ -66,6 +70,21 @@ def test_the_kubernetes_manifest_fits_the_schemas_and_its_commands_parse():
         first, second, *flags = pods[role]["containers"][0]["args"]
         assert (first, second) == ("dask", role)
         assert not program.main.make_context(role, flags).params["preload_argv"]
+
+
+def test_a_worker_on_a_node_of_many_cores_gets_all_of_its_memory(monkeypatch):
+    from distributed.cli import dask_worker
+    from distributed.worker_memory import parse_memory_limit
+
+    cluster = yaml.safe_load((ROOT / "cluster/kubernetes.yaml").read_text())["spec"]
+    (pod,) = cluster["worker"]["spec"]["containers"]
+    service = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]["worker"]
+    (typed,) = re.findall("dask worker .*--nthreads.*", (ROOT / "docs/cluster.md").read_text())
+    memory = parse_bytes(pod["resources"]["limits"]["memory"])
+    monkeypatch.setattr("distributed.system.MEMORY_LIMIT", memory)
+    for _, _, *flags in (pod["args"], service["command"], typed.split()):
+        limit = dask_worker.main.make_context("worker", flags).params["memory_limit"]
+        assert parse_memory_limit(limit, 1, 16, logger=logging.getLogger()) == memory
 
 
 @pytest.mark.parametrize(
