@@ -4,6 +4,7 @@ import glob
 import itertools
 import logging
 import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,10 @@ Files = Mapping[str, bytes | None]
 
 REPORT = "report.html"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+#: A spreadsheet that splits on semicolons or tabs ignores our quotes, and begins a cell here too.
+_AFTER_A_BREAK = r"(?<=[;\t\r\n])"
+#: Apostrophes count, so that one of the text's own is not taken for a guard.
+_BEFORE_A_FORMULA = r"""(?=[\s"']*[=+\-@])"""
 _ASIDE, _SPARE = ".writing-", "while-locked-"
 
 log = logging.getLogger(__name__)
@@ -27,12 +32,13 @@ class _Locked(Exception):
 
 
 def as_text_cell(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run."""
+    """Put an apostrophe before text that a spreadsheet would run, wherever it may begin a cell."""
+    text = re.sub(_AFTER_A_BREAK + _BEFORE_A_FORMULA, "'", text)
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
 def from_text_cell(cell: str) -> str:
-    return cell.removeprefix("'")
+    return re.sub(f"{_AFTER_A_BREAK}'{_BEFORE_A_FORMULA}", "", cell.removeprefix("'"))
 
 
 def check_writable(folder: str | os.PathLike[str]) -> None:

@@ -89,10 +89,10 @@ def read_result(
                 f"{path} has format {summary['format']}, and this release reads up to {FORMAT}: "
                 "upgrade twolevel"
             )
-        (stamps, inputs), (_, columns) = (
-            _read_table(Path(folder, name), summary["sha256"][name]) for name in _TABLES
-        )
         study = Study.model_validate(summary["study"], context=AS_STORED)
+        (stamps, inputs), (_, columns) = (
+            _read_table(Path(folder, name), summary["sha256"][name], study) for name in _TABLES
+        )
         minutes = int(np.diff(stamps)[0].astype(int)) if len(stamps) > 1 else 60
         start = stamps[0].astype("datetime64[h]")
         demands = inputs.pop("electricity_kw"), inputs.pop("heat_kw")
@@ -141,13 +141,21 @@ def _cells(values: PerStep) -> list[str]:
     return texts[position].tolist()
 
 
-def _read_table(path: Path, checksum: str) -> tuple[NDArray[np.datetime64], dict[str, PerStep]]:
+def _read_table(
+    path: Path, checksum: str, study: Study
+) -> tuple[NDArray[np.datetime64], dict[str, PerStep]]:
     """The first two time stamps, and the columns."""
     content = path.read_bytes()
     if _checksum(content) != checksum:
         raise InputError(f"{path} was changed, or is not from the same run as summary.json")
     header, *lines = content.decode().replace("\r\n", "\n").split("\n")[:-1]
-    names = [from_text_cell(cell) for cell in next(csv.reader([header]))[1:]]
+    names = [_column_name(cell, study) for cell in next(csv.reader([header]))[1:]]
     values = np.loadtxt(lines, delimiter=",", usecols=range(1, len(names) + 1), ndmin=2)
     stamps = np.array([line[:16] for line in lines[:2]], dtype="datetime64[m]")
     return stamps, dict(zip(names, values.T, strict=True))
+
+
+def _column_name(cell: str, study: Study) -> str:
+    """Up to release 0.2, an apostrophe after a semicolon was always the name's own."""
+    name, owners = from_text_cell(cell), tuple(f"{owner}_" for owner in study.equipment)
+    return name if name.startswith(owners) else cell.removeprefix("'")
