@@ -16,7 +16,7 @@ TOPIC = "twolevel"
 
 @dataclass(frozen=True)
 class Progress:
-    """Where a run stands. The figures are None until there is a plan, or a bound.
+    """Where a run stands. The cost is None until there is a plan; the rest, until a bound too.
 
     Within a long pass, `jobs_done` of its `jobs` are done. Otherwise both are 0.
     """

@@ -147,12 +147,15 @@ def _or_fallback(problem: Problem, findings: Findings) -> Findings:
 
 
 def standing(problem: Problem, findings: Findings) -> dict[str, str | float | None]:
-    """The running stage, the best cost, the bound and the gap."""
+    """The running stage, the best cost, the bound and the gap.
+
+    The bound waits for a plan. If there can be none, any figure is a true bound, and they soar.
+    """
     cost = _or_fallback(problem, findings).cost
     return {
         "stage": findings.stages[-1].name,
         "cost": _times(problem.units.money, cost),
-        "bound": _times(problem.units.money, findings.bound),
+        "bound": _times(problem.units.money, findings.bound) if cost < np.inf else None,
         "gap": _gap(problem, cost, findings.bound),
     }
 

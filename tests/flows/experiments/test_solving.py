@@ -147,3 +147,15 @@ def test_a_long_pass_tells_how_far_it_is_and_its_blocks_are_sent_once(client):
     assert runtime.map(work, months) + runtime.map(work, months[:2]) == [True] * 32
     assert any(0 < done < jobs == 30 for done, jobs in told)
     assert sum(key[0] == "block" for key in client.who_has()) == 30
+
+
+def test_an_infeasible_study_shows_no_bound(client):
+    """Heat pumps could meet the cap, but the budget buys too few."""
+    pump = {"kind": "heat_pump", "max_units": 40, "unit_cost": 5000, "max_kw": 5, "cop": 4}
+    boiler = {"kind": "boiler", "max_units": 4, "unit_cost": 1000, "max_kw": 100, "efficiency": 0.8}
+    limits = {"finance.budget": 15_000, "emissions.cap_tonnes_per_year": 150}
+    impossible, heard = study(365, equipment={"p": pump, "b": boiler}, **limits), []
+    with pytest.raises(InfeasibleError, match="no design within its limits"):
+        flows.solve(impossible, client, progress=heard.append)
+    assert "refine" in {news.stage for news in heard}
+    assert {news.bound for news in heard} == {None}
