@@ -3,8 +3,11 @@
 import gc
 import importlib
 
+from flows.cluster.local import pyomo_lock
+
 gc.disable()  # imports make no garbage, and looking for it adds a fifth to their time
 try:
+    pyomo_lock.make_unnamed()
     for name in (
         "flows.experiments.search_thread",
         "flows.experiments.coordinator",

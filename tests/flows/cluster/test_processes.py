@@ -1,13 +1,16 @@
 """Child processes run none of the current folder's files, and a kill leaves no folder behind."""
 
+import os
 import signal
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
 
 import pytest
 
-from tests.flows.harness import COMMAND, is_alive, wait_until
+from tests.flows.harness import COMMAND, PATIENCE, is_alive, wait_until
+from tests.support import ROOT
 from twolevel.output import replace_files
 
 SCRIPT = Path(sysconfig.get_path("scripts"), "twolevel")
@@ -25,6 +28,19 @@ def replace(source, target, call=os.replace):
 
 os.replace = replace
 replace_files(".", {"a": b"new", "b": b"new"})
+"""
+AS_IN_PYTHON_3_14 = """
+import multiprocessing.context as contexts
+
+contexts._default_context._default_context = contexts.ForkServerContext()
+"""
+CRASHING_ONCE = """
+import flows
+from flows.cluster.connection import connect
+from tests.flows.models import crash_once, pumps
+
+with connect(workers=1) as client:
+    flows.solve_model(pumps(before=lambda: crash_once("crashed")), client)
 """
 
 
@@ -79,6 +95,21 @@ def test_a_killed_run_leaves_no_temporary_folder(hosts, tmp_path):
     run.kill()
     wait_until(lambda: not any(map(is_alive, family)))
     assert not list(temporary.iterdir())
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        (*COMMAND, "solve", "retail", "--days", "1", "--workers", "1", "--out", "out"),
+        (sys.executable, "-c", CRASHING_ONCE),
+    ],
+    ids=["the fork server", "a killed worker"],
+)
+def test_no_semaphore_is_leaked_where_fork_is_not_the_default(tmp_path, command):
+    (tmp_path / "sitecustomize.py").write_text(AS_IN_PYTHON_3_14)
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(tmp_path)])}
+    run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, timeout=PATIENCE)
+    assert (run.returncode, run.stderr) == (0, b"")
 
 
 def stuck_writer(hosts, folder, moving):
