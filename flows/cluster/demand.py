@@ -30,13 +30,14 @@ class Demand:
             self._stand_ins += self._client.map(int, range(missing), key=keys, resources={_NAME: 1})
 
     async def _announce(self) -> None:
-        """Dask takes an unknown task to last half a second, which is not worth a worker."""
+        """Dask takes an unknown task to last half a second, which is not worth a worker.
 
-        def lengthen(name: str) -> None:  # sent whole, as the scheduler may lack twolevel
-            dask.config.set({f"distributed.scheduler.default-task-durations.{name}": "1h"})
-
+        The scheduler is not checked yet, and may lack twolevel or run another Python. So it is
+        sent a function of Dask's own, which travels by name.
+        """
         if not self._announced:
-            await self._client.run_on_scheduler(lengthen, _NAME)
+            lengthened = {"distributed": {"scheduler": {"default-task-durations": {_NAME: "1h"}}}}
+            await self._client.run_on_scheduler(dask.config.update_defaults, lengthened)
             self._announced = True
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import pkgutil
+import sysconfig
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -13,6 +14,7 @@ from distributed import LocalCluster
 
 from flows.cluster.background import in_background
 from flows.cluster.census import A_WORKER
+from flows.cluster.sealed import SAME_PYTHON, Sealed
 from flows.cluster.watch import Watch
 from flows.store.groups import Store, StoreError
 from twolevel.errors import InputError
@@ -27,13 +29,17 @@ _ADVICE = (
 
 
 def preflight(
-    watch: Watch, store: Store | None, budget: Budget, optional: bool = False
+    watch: Watch, store: Store | None, budget: Budget, optional: bool = False, cargo: object = None
 ) -> Store | None:
-    """The store to use. An `optional` one is dropped if the workers cannot reach it."""
+    """The store to use. An `optional` one is dropped if the workers cannot reach it.
+
+    `cargo` is what they will be sent, if that may hold functions of the user's.
+    """
     local = isinstance(watch.client.cluster, LocalCluster)
     _wait_for_a_worker(watch, budget)
     if not local:
         _check_packages(watch, budget)
+        _check_python(watch, budget, cargo)
     if store is None:
         return None
     looking = in_background(lambda: _within_time(store, store.exists))
@@ -83,6 +89,18 @@ def _check_packages(watch: Watch, budget: Budget) -> None:
             f"the cluster does not match this client:\n{_listed(faults)}\n"
             "Install the same release on every host, and restart its Dask processes."
         )
+
+
+def _check_python(watch: Watch, budget: Budget, cargo: object) -> None:
+    """Bytecode crashes another Python. The scheduler's does not matter, as it unseals nothing."""
+    ours = sysconfig.get_python_version()
+    faults = {
+        name: f"has Python {theirs}, and this client has {ours}"
+        for name, theirs in _ask_workers(watch, budget, sysconfig.get_python_version).items()
+        if theirs != ours
+    }
+    if faults and Sealed(cargo).python:
+        raise InputError(f"the workers cannot run this model:\n{_listed(faults)}\n{SAME_PYTHON}")
 
 
 def _ask_all(

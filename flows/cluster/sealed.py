@@ -2,10 +2,13 @@
 
 import io
 import pickle
+import pkgutil
+import sysconfig
 import uuid
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
+from types import CodeType
 from typing import Any, Generic, TypeVar
 
 import cloudpickle
@@ -15,6 +18,11 @@ from twolevel.errors import InputError
 
 Value = TypeVar("Value")
 _CODEC = Zstd(level=1)
+SAME_PYTHON = (
+    "A lambda, a nested function, or one from a script or a notebook is sent as bytecode, which "
+    "only the same Python can run. Use one Python everywhere, or put the model's functions at the "
+    "top level of a module that the workers can import."
+)
 
 
 @cache
@@ -22,12 +30,24 @@ def release() -> str:
     return version("twolevel")
 
 
+def _is_pathlibs(part: object) -> bool:
+    """Python 3.13 alone has its kinds of path in a private module, which others cannot import."""
+    return isinstance(part, type) and part.__module__ == "pathlib._local"
+
+
 class _Pickler(cloudpickle.Pickler):
     """Leaves out each part that has a number."""
 
     def __init__(self, file: io.BytesIO, number_of: Callable[[Any], int | None]) -> None:
         super().__init__(file)
-        self._number_of = number_of
+        self._number_of, self.met_bytecode = number_of, False
+
+    def reducer_override(self, part: Any) -> Any:
+        if isinstance(part, CodeType):
+            self.met_bytecode = True
+        elif _is_pathlibs(part):
+            return pkgutil.resolve_name, (f"pathlib:{part.__name__}",)
+        return super().reducer_override(part)
 
     def persistent_id(self, part: Any) -> int | None:
         return self._number_of(part)
@@ -46,17 +66,20 @@ class Sealed(Generic[Value]):
     """Dask neither searches it nor prints it in a log, and the scheduler never unpacks it.
 
     It leaves out the parts for which `number_of` has a number, and `open` must be given those.
+    `python` is the release that it needs, such as "3.11", or None if it holds no bytecode.
     """
 
     def __init__(
         self, value: Value, number_of: Callable[[Any], int | None] = lambda _: None
     ) -> None:
         self._release, self._token, file = release(), uuid.uuid4().hex, io.BytesIO()
+        pickler = _Pickler(file, number_of)
         try:
-            _Pickler(file, number_of).dump(value)
+            pickler.dump(value)
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(f"the model cannot be sent to a worker: {error}") from None
         self._content = bytes(_CODEC.encode(file.getbuffer()))
+        self.python = sysconfig.get_python_version() if pickler.met_bytecode else None
 
     @property
     def size(self) -> int:
@@ -70,6 +93,10 @@ class Sealed(Generic[Value]):
             raise InputError(
                 f"a worker has twolevel {release()}, and the client has {self._release}: "
                 "install the same release everywhere"
+            )
+        if self.python not in (None, here := sysconfig.get_python_version()):
+            raise InputError(
+                f"a model from Python {self.python} cannot run on Python {here}. {SAME_PYTHON}"
             )
         try:
             return _Unpickler(io.BytesIO(_CODEC.decode(self._content)), parts).load()

@@ -38,7 +38,7 @@ def run_experiment(
     with interrupts() as interrupted:
         budget = Budget(budget.remaining, interrupted)
         try:
-            store = preflight(watch, experiment.store, budget, optional_store)
+            store = preflight(watch, experiment.store, budget, optional_store, experiment)
             experiment = replace(experiment, store=store)
             return _follow(watch, experiment, budget, listen, lambda: started)
         except OutOfTime:
@@ -76,9 +76,9 @@ def _follow(
         watch.want(0)
         try:
             with suppress(OutOfTime):
-                return watch.wait(reply, budget)
+                return watch.wait(reply, budget).open()
             watch.signal(run, "stop")
             patience = Budget(ANSWER_SECONDS, lambda: not started() or watch.is_stuck(future))
-            return watch.wait(reply, patience)
+            return watch.wait(reply, patience).open()
         finally:
             future.release()

@@ -33,7 +33,7 @@ def submit(
         return client.submit(coordinate, sealed, run, spread, key=key, workers=worker)
 
 
-def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> Answer:
+def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> Sealed[Answer]:
     """Answer in time, whatever HiGHS is doing."""
     from flows.experiments.search_thread import (
         SearchThread,  # the client and the scheduler need none of its imports
@@ -67,4 +67,4 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
         search.close(_GRACE_SECONDS)
         if leaving():
             raise Reschedule
-    return experiment.finish(search.solution())
+    return Sealed(experiment.finish(search.solution()))

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from distributed import Future, KilledWorker
 
 from flows.cluster.events import Progress, Run
+from flows.cluster.sealed import Sealed
 from flows.cluster.watch import Reply, SchedulerLost, Watch
 from flows.experiments.client_side import ANSWER_SECONDS, why_cut_short
 from flows.experiments.coordinator import submit
@@ -34,7 +35,7 @@ class _Flight:
 
     job: Job
     future: Future
-    reply: Reply[Outcome]
+    reply: Reply[Sealed[Outcome]]
     worker: str | None
 
 
@@ -160,7 +161,7 @@ class Dispatcher:
             if isinstance(error, KilledWorker):
                 self._crashed(flight)
             else:
-                outcome = failure(error) if error else flight.reply.result()
+                outcome = failure(error) if error else flight.reply.result().open()
                 self._results.add(self._ground(flight), outcome, stopping)
 
     def _crashed(self, flight: _Flight) -> None:

@@ -67,7 +67,8 @@ def sweep(
     folder = Path(out).absolute()
     wanted = Store.at(folder / "store" if store is None else store)
     with watched(client) as watch:
-        kept = preflight(watch, wanted, Budget(), optional=store is None)
+        subjects = [case.subject for case in cases]
+        kept = preflight(watch, wanted, Budget(), optional=store is None, cargo=subjects)
         results = run_sweep(watch, cases, folder, kept, progress or (lambda _: None))
     report_sweep(folder)
     return pd.DataFrame(results.rows, columns=results.columns)
