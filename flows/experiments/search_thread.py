@@ -10,6 +10,7 @@ from distributed import Worker
 from flows.cluster.events import TOPIC, Run
 from flows.experiments.attempt import Attempt
 from flows.experiments.dask_runtime import DaskRuntime
+from flows.experiments.endings import CUT_SHORT
 from flows.experiments.experiment import Experiment
 from flows.experiments.salvage import patience_for
 from twolevel.errors import NoPlanError
@@ -60,7 +61,13 @@ class SearchThread:
         if attempt is None:
             raise NoPlanError("the run stopped before the model was compiled")
         remarks = [_REUSED if attempt.finished else _RESUMED] if attempt.resumed else []
+        if self._proven and not (attempt.finished or self._finished):
+            remarks.append(CUT_SHORT)
         return attempt.solution(*remarks)
+
+    @property
+    def _proven(self) -> bool:
+        return status_of(self._told["gap"], self._experiment.settings.gap) == "within_gap"
 
     def _guarded(self) -> None:
         try:
@@ -90,9 +97,9 @@ class SearchThread:
             memory=attempt.memory,
         )
         run_method(attempt.problem, settings, runtime, attempt.journal)
-        proven = status_of(self._told["gap"], settings.gap) == "within_gap"
+        # A proven gap is not the end: there may be an aim beyond it.
         unproving = settings.method in COARSE_METHODS
-        self._finished = proven or (unproving and not self._budget.spent)
+        self._finished = (self._proven or unproving) and not self._budget.spent
 
     def _tell(self, event: dict[str, Any]) -> None:
         if event != self._told:

@@ -3,11 +3,12 @@
 import csv
 import io
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter
 
+from flows.experiments.endings import CUT_SHORT
 from twolevel.errors import InfeasibleError, NoPlanError, TwoLevelError
 from twolevel.method.record import Record
 from twolevel.output import as_text_cell
@@ -26,11 +27,14 @@ _RECORD = TypeAdapter(Record)
 
 @dataclass(frozen=True)
 class Outcome:
+    """`cut_short` says that its gap is proven, but that its search had more to do."""
+
     status: str
     design: dict[str, float] = field(default_factory=dict)
     figures: dict[str, float | None] = field(default_factory=dict)
     reason: str | None = None
     files: dict[str, bytes] = field(default_factory=dict, repr=False)
+    cut_short: bool = False
 
 
 def failure(error: BaseException) -> Outcome:
@@ -44,7 +48,8 @@ def outcome_of_plan(plan: "Plan") -> Outcome:
     from twolevel.cogen.results.files import result_files
 
     figures = _figures(plan.cost, plan.lower_bound, plan.gap, plan.record)
-    return Outcome(plan.status, dict(plan.design), figures, files=result_files(plan))
+    outcome = Outcome(plan.status, dict(plan.design), figures, files=result_files(plan))
+    return _as_ended(outcome, plan.record)
 
 
 def outcome_of_model(solution: "Solution") -> Outcome:
@@ -66,7 +71,12 @@ def outcome_of_model(solution: "Solution") -> Outcome:
     writer.writerows((period, *row) for period, row in enumerate(periods))
     files = {"values.csv": table.getvalue(), "summary.json": json.dumps(summary, indent=1)}
     encoded = {name: text.encode() for name, text in files.items()}
-    return Outcome(solution.status, solution.design, figures, files=encoded)
+    outcome = Outcome(solution.status, solution.design, figures, files=encoded)
+    return _as_ended(outcome, solution.record)
+
+
+def _as_ended(outcome: Outcome, record: Record) -> Outcome:
+    return replace(outcome, cut_short=CUT_SHORT in record.notes)
 
 
 def _figures(cost: float, bound: float | None, gap: float | None, record: Record) -> dict[str, Any]:

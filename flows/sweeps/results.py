@@ -60,7 +60,7 @@ class Results:
 
     def add(self, job: Job, outcome: Outcome, interrupted: bool = False) -> None:
         folder = None
-        if interrupted and outcome.status in ("feasible", "no_plan"):
+        if interrupted and (outcome.cut_short or outcome.status in ("feasible", "no_plan")):
             outcome = replace(outcome, status="interrupted", reason="the sweep was stopped")
         if outcome.files:
             receipt = None if outcome.status == "interrupted" else _receipt(outcome)
