@@ -1,6 +1,7 @@
 """The `twolevel` command."""
 
 import argparse
+import errno
 import gc
 import importlib
 import os
@@ -11,7 +12,7 @@ from collections.abc import Sequence
 import flows.commands
 from flows.interrupts import interrupts
 from flows.terminal.console import complain
-from twolevel.errors import InputError, TwoLevelError
+from twolevel.errors import InputError, OutOfMemoryError, TwoLevelError
 
 _INTERRUPTED = 130
 
@@ -53,6 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             if interrupted() or isinstance(error, KeyboardInterrupt):
                 complain("interrupted")
                 return _INTERRUPTED
+            if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+                complain(OutOfMemoryError.REASON)
+                return OutOfMemoryError.exit_status
             if isinstance(error, OSError) and error.filename:  # even asking about a path can fail
                 complain(f"{error.filename}: {error.strerror}")
                 return InputError.exit_status

@@ -23,3 +23,15 @@ class NoPlanError(TwoLevelError):
     """No plan was found: time ran out, or the profiles allow none."""
 
     exit_status = 4
+
+
+class OutOfMemoryError(NoPlanError):
+    """Memory ran out, and there is no plan to give.
+
+    The method itself raises Python's `MemoryError`, which no step takes for a failed heuristic.
+    """
+
+    REASON = "memory ran out: use more memory, fewer workers, a shorter horizon or longer steps"
+
+    def __init__(self, message: str = REASON) -> None:
+        super().__init__(message)

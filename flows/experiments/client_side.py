@@ -10,8 +10,9 @@ from flows.cluster.events import Listener, Progress, Run
 from flows.cluster.preflight import preflight
 from flows.cluster.watch import SchedulerLost, Watch
 from flows.experiments.coordinator import submit
+from flows.experiments.endings import OUT_OF_MEMORY, WORKERS_DIED
 from flows.experiments.experiment import Answer, Experiment
-from flows.experiments.salvage import WORKERS_DIED, salvage
+from flows.experiments.salvage import salvage
 from flows.interrupts import interrupts
 from twolevel.method.budget import Budget, OutOfTime
 
@@ -49,6 +50,8 @@ def run_experiment(
             why = str(error)
         except KilledWorker:
             why = WORKERS_DIED
+        except MemoryError:  # outside the search, as in the audit
+            why = OUT_OF_MEMORY
         if started:
             watch.say("The cluster gave no answer, so the best plan so far is looked for here.")
         return salvage(experiment, why)

@@ -67,4 +67,4 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
         search.close(_GRACE_SECONDS)
         if leaving():
             raise Reschedule
-    return Sealed(experiment.finish(search.solution()))
+    return Sealed(experiment.finish(search.solution(may_be_retried=spread == "on signal")))

@@ -7,11 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from flows.cluster.background import Value, in_background
+from flows.experiments.endings import OUT_OF_MEMORY, WORKERS_DIED, ended_early, no_plan
 from flows.experiments.experiment import Answer, Experiment
 from flows.store.groups import StoreError
-from twolevel.errors import NoPlanError
 
-WORKERS_DIED = "the workers that ran it kept dying: are they short of memory?"
 #: A user's `build` may never return, and nor may a store. A study compiles in a few seconds.
 _BUILD_SECONDS, _STORE_SECONDS, _STUDY_SECONDS = 15, 5, 300
 
@@ -23,11 +22,13 @@ def salvage(experiment: Experiment[Answer], why: str) -> Answer:
     if experiment.store and not _from_store(experiment.store.exists):
         experiment = replace(experiment, store=None)
     patience = patience_for(experiment, suspect=why == WORKERS_DIED)
-    attempt = _within(patience, lambda: Attempt(experiment)) if patience else None
-    if attempt is None or not attempt.has_plan:
-        raise NoPlanError(f"there is no plan, as {why}")
-    note = f"The run ended early, as {why}" + ("" if why.endswith("?") else ".")
-    return experiment.finish(attempt.solution(note))
+    try:
+        attempt = _within(patience, lambda: Attempt(experiment)) if patience else None
+        if attempt is None or not attempt.has_plan:
+            raise no_plan(why)
+        return experiment.finish(attempt.solution(ended_early(why)))
+    except MemoryError:
+        raise no_plan(OUT_OF_MEMORY) from None
 
 
 def patience_for(experiment: Experiment[Any], suspect: bool = False) -> float:

@@ -5,12 +5,12 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
-from distributed import Worker
+from distributed import KilledWorker, Worker
 
 from flows.cluster.events import TOPIC, Run
 from flows.experiments.attempt import Attempt
 from flows.experiments.dask_runtime import DaskRuntime
-from flows.experiments.endings import CUT_SHORT
+from flows.experiments.endings import CUT_SHORT, OUT_OF_MEMORY, WORKERS_DIED, ended_early, no_plan
 from flows.experiments.experiment import Experiment
 from flows.experiments.salvage import patience_for
 from twolevel.errors import NoPlanError
@@ -39,6 +39,7 @@ class SearchThread:
         self._worker, self._may_spread = worker, may_spread
         self._attempt: Attempt | None = None
         self._error: BaseException | None = None
+        self._mishap: str | None = None
         self._finished = False
         self._told: dict[str, Any] = {}
 
@@ -52,16 +53,23 @@ class SearchThread:
         if self._attempt and self._attempt.memory:
             self._attempt.memory.close(self._finished)
 
-    def solution(self) -> Solution:
+    def solution(self, may_be_retried: bool) -> Solution:
+        """If it `may_be_retried`, a job that lost its workers is an error, as for any task."""
         if not self._compiled.is_set():
             self._compiled.wait(patience_for(self._experiment))
         attempt, self._attempt = self._attempt, None  # the journal's listener would keep it alive
-        if self._error is not None:
+        if isinstance(self._error, KilledWorker) and not may_be_retried:
+            self._mishap = WORKERS_DIED
+        elif self._error is not None:
             raise self._error
+        if self._mishap and not (attempt and attempt.has_plan):
+            raise no_plan(self._mishap)
         if attempt is None:
             raise NoPlanError("the run stopped before the model was compiled")
         remarks = [_REUSED if attempt.finished else _RESUMED] if attempt.resumed else []
-        if self._proven and not (attempt.finished or self._finished):
+        if self._mishap:
+            remarks.append(ended_early(self._mishap))
+        elif self._proven and not (attempt.finished or self._finished):
             remarks.append(CUT_SHORT)
         return attempt.solution(*remarks)
 
@@ -76,6 +84,8 @@ class SearchThread:
             self._compiled.set()
             if not (attempt.finished or self._budget.spent):
                 self._solve(attempt)
+        except MemoryError:  # it is not kept, since its traceback holds the memory
+            self._mishap = OUT_OF_MEMORY
         except BaseException as error:
             self._error = error
         finally:

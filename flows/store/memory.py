@@ -103,6 +103,9 @@ class Memory:
         same = (new.cost, new.bound) == (old.cost, old.bound) and new.proof is old.proof
         if same and not checkpoint.finished:
             return
-        with self._forgiving():
-            write_checkpoint(self._store, self._key, self._problem, checkpoint, self._label)
-            self._saved = checkpoint
+        try:
+            with self._forgiving():
+                write_checkpoint(self._store, self._key, self._problem, checkpoint, self._label)
+                self._saved = checkpoint
+        except MemoryError:  # a later save may find room
+            self.notes.append("A checkpoint was not kept, as memory ran out.")

@@ -16,7 +16,8 @@ from flows.cluster.sealed import Sealed
 from flows.cluster.watch import Reply, SchedulerLost, Watch
 from flows.experiments.client_side import ANSWER_SECONDS, why_cut_short
 from flows.experiments.coordinator import submit
-from flows.experiments.salvage import WORKERS_DIED, salvage
+from flows.experiments.endings import OUT_OF_MEMORY, WORKERS_DIED
+from flows.experiments.salvage import salvage
 from flows.interrupts import interrupts
 from flows.store.groups import Store
 from flows.sweeps.cases import Case
@@ -133,7 +134,7 @@ class Dispatcher:
             case = self._waiting.popleft()
             try:
                 job = prepare(case, self._store)
-            except TwoLevelError as error:
+            except (TwoLevelError, MemoryError) as error:
                 self._results.add_row(case, failure(error))
             else:
                 self._next = None if self._results.recall(job) else job
@@ -146,7 +147,7 @@ class Dispatcher:
             future = submit(
                 client, self._run, job.experiment, "never" if worker else "on signal", worker
             )
-        except TwoLevelError as error:
+        except (TwoLevelError, MemoryError) as error:
             self._making_pools.discard(job.folder)
             self._results.add(job, failure(error))
         else:
@@ -160,6 +161,8 @@ class Dispatcher:
                 raise error
             if isinstance(error, KilledWorker):
                 self._crashed(flight)
+            elif isinstance(error, MemoryError):
+                self._give_up(self._ground(flight), OUT_OF_MEMORY, without_plan="failed")
             else:
                 outcome = failure(error) if error else flight.reply.result().open()
                 self._results.add(self._ground(flight), outcome, stopping)

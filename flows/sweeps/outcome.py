@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter
 
-from flows.experiments.endings import CUT_SHORT
+from flows.experiments.endings import CUT_SHORT, OUT_OF_MEMORY, mishap_in
 from twolevel.errors import InfeasibleError, NoPlanError, TwoLevelError
 from twolevel.method.record import Record
 from twolevel.output import as_text_cell
@@ -38,6 +38,8 @@ class Outcome:
 
 
 def failure(error: BaseException) -> Outcome:
+    if isinstance(error, MemoryError):
+        return Outcome("failed", reason=OUT_OF_MEMORY)
     statuses: dict[type, str] = {InfeasibleError: "infeasible", NoPlanError: "no_plan"}
     reason = str(error) if isinstance(error, TwoLevelError) else f"{type(error).__name__}: {error}"
     return Outcome(statuses.get(type(error), "failed"), reason=" ".join(reason.split()))
@@ -76,6 +78,8 @@ def outcome_of_model(solution: "Solution") -> Outcome:
 
 
 def _as_ended(outcome: Outcome, record: Record) -> Outcome:
+    if why := mishap_in(record.notes):  # so that a later sweep goes on with it
+        return replace(outcome, status="interrupted", reason=why)
     return replace(outcome, cut_short=CUT_SHORT in record.notes)
 
 

@@ -53,3 +53,7 @@ def meet(mine, other):
 def wait_for(file):
     while not Path(file).exists():
         time.sleep(0.02)
+
+
+def exhaust_memory(*_):
+    bytearray(2**62)

@@ -5,14 +5,17 @@ import time
 from contextlib import contextmanager
 
 import pytest
+from distributed import Client
 
 import flows
+import twolevel.plan
+from flows.cli import main
 from flows.store.groups import Store
 from tests.flows.harness import rows_in, wait_until
+from tests.flows.models import crash, exhaust_memory, pumps
 from tests.support import ROOT
-from twolevel import Plan, load_study
+from twolevel import NoPlanError, Plan, load_study
 from twolevel.method import methods
-from twolevel.method.refine.search import polish
 
 #: Too large to go to HiGHS whole.
 STUDY = load_study("restaurant", {"site.days": 6})
@@ -32,13 +35,18 @@ methods.polish = wait
 
 
 @contextmanager
-def after_the_gap(client, step):
-    """The workers take this step in place of going on to the aim."""
-    client.run(lambda: setattr(methods, "polish", step))
+def replaced(client, module, name, stand_in):
+    """On the workers only."""
+    client.run(lambda: vars(module).update({f"real_{name}": vars(module)[name], name: stand_in}))
     try:
         yield
     finally:
-        client.run(lambda: setattr(methods, "polish", polish))
+        client.run(lambda: setattr(module, name, vars(module).pop(f"real_{name}")))
+
+
+def after_the_gap(client, step):
+    """The workers take this step in place of going on to the aim."""
+    return replaced(client, methods, "polish", step)
 
 
 def is_finished(store):
@@ -83,3 +91,62 @@ def test_ctrl_c_between_the_gap_and_the_aim(hosts, client, tmp_path, command):
         table = flows.sweep(file, client, out=out)
         assert [*table.status] == ["within_gap"]
         assert_goes_on(Plan.load(out / table.folder[0]))
+
+
+@pytest.mark.parametrize(
+    "step",
+    [exhaust_memory, lambda search, _: search.runtime.map(exhaust_memory, [None])],
+    ids=["in the search", "in a job"],
+)
+def test_a_plan_outlives_the_memory_even_with_no_store(client, step):
+    with after_the_gap(client, step):
+        plan = flows.solve(STUDY, client)
+    assert plan.status == "within_gap"
+    assert "ended early, as memory ran out" in plan.record.notes[-1]
+
+
+def test_a_plan_outlives_a_job_that_kills_its_worker(hosts):
+    address = hosts.scheduler(prefix=("env", "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES=0"))
+    hosts.workers(address, 2)
+
+    def kill_the_other(search, _):
+        (other,) = search.runtime.client.nthreads().keys() - {search.runtime.client.leader}
+        search.runtime.client.submit(crash, workers=other).result()
+
+    with Client(address, set_as_default=False) as client:
+        client.run(lambda dask_worker: setattr(dask_worker.client, "leader", dask_worker.address))
+        client.run(lambda: setattr(methods, "polish", kill_the_other))
+        plan = flows.solve(STUDY, client)
+    assert plan.status == "within_gap"
+    assert "kept dying" in plan.record.notes[-1]
+
+
+def test_a_sweep_goes_on_with_an_experiment_that_ran_out_of_memory(client, tmp_path):
+    models = {"study": STUDY, "huge": pumps(before=exhaust_memory)}
+    with after_the_gap(client, exhaust_memory):
+        table = flows.sweep(models, client, out=tmp_path)
+    assert [*table.status] == ["interrupted", "failed"]
+    assert all("memory ran out" in reason for reason in table.reason)
+    assert Plan.load(tmp_path / table.folder[0]).status == "within_gap"
+    again = flows.sweep({"study": STUDY}, client, out=tmp_path)
+    assert_goes_on(Plan.load(tmp_path / again.folder[0]))
+
+
+def test_an_audit_that_runs_out_of_memory_is_done_again_by_the_client(client, tmp_path):
+    with replaced(client, twolevel.plan, "plan_from", exhaust_memory):
+        plan = flows.solve(STUDY, client, store=tmp_path / "store")
+        table = flows.sweep({"study": STUDY}, client, out=tmp_path)
+    assert plan.status == "within_gap"
+    assert "memory ran out" in plan.record.notes[-1]
+    assert (table.status[0], table.cost[0]) == ("interrupted", pytest.approx(plan.cost))
+
+
+def test_with_no_plan_it_is_a_clear_error(client):
+    with pytest.raises(NoPlanError, match="no plan, as memory ran out: use more memory"):
+        flows.solve_model(pumps(before=exhaust_memory), client)
+
+
+def test_a_command_that_runs_out_of_memory_itself_says_so(monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr("flows.commands.init.run", exhaust_memory)
+    assert main(["init", str(tmp_path / "study.toml")]) == 4
+    assert "twolevel: memory ran out" in capsys.readouterr().err

@@ -49,3 +49,28 @@ def test_the_best_point_survives_a_solver_that_crashes_or_hangs(program, fault):
     assert result.bound < program.objective(result.x) <= program.objective(points[0])
     assert result.bound < np.inf
     assert not solvers()
+
+
+def test_a_killed_solver_is_out_of_memory_once_its_points_are_reported(program):
+    points = []
+
+    def on_progress(result):
+        if result.x is not None and not points:
+            points.append(result.x)
+            solvers()[0].kill()
+
+    with pytest.raises(MemoryError):
+        solve_milp(program, Limits(), Budget(120), report=on_progress)
+    assert program.accepts(points[0])
+    assert not solvers()
+
+
+class TooLarge(Limits):
+    def __reduce__(self):
+        return bytearray, (2**62,)
+
+
+def test_a_job_too_large_for_the_child_leaves_no_traceback(program, capfd):
+    with pytest.raises(MemoryError):
+        solve_milp(program, TooLarge(), Budget(120))
+    assert not capfd.readouterr().err

@@ -95,6 +95,9 @@ def _run(highs: highspy.Highs) -> None:
         highs.run()
     finally:
         highs.resetGlobalScheduler(True)
+    if highs.getModelStatus() == _Status.kMemoryLimit:  # it caught a bad_alloc itself
+        # After a `SolverFailed` the search would try a larger model.
+        raise MemoryError("HiGHS ran out of memory")
 
 
 class LinearProgram:

@@ -29,6 +29,8 @@ _POLL_SECONDS = 0.1
 #: The child is asked to stop this much earlier, since only its last word counts its iterations.
 _HANDOVER_SECONDS = 1.0
 _DONE, _ENDED = "done", "ended"
+#: The status after SIGKILL, which is how the system ends a process when memory runs out.
+_KILLED = -9
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +42,10 @@ def solve_milp(
     start: Floats | None = None,
     report: Callable[[MilpResult], None] | None = None,
 ) -> MilpResult:
-    """The best point and bound that HiGHS reaches before it ends, crashes or is stopped."""
+    """The best point and bound that HiGHS reaches before it ends, crashes or is stopped.
+
+    Raises `MemoryError` if memory runs out, by when `report` has heard of all that was found.
+    """
     budget.check()
     largest = _LARGEST_ROOT_IN_PROCESS if limits.nodes == 1 else _LARGEST_IN_PROCESS
     if program.integer.sum() <= largest:
@@ -61,6 +66,8 @@ def solve_milp(
             if isinstance(message, Exception):
                 raise message
             if message == _ENDED:
+                if child.wait() == _KILLED:
+                    raise MemoryError("HiGHS's process was killed")
                 log.warning("HiGHS crashed (status %s); keeping what it had found", child.wait())
             if not isinstance(message, MilpResult):
                 break
@@ -92,9 +99,13 @@ def _start_child() -> subprocess.Popen[bytes]:
 
 def _talk(child: Any, job: object, messages: queue.SimpleQueue[Any]) -> None:
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-        _send(child.stdin, job)
-        while True:
-            messages.put(pickle.load(child.stdout))
+        try:
+            with contextlib.suppress(BrokenPipeError):  # it may have said why it ended
+                _send(child.stdin, job)
+            while True:
+                messages.put(pickle.load(child.stdout))
+        except MemoryError as error:
+            messages.put(error)
     messages.put(_ENDED)
 
 
@@ -112,9 +123,9 @@ def _serve() -> None:
     ignore_keys()
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # keep stray prints out of the replies
-    program, limits, budget, start = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
+        program, limits, budget, start = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
         _send(
             replies, branch_and_bound(program, limits, budget, start, lambda r: _send(replies, r))
         )
