@@ -10,8 +10,9 @@ from flows.cluster.events import Listener, Progress, Run
 from flows.cluster.preflight import preflight
 from flows.cluster.watch import SchedulerLost, Watch
 from flows.experiments.coordinator import submit
+from flows.experiments.endings import OUT_OF_MEMORY, WORKERS_DIED
 from flows.experiments.experiment import Answer, Experiment
-from flows.experiments.salvage import WORKERS_DIED, salvage
+from flows.experiments.salvage import salvage
 from flows.interrupts import interrupts
 from twolevel.method.budget import Budget, OutOfTime
 
@@ -38,7 +39,7 @@ def run_experiment(
     with interrupts() as interrupted:
         budget = Budget(budget.remaining, interrupted)
         try:
-            store = preflight(watch, experiment.store, budget, optional_store)
+            store = preflight(watch, experiment.store, budget, optional_store, experiment)
             experiment = replace(experiment, store=store)
             return _follow(watch, experiment, budget, listen, lambda: started)
         except OutOfTime:
@@ -49,6 +50,8 @@ def run_experiment(
             why = str(error)
         except KilledWorker:
             why = WORKERS_DIED
+        except MemoryError:  # outside the search, as in the audit
+            why = OUT_OF_MEMORY
         if started:
             watch.say("The cluster gave no answer, so the best plan so far is looked for here.")
         return salvage(experiment, why)
@@ -76,9 +79,9 @@ def _follow(
         watch.want(0)
         try:
             with suppress(OutOfTime):
-                return watch.wait(reply, budget)
+                return watch.wait(reply, budget).open()
             watch.signal(run, "stop")
             patience = Budget(ANSWER_SECONDS, lambda: not started() or watch.is_stuck(future))
-            return watch.wait(reply, patience)
+            return watch.wait(reply, patience).open()
         finally:
             future.release()

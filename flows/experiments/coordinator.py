@@ -41,7 +41,7 @@ def submit(
         return client.submit(coordinate, sealed, run, spread, key=key, workers=worker)
 
 
-def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> Answer:
+def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> Sealed[Answer]:
     """Answer in time, whatever HiGHS is doing."""
     from flows.experiments.search_thread import (
         SearchThread,  # the client and the scheduler need none of its imports
@@ -51,6 +51,8 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
     stopped, seceded = threading.Event(), threading.Event()
     budget = Budget(experiment.settings.time_limit, stopped.is_set)
     stop, room = run.signal(worker.client, "stop"), run.signal(worker.client, "spread")
+
+    may_be_retried = spread == "on signal"
 
     def leaving() -> bool:
         return worker.status in (Status.closing, Status.closed)
@@ -70,7 +72,7 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
         while not (other.done.wait(_POLL_SECONDS) or budget.spent):
             pass
         other.close(_GRACE_SECONDS)
-        return other.solution()
+        return other.solution(may_be_retried)
 
     def all_done(seconds: float) -> bool:
         if not search.done.wait(seconds):
@@ -89,9 +91,10 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
             if budget.spent or unwanted() or leaving() or stop.is_set():
                 break
             make_room()
+        was_done = beside.done()
     finally:
         stopped.set()
         search.close(_GRACE_SECONDS)
         if leaving():
             raise Reschedule
-    return experiment.finish(search.solution(), beside.result())
+    return Sealed(experiment.finish(search.solution(may_be_retried, was_done), beside.result()))
