@@ -6,6 +6,7 @@ from flows.cluster.events import Progress
 from flows.terminal.console import say
 from twolevel.cogen.audit import Dumped
 from twolevel.cogen.finance.economics import Comparison
+from twolevel.cogen.results.audited import load_bank
 from twolevel.plan import Plan
 
 _SECONDS_BETWEEN_BOUNDS, _SECONDS_BETWEEN_JOBS = 1.0, 2.5
@@ -61,7 +62,8 @@ def plan_table(plan: Plan) -> str:
         for rows in sections
     )
     repriced = [again.in_words()] if (again := plan.comparison.repricing) else []
-    return "\n\n".join([*tables, *repriced, *plan.comparison.notes, *plan.record.notes])
+    warnings = [f"Warning: {text}" for text in load_bank(plan)]
+    return "\n\n".join([*tables, *repriced, *warnings, *plan.comparison.notes, *plan.record.notes])
 
 
 def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:

@@ -8,7 +8,7 @@ from flows.terminal.tables import plan_table
 from tests.cogen.parts import MONTH_END, best, event, every_day, generator, refused
 from tests.support import changed, plan_here, random_plant, tiny
 from twolevel import InfeasibleError
-from twolevel.cogen.equipment import least_times
+from twolevel.cogen.equipment import up_down_times
 from twolevel.cogen.model.declaration import declare
 from twolevel.method.compile.compiler import compile_model
 from twolevel.report.plan.verdict import verdict_of
@@ -66,6 +66,12 @@ def test_an_outage_that_fails_says_if_a_unit_is_out_for_service(stop, named):
     assert ("out for service then: see equipment.g.service" in str(refusal.value)) == named
 
 
+def test_an_outage_shorter_than_an_emergency_set_s_minimum_run_names_that_key():
+    engine = {"g": generator(max_hours_per_year=0, min_up_hours=2, min_kw=1)}
+    with pytest.raises(InfeasibleError, match="min_up_hours"):
+        best(tiny([5] * 4, equipment=engine, site={"outages": [event(1, 1)]}))
+
+
 def test_the_model_does_not_grow_with_the_minimum_times():
     def entries(hours):
         engine = generator(min_up_hours=hours, min_down_hours=hours)
@@ -91,7 +97,7 @@ def test_the_running_count_and_the_plain_sum_have_one_optimum(seed, monkeypatch)
     cheap_nights = {"tariff.periods": [every_day("0-7", electricity_per_kwh=0.01)]}
     instance = changed(random_plant(seed, 0), times | cheap_nights)
     summed = plan_here(instance, method="full", gap=0)
-    monkeypatch.setattr(least_times, "_MOST_SUMMED", 1)
+    monkeypatch.setattr(up_down_times, "_MOST_SUMMED", 1)
     counted = plan_here(instance, gap=1e-4)
     assert counted.record.sizes["full"] != summed.record.sizes["full"]
     assert counted.cost == approx(summed.cost, rel=2e-4)

@@ -91,12 +91,29 @@ def test_it_goes_dark_only_if_the_owned_plant_cannot_ride_through(owned_kw, cost
     assert any("goes dark" in caution for caution in verdict_of(plan).cautions) == dark
 
 
-def test_a_plan_that_buys_nothing_saves_nothing():
-    """The cap keeps the engine off, which the baseline's own solve would run."""
-    instance = tiny([10], equipment={"g": generator(**OWNED), "b": battery(unit_cost=99)})
+@pytest.mark.parametrize("bought", [0, 1])
+def test_it_keeps_a_cap_that_the_owned_plant_can_keep(bought):
+    """The cap keeps the engine off. The battery is useless."""
+    equipment = {"g": generator(**OWNED), "b": battery(unit_cost=2, min_units=bought)}
     caps = {"emissions.grid_kg_per_kwh": 0, "emissions.cap_tonnes_per_year": 0}
-    plan = best(changed(instance, caps))
-    assert (plan.cost, plan.comparison.net_present_value) == approx((10, 0))
+    found = best(changed(tiny([10], equipment=equipment), caps)).comparison
+    assert (found.baseline.cost, found.net_present_value) == approx((10, -2 * bought))
+    assert not any("not held" in note for note in found.notes)
+
+
+@pytest.mark.parametrize(("limit_kw", "cost", "kept"), [(6, 6 + 4 * 2, True), (2, 10, False)])
+def test_it_keeps_a_limit_on_import_only_if_it_can(limit_kw, cost, kept):
+    equipment = {"g": generator(**OWNED, max_kw=5, gas_per_kwh=1), "new": generator(**QUOTED)}
+    found = best(tiny([10], equipment=equipment, import_limit_kw=limit_kw)).comparison
+    assert found.baseline.cost == approx(cost)
+    assert any("not held" in note for note in found.notes) != kept
+
+
+def test_a_plan_that_buys_nothing_saves_nothing():
+    """Even if no baseline was solved."""
+    instance = changed(beside_solar(), {"equipment.b.unit_cost": 99})
+    plan = plan_from(instance, solve_here(declare(instance), method="full"))
+    assert (plan.cost, plan.comparison.net_present_value) == approx((6, 0))
 
 
 def test_a_plan_that_costs_more_than_its_baseline_gives_way_to_it():

@@ -3,8 +3,10 @@
 import pytest
 from pytest import approx
 
+from flows.terminal.tables import plan_table
 from tests.cogen.parts import battery, best, boiler, converter, generator, refused, solar
 from tests.support import tiny
+from twolevel.report.plan.verdict import verdict_of
 
 
 def spot(prices, demand, heat=None, equipment=None, sun=None, **tariff):
@@ -21,6 +23,13 @@ def test_a_negative_price_is_paid_on_charging():
 def test_a_negative_price_is_paid_on_electric_heat():
     plan = best(spot([-1], [2], [10], {"p": converter("heat_pump"), "b": boiler()}))
     assert plan.cost == approx(-2 - 2.5)
+
+
+@pytest.mark.parametrize(("heat_kw", "warns"), [(4, True), (10, False)])
+def test_heat_that_is_made_only_to_be_paid_gets_a_warning(heat_kw, warns):
+    plan = best(spot([-1], [2], [heat_kw], {"p": converter("heat_pump")}))
+    for text in (plan_table(plan), " ".join(verdict_of(plan).cautions)):
+        assert ("6 kWh of heat or cold only to throw it away" in text) == warns
 
 
 def test_the_supply_price_is_added_in_every_step():

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from twolevel.cogen.equipment import least_times
+from twolevel.cogen.equipment import up_down_times
 from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
 from twolevel.cogen.events import MAX_EVENTS, Event
 from twolevel.cogen.horizon import CalendarYear, calendar_years
@@ -122,7 +122,7 @@ class Generator(Unit):
         values: dict[str, PerStep | float] = {
             f"has_unit[{name},{i}]": i <= bought for i in self._serviced
         }
-        if least_times.is_long(self.min_down_hours, run.step_hours):
+        if up_down_times.is_long(self.min_down_hours, run.step_hours):
             values[f"may_start[{name}]"] = run.installed
         return values
 
@@ -148,7 +148,7 @@ class Generator(Unit):
 
     def series(self, inputs: Inputs) -> dict[str, PerStep]:
         loads = inputs.loads
-        series = least_times.series(self.min_up_hours, self.min_down_hours, loads)
+        series = up_down_times.series(self.min_up_hours, self.min_down_hours, loads)
         if self.max_hours_per_year is not None:
             series["counted_hours"] = np.where(inputs.islanded, 0.0, loads.step_hours)
         return series | (self._readiness(loads) if self.service else {})
@@ -174,7 +174,7 @@ class Generator(Unit):
         m.output_kw = pyo.Var(m.banks, m.steps, domain=pyo.NonNegativeReals)
         up = {name: g.min_up_hours for name, g in entries.items()}
         down = {name: g.min_down_hours for name, g in entries.items()}
-        earliest = m.steps.first() - least_times.reach(max(*up.values(), *down.values()), m)
+        earliest = m.steps.first() - up_down_times.reach(max(*up.values(), *down.values()), m)
         m.starts = pyo.Var(
             m.banks, range(earliest, m.steps.last() + 1), domain=pyo.NonNegativeReals
         )
@@ -206,8 +206,8 @@ class Generator(Unit):
         def resting(name: str, t: int) -> Any:
             return m.installed[name] - running(name, t)
 
-        least_times.add(m, data, "min_up", "may_stop", up, running, starts, stops)
-        least_times.add(m, data, "min_down", "may_start", down, resting, stops, starts)
+        up_down_times.add(m, data, "min_up", "may_stop", up, running, starts, stops)
+        up_down_times.add(m, data, "min_down", "may_start", down, resting, stops, starts)
 
         @m.Constraint([(name, i) for name, i in m.banks if i > 0], m.steps)
         def symmetry(m: Any, name: str, i: int, t: int) -> Any:

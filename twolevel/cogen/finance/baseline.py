@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from twolevel.cogen.audit import Operation, audit
+from twolevel.cogen.audit import ALLOWED_VIOLATION, Operation, audit
 from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.chiller import Chiller
 from twolevel.cogen.equipment.heat_pump import HeatPump
@@ -73,11 +74,11 @@ class Baseline:
 
     def doubt(self, saving: float) -> Iterator[str]:
         """For a solved baseline: whatever it overpays passes for a saving."""
-        if round(saving) <= 0:
+        if round(saving) == 0:  # the plan is the baseline
             return
         if self.lower_bound is None:
             yield "The baseline's cost has no proven bound, so the saving may be overstated."
-        elif (room := self.operation.cost - self.lower_bound) > _NOTABLE_SHARE * saving:
+        elif (room := self.operation.cost - self.lower_bound) > _NOTABLE_SHARE * abs(saving):
             yield f"The saving may be overstated by up to {room:,.0f}, the baseline's gap."
 
 
@@ -89,7 +90,7 @@ def solved_baseline(
     lower_bound: float | None,
 ) -> Baseline:
     """One that runs all that is owned, audited. `design` has an entry for whatever it assumes."""
-    alone = held_to(simple_baseline(instance), design, goes_dark)
+    alone = held_to(simple_baseline(instance), design, Waivers(goes_dark))
     if failures := audit(alone, design, schedule).failures:
         raise NoPlanError(f"the baseline failed its audit: it breaks {', '.join(failures)}")
     instance, assumed = with_entries(instance, design), design.keys() - instance.study.equipment
@@ -104,26 +105,35 @@ def with_entries(instance: Instance, names: Iterable[str]) -> Instance:
     return replace(instance, study=study) if added else instance
 
 
-def held_to(simple: Baseline, design: Mapping[str, int], goes_dark: bool) -> Instance:
-    """The study that a baseline with this design must meet. The simple one's schedule meets it.
+class Waivers(NamedTuple):
+    """What a baseline is let off, since the owned plant cannot meet it."""
 
-    The limits that call for a project are lifted. In the dark, only the boilers' heat is due.
+    outages: bool
+    import_limit: bool = True
+    carbon_cap: bool = True
+
+
+def held_to(simple: Baseline, design: Mapping[str, int], waived: Waivers) -> Instance:
+    """The study that a baseline with this design must meet. With all waived, the simple one does.
+
+    In the dark, only the boilers' heat is due.
     """
     instance, study = simple.instance, simple.instance.study
     site, loads, limit_kw = study.site, instance.loads, study.tariff.import_limit_kw
-    if goes_dark:
+    if waived.outages:
         outages = tuple(o.model_copy(update={"critical_share": 0}) for o in site.outages)
         site, plant = site.model_copy(update={"outages": outages}), simple.operation.plant
         cooling_kw = None if loads.cooling_kw is None else loads.cooling_kw * ~instance.islanded
         heat_kw = np.where(instance.islanded, plant.heat_kw, loads.heat_kw)
         loads = replace(loads, heat_kw=heat_kw, cooling_kw=cooling_kw)
-    if limit_kw is not None:
+    if limit_kw is not None and waived.import_limit:
         limit_kw = max(limit_kw, float(simple.schedule.grid_kw.max()))
+    cap = None if waived.carbon_cap else study.emissions.cap_tonnes_per_year
     lifted = {
         "site": site,
         "finance": study.finance.model_copy(update={"budget": None}),
         "tariff": study.tariff.model_copy(update={"import_limit_kw": limit_kw}),
-        "emissions": study.emissions.model_copy(update={"cap_tonnes_per_year": None}),
+        "emissions": study.emissions.model_copy(update={"cap_tonnes_per_year": cap}),
         "equipment": {
             name: study.equipment[name].model_copy(update={"min_units": units, "max_units": units})
             for name, units in design.items()
@@ -155,9 +165,12 @@ def simple_baseline(instance: Instance) -> Baseline:
 
 def _beyond(instance: Instance, design: dict[str, int], schedule: Schedule) -> Iterator[str]:
     study, limit = instance.study, instance.study.tariff.import_limit_kw
-    if study.emissions.cap_tonnes_per_year is not None:
+    if study.emissions.cap_tonnes_per_year is not None and (
+        instance.edition == 1 or "carbon_cap" in audit(instance, design, schedule).failures
+    ):
         yield "the carbon cap"
-    if limit is not None and schedule.grid_kw.max() > limit:
+    allowed_kw = 0 if instance.edition == 1 else ALLOWED_VIOLATION
+    if limit is not None and schedule.grid_kw.max() > limit + allowed_kw:
         yield "the limit on import"
     capital = capital_of(study.equipment, design)
     if study.finance.budget is not None and capital > study.finance.budget:

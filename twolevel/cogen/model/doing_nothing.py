@@ -2,10 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.finance.baseline import (
     Baseline,
+    Waivers,
     held_to,
     simple_baseline,
     solved_baseline,
@@ -33,32 +35,38 @@ def solve_baseline(instance: Instance, settings: Settings, solve: Solver) -> Bas
     gap = min(settings.gap, _GAP)
     aim = min(gap, USUAL_AIM, USUAL_AIM if settings.aim is None else settings.aim)
     closely = Settings.model_validate({"gap": gap, "aim": aim, "seed": settings.seed})
-    for goes_dark in (False, True) if instance.islanded.any() else (False,):
+    study = instance.study
+    limits = study.tariff.import_limit_kw, study.emissions.cap_tonnes_per_year
+    present = instance.islanded.any(), *(limit is not None for limit in limits)
+    # The fewest waivers first. Of as many, the cap goes first, and the outages last.
+    for waived in sorted(
+        product(*((False, True) if some else (False,) for some in present)), key=sum
+    ):
         with suppress(InfeasibleError, NoPlanError):
-            return _solved(instance, closely, solve, goes_dark)
+            return _solved(instance, closely, solve, Waivers(*waived))
     return None
 
 
-def _solved(instance: Instance, settings: Settings, solve: Solver, goes_dark: bool) -> Baseline:
+def _solved(instance: Instance, settings: Settings, solve: Solver, waived: Waivers) -> Baseline:
     simple = simple_baseline(instance)
-    needed = _needed(simple, solve, goes_dark)
+    needed = _needed(simple, solve, waived)
     assumed = [name for name in simple.assumed if needed[name]]
     design = {name: needed[name] for name in instance.study.equipment} | dict.fromkeys(assumed, 0)
-    alone = held_to(simple, design, goes_dark)
+    alone = held_to(simple, design, waived)
     solution = solve(declare(alone), settings)
     schedule = Schedule.from_solution(alone, solution)
     bound = solution.bound if alone.as_modelled is alone else None
-    return solved_baseline(instance, design, schedule, goes_dark, bound)
+    return solved_baseline(instance, design, schedule, waived.outages, bound)
 
 
-def _needed(simple: Baseline, solve: Solver, goes_dark: bool) -> dict[str, int]:
+def _needed(simple: Baseline, solve: Solver, waived: Waivers) -> dict[str, int]:
     """Of what the simple baseline buys or assumes, the least that the owned plant needs."""
     equipment = simple.instance.study.equipment
     most = {name: 1 if name in simple.assumed else simple.design[name] for name in equipment}
     helpers = (unit.most() for name, unit in equipment.items() if name in simple.idle)
     if not any(most.values()) or not any(any(vars(flows).values()) for flows in helpers):
         return most
-    trial = held_to(simple, simple.design, goes_dark)
+    trial = held_to(simple, simple.design, waived)
     last_resort = 1e6 + sum(unit.capital(most[name]) for name, unit in equipment.items())
     on_sale = {
         name: unit.model_copy(

@@ -47,6 +47,10 @@ def advice(instance: Instance) -> str:
         "max_hours_per_year": any(
             g.max_hours_per_year is not None for g in study.of_kind(Generator).values()
         ),
+        "min_up_hours": any(
+            g.min_up_hours and g.max_hours_per_year is not None
+            for g in study.of_kind(Generator).values()
+        ),
         "the service stops": any(getattr(unit, "service", ()) for unit in study.equipment.values()),
     }
     named = ", ".join(name for name, present in suspects.items() if present)

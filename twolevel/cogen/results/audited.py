@@ -1,6 +1,6 @@
 """What to buy and how to run it, with the audit's word for it."""
 
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 
 from twolevel.cogen.audit import Audit, Operation, audit
+from twolevel.cogen.equipment.chiller import Chiller
+from twolevel.cogen.equipment.heat_pump import HeatPump
 from twolevel.cogen.finance.baseline import Baseline, simple_baseline
 from twolevel.cogen.finance.economics import Comparison, compare
 from twolevel.cogen.schedule import DECIMALS, Schedule
@@ -82,6 +84,24 @@ class AuditedPlan:
 
 def baseline_of(plan: AuditedPlan) -> Baseline:
     return plan._baseline or simple_baseline(plan.instance)
+
+
+def load_bank(plan: AuditedPlan) -> Iterator[str]:
+    """A warning, if the plan is paid for power that it turns into heat or cold and throws away."""
+    instance, operation = plan.instance, Operation(plan.instance, plan.design, plan.schedule)
+    loads, plant = instance.loads, operation.plant
+    electric = operation.flows(*instance.study.of_kind(HeatPump), *instance.study.of_kind(Chiller))
+    spare_heat_kw = plant.heat_kw + plant.tank_heat_kw - loads.heat_kw
+    spare_cold_kw = plant.cold_kw - (0 if loads.cooling_kw is None else loads.cooling_kw)
+    wasted_kw = np.minimum(electric.heat_kw, spare_heat_kw) + np.minimum(
+        electric.cold_kw, spare_cold_kw
+    )
+    negative = instance.rates().electricity_per_kwh < 0
+    if (kwh := wasted_kw[negative].sum() * loads.step_hours) >= 1:
+        yield (
+            f"While power has a negative price, the plan makes {kwh:,.0f} kWh of heat or cold only "
+            "to throw it away. A real plant needs coolers for that, and they are not priced."
+        )
 
 
 def without_idle_purchases(

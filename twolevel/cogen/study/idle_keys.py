@@ -50,6 +50,7 @@ class _Facts:
     study: Study
     tariff: Tariff
     loads: Loads
+    has_negative_prices: bool
 
     @cached_property
     def units(self) -> list[Unit]:
@@ -109,9 +110,11 @@ class _Facts:
         return [*tariff.demand_per_kw, *by_period, *(t.extra_per_kw for t in tariff.demand_tiers)]
 
 
-def idle_keys(study: Study, tariff: Tariff, loads: Loads) -> Iterator[str]:
+def idle_keys(
+    study: Study, tariff: Tariff, loads: Loads, has_negative_prices: bool
+) -> Iterator[str]:
     """`tariff` is the study's, with its URDB record written out."""
-    facts = _Facts(study, tariff, loads)
+    facts = _Facts(study, tariff, loads, has_negative_prices)
     yield from _notes("site", study.site, _site(facts))
     for n, outage in enumerate(study.site.outages, 1):
         is_outside = not outage.spans(loads)
@@ -190,7 +193,9 @@ def _use(facts: _Facts, unit: Unit) -> Iterator[_Rule]:
     most, through_tank = unit.most(), facts.study.site.heat_through_tank
     yield not unit.most_installed, _WHOLE, "max_units is 0, and no unit is owned"
     # Units with nothing to do still cost their upkeep, and their price if they must be bought.
-    if not (unit.min_units or (unit.owned_units and unit.upkeep_per_year)):
+    # At a negative price, those that draw power earn by it.
+    earns = facts.has_negative_prices and isinstance(unit, HeatPump | Chiller)
+    if not (earns or unit.min_units or (unit.owned_units and unit.upkeep_per_year)):
         cools, heats = most.cold_kw or most.stored_cold_kwh, most.heat_kw or most.stored_heat_kwh
         yield cools and not facts.uses_cold, _WHOLE, "site.cooling_loads gives it nothing to cool"
         yield heats and not facts.uses_heat, _WHOLE, _NO_HEAT

@@ -158,11 +158,11 @@ def read_instance(study: Study) -> Instance:
         from twolevel.readers.series import read_grid_factors
 
         series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes, loads.zone)
-    notes += idle_keys(study, read.tariff, loads)
+    instance = Instance(study, loads, (), series, read.unwaived).under(read.tariff)
+    notes += idle_keys(study, read.tariff, loads, instance.rates().electricity_per_kwh.min() < 0)
     notes += caveats(study, loads)
     if any(unit.catalogue for unit in study.equipment.values()):
         notes.append("Catalogue figures are published or assumed ones, before any tax credit.")
-    instance = Instance(study, loads, (), series, read.unwaived).under(read.tariff)
     notes += _price_notes(instance)
     if instance.as_modelled is not instance:
         notes.append(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from twolevel.cogen.audit import Dumped
 from twolevel.cogen.horizon import HOURS_PER_YEAR
-from twolevel.cogen.results.audited import AuditedPlan, baseline_of
+from twolevel.cogen.results.audited import AuditedPlan, baseline_of, load_bank
 from twolevel.method.settings import COARSE_METHODS
 from twolevel.readers.options import WARNING
 from twolevel.report.page import Table
@@ -56,7 +56,8 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     if round(worth) == 0 and bought == comparison.baseline.design:
         lead = f"No {'other ' * bool(bought)}purchase was found that pays for itself within {life}."
     if _gave_up(plan):
-        return "No verdict yet", f"The search stopped early. Its best plan so far is {against}."
+        simple = against if round(worth) == 0 else "a simple one, with most of the plant idle"
+        return "No verdict yet", f"The search stopped early. Its best plan so far is {simple}."
     if not bought:
         return "Buy nothing", lead
     capital = money(comparison.plan.capital)
@@ -87,7 +88,7 @@ def _means(plan: AuditedPlan) -> str:
     idle, equipment = baseline_of(plan).idle, plan.instance.study.equipment
     running = {unit.kind for n, unit in equipment.items() if unit.owned_units and n not in idle}
     if running - {"boiler", "chiller", "heat_pump"}:
-        return "grid power, and what the site owns at its best"
+        return "grid power and what the site owns"
     heating = "today's heating" if "heat_pump" in running else "gas boilers"
     chillers = ", chillers" * (plan.instance.loads.cooling_kw is not None)
     return f"grid power{chillers} and {heating} alone"
@@ -210,7 +211,7 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
     if again := plan.comparison.repricing:
         cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words("$"))
     cautions += [note.replace(WARNING, "") for note in plan.instance.notes if WARNING in note]
-    cautions += [*_fragility(plan), *_waste(plan.audit.dumped)]
+    cautions += [*load_bank(plan), *_fragility(plan), *_waste(plan.audit.dumped)]
     equipment, bought = study.equipment, plan.comparison.plan.design
     if capped := [
         n for n in bought if equipment[n].min_units < bought[n] == equipment[n].max_units
