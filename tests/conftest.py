@@ -1,21 +1,47 @@
+import gc
+import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
 import pytest
 
-from flows.cluster.connection import connect
-from tests.support import SHARED
+# Hundreds of processes start, and imports take most of their time. So they keep their bytecode,
+# start no idle threads, and seldom look for garbage. This must come before NumPy is imported, which
+# is why the fixtures import late.
+sys.dont_write_bytecode = False
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+for library in ("OPENBLAS", "OMP", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+gc.set_threshold(50_000)
+_TESTS = Path(__file__).parent
+_PATHS = _TESTS.parent, _TESTS / "flows" / "startup", os.environ.get("PYTHONPATH")
+os.environ["PYTHONPATH"] = os.pathsep.join(str(path) for path in _PATHS if path)
+
+
+def pytest_collection_modifyitems(items):
+    """The long files go first, so that no process is left alone with one at the end."""
+    first = "tests/test_docs.py", "tests/flows/", "tests/method/"
+    items.sort(key=lambda item: not item.nodeid.startswith(first))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported is no garbage, and need not be searched again
 
 
 @pytest.fixture(scope="session")
 def client():
     """Two real worker processes on loopback."""
+    from flows.cluster.connection import connect
+
     with connect(workers=2) as connected:
         yield connected
 
 
 @pytest.fixture(scope="session")
 def shared():
+    from tests.support import SHARED
+
     if not SHARED.is_dir():
         pytest.skip("the reference data is not beside this checkout, in ../shared")
     return SHARED

@@ -15,11 +15,14 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import ROOT
-
 PATIENCE = 120
 COMMAND = (sys.executable, "-m", "flows")
 DASK = (sys.executable, "-m", "dask")
+#: Dask's profiler and its clock keep even an idle process busy.
+CALM = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+}
 #: Its target differs from process to process, as a path does from host to host.
 OWN_FOLDER = Path("/proc/self/cwd")
 
@@ -84,12 +87,12 @@ class Started:
     def __init__(self, folder, *command, env=None):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self._log = folder, folder.with_name(f"{folder.name}.log")
-        paths = {"PYTHONPATH": str(ROOT), "DASK_TEMPORARY_DIRECTORY": f"{folder}.tmp"}
+        paths = {"DASK_TEMPORARY_DIRECTORY": f"{folder}.tmp"}
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
                 [*map(str, command)],
                 cwd=folder,
-                env=os.environ | paths | (env or {}),
+                env=os.environ | CALM | paths | (env or {}),
                 stdout=log,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
