@@ -1,4 +1,4 @@
-"""The commands and snippets of the manual work as typed."""
+"""The commands and snippets of the manual work as typed, but for their horizons."""
 
 import os
 import re
@@ -18,10 +18,25 @@ from twolevel import Settings, load_study
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 #: These need a cluster or several minutes. tests/flows and tests/report run them in small.
 PARSED_ONLY = {"cluster", "paper"}
+#: The horizons of the pages, and what runs in their place. Six days are too many for HiGHS whole.
+SHORTER = {
+    r"(?m)^(twolevel init (\S+))$": r"\1\nsed -i.whole 's/^# years = .*/days = 6/' \2",
+    r"(?m)^days = \[.*\]$": "days = [6]",
+    r"\bdays=\[\d+, \d+\]": "days=[1, 2]",
+    r"\b24 \* \d+": "24",
+}
+#: Starting a worker takes longer than these solves. The README's snippet has one for each core.
+ONE_CORE = "import dask.system; dask.system.CPU_COUNT = 1\n"
 
 
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```$", PAGES[page].read_text(), re.DOTALL | re.MULTILINE)
+
+
+def shortened(text):
+    for horizon, shorter in SHORTER.items():
+        text = re.sub(horizon, shorter, text)
+    return text
 
 
 def having(*languages):
@@ -34,12 +49,15 @@ def having(*languages):
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     shutil.copytree(ROOT / "tests" / "stored" / "result-1", tmp_path / "DIR")
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
-    for language, text in blocks(page):
+    environment = os.environ | {"PATH": path}
+    for language, typed in blocks(page):
+        text = shortened(typed)
         if language == "toml" and text.startswith("[sweep]"):
             (tmp_path / "sweep.toml").write_text(text)
         if language not in ("sh", "python") or text.startswith("make "):
             continue
+        if language == "python" and "flows" in text and page != "README":
+            text = ONE_CORE + text
         command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
         done = subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=400
