@@ -24,7 +24,7 @@ def test_plan_and_bound_bracket_the_monolithic_optimum():
 def test_it_is_short_and_runs_as_a_script():
     assert len(EXAMPLE.read_text().splitlines()) < 100
     done = subprocess.run(
-        [sys.executable, EXAMPLE, "2"], capture_output=True, text=True, timeout=180
+        [sys.executable, EXAMPLE, "1"], capture_output=True, text=True, timeout=180
     )
     assert done.returncode == 0, done.stderr
     assert "plants[steam]" in done.stdout

@@ -68,7 +68,7 @@ def test_both_commands_warn_in_the_terminal(study, tmp_path, capsys):
     path = study()
     for command in (
         ["bill", str(path), str(path.with_name("loads.csv"))],
-        ["solve", str(path), "--out", str(tmp_path / "result")],
+        ["solve", str(path), "--out", str(tmp_path / "result"), "--workers", "1"],
     ):
         assert main(command) == 0
         assert f"{WARNING}rate.json: The record names no particular" in "".join(capsys.readouterr())

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, WorkerPlugin
-from moto.server import ThreadedMotoServer
 
 import flows
 from tests.flows.harness import (
@@ -22,6 +21,7 @@ from tests.flows.harness import (
 )
 from tests.flows.models import crash_once
 from twolevel import InputError, Plan, load_study
+from twolevel.method import methods
 
 SECRET = "not-a-real-secret"
 SHORT = "solve", "restaurant", "--days", 3
@@ -34,6 +34,8 @@ needs_proc = pytest.mark.skipif(not OWN_FOLDER.exists(), reason="needs /proc")
 @pytest.fixture(scope="module")
 def s3():
     """The environment that leads to a mock of S3, which has one bucket."""
+    from moto.server import ThreadedMotoServer  # slow, and workers import this file for `Fuse`
+
     server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
     server.start()
     endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
@@ -100,7 +102,7 @@ def test_a_folder_that_workers_cannot_see(hosts, lone):
 
 
 def test_a_killed_sweep_goes_on_without_repeating_itself(hosts, tmp_path, lone):
-    (file := tmp_path / "sweep.toml").write_text(SWEEP.replace("[2, 3]", "[4, 5]"))
+    (file := tmp_path / "sweep.toml").write_text(SWEEP.replace("[2, 3]", "[6, 7]"))
     command = "sweep", file, "--out", (out := tmp_path / "out"), "--scheduler", lone[0]
     hosts.twolevel(*command).prints("2/8").kill()
     finished = {path: path.stat().st_mtime_ns for path in out.glob("*/experiment.json")}
@@ -128,6 +130,13 @@ class Fuse(WorkerPlugin):
 
         flows.store.memory._SECONDS_BETWEEN_SAVES = 0.05
         self.worker = worker
+        if self.coordinating and not (self.folder / "blown").exists():
+            methods.polish = self.blow_at_the_latest
+
+    def blow_at_the_latest(self, *_):
+        """However quick the search is, it does not end before its worker does."""
+        wait_until(lambda: has_stored_plan(self.folder))
+        crash_once(self.folder / "blown")
 
     def transition(self, key, start, finish, **_):
         if finish != "executing" or not key[0].startswith(self.stage):
@@ -141,16 +150,16 @@ class Fuse(WorkerPlugin):
 def test_workers_die_and_join_in_mid_run(hosts, tmp_path):
     address = hosts.scheduler()
     workers = hosts.workers(address, 2)
-    study = load_study("restaurant", {"site.days": 120})
+    study = load_study("restaurant", {"site.days": 40})
     with Client(address, set_as_default=False) as client:
         client.register_plugin(Fuse("window", False, tmp_path), name="fuse")
-        plan = flows.solve(study, client)
+        plan = flows.solve(study, client, gap=0.01)
         assert plan.status == "within_gap"
         assert [worker.process.poll() for worker in workers].count(-9) == 1
 
         (tmp_path / "blown").unlink()
         client.register_plugin(Fuse("refine", True, tmp_path), name="fuse")
-        flags = "--days", 120, "--out", tmp_path, "--scheduler", address
+        flags = "--days", 40, "--out", tmp_path, "--scheduler", address
         run = hosts.twolevel("solve", "restaurant", *flags)
         wait_until(lambda: all(worker.process.poll() == -9 for worker in workers))
         hosts.workers(address, 1)

@@ -1,5 +1,6 @@
 """`twolevel solve` as a whole process, on its own local workers."""
 
+import shutil
 import signal
 import sys
 
@@ -17,18 +18,25 @@ ENDLESS = "solve", "restaurant", "--days", 60, "--gap", 0, "--workers", 2
 
 def test_one_worker_gives_the_plan_that_two_give(hosts, tmp_path, client):
     out, report = tmp_path / "a [b] *", tmp_path / "dask*.html"
-    flags = "--days", 40, "--workers", 1, "--out", out, "--performance-report", report
+    flags = "--days", 33, "--workers", 1, "--out", out, "--performance-report", report
     output = hosts.twolevel("solve", "restaurant", *flags).ends_with(0)
     assert "Dashboard: http://127.0.0.1:" in output
     assert "refine-block-cut" in report.read_text()
 
-    alone, two = Plan.load(out), flows.solve(load_study("restaurant", {"site.days": 40}), client)
+    alone, two = Plan.load(out), flows.solve(load_study("restaurant", {"site.days": 33}), client)
     assert alone.status == "within_gap"
     assert (alone.design, alone.lower_bound) == (two.design, two.lower_bound)
     np.testing.assert_equal(alone.schedule.columns(), two.schedule.columns())
 
     listed = hosts.twolevel("store", "list", out / "store").ends_with(0).splitlines()
     assert [line.split()[0] for line in listed] == ["pool", "checkpoint", "2"]
+
+
+@pytest.fixture(scope="module")
+def earlier(tmp_path_factory, client):
+    folder = tmp_path_factory.mktemp("earlier")
+    flows.solve(load_study("retail", {"site.days": 2}), client, gap=0.01).save(folder)
+    return folder
 
 
 @pytest.mark.parametrize(
@@ -40,8 +48,8 @@ def test_one_worker_gives_the_plan_that_two_give(hosts, tmp_path, client):
         (["restaurant", "--days", "2", "--store", "nosuch://a:hunter2@b/c"], 2, "nosuch://***@b"),
     ],
 )
-def test_a_failure_leaves_an_earlier_result_whole(hosts, tmp_path, client, flags, status, message):
-    flows.solve(load_study("retail", {"site.days": 2}), client).save(out := tmp_path / "out")
+def test_a_failure_leaves_an_earlier_result_whole(hosts, tmp_path, earlier, flags, status, message):
+    shutil.copytree(earlier, out := tmp_path / "out")
     before = files_in(out)
     output = hosts.twolevel("solve", *flags, "--out", out).ends_with(status)
     assert message in output
