@@ -6,7 +6,7 @@ demo: .venv/ready
 	.venv/bin/twolevel solve examples/hospital.toml --out out/demo
 
 test: .venv-test/ready
-	.venv-test/bin/pytest --numprocesses 2 --dist loadfile
+	.venv-test/bin/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv-test/ready
 	.venv-test/bin/ruff check .
