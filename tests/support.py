@@ -159,6 +159,20 @@ def solve_here(model, taken_apart=True, **settings):
     return conclude(problem, journal.findings, checked)
 
 
+def proven_by(answer):
+    """The stage that proved the gap of a plan or a solution, or None if none did."""
+    return answer.record.history[-1].stage if answer.status == "within_gap" else None
+
+
+def check_path(answer):
+    """Refinement proved the gap; or it merged all its blocks into one, and said why it gave up."""
+    reasons = [note for note in answer.record.notes if "Refinement gave up" in note]
+    assert proven_by(answer) == ("full" if reasons else "refine")
+    if reasons:
+        assert "HiGHS" not in reasons[0]
+        assert "merge" in [action.name for action in answer.record.actions]
+
+
 def plan_here(instance, per_unit=False, **settings):
     solution = solve_here(declare(instance, per_unit), **settings)
     baseline = solve_baseline(

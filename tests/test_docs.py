@@ -102,7 +102,7 @@ def test_links_lead_somewhere(page):
 def test_the_worked_example_adds_a_kind_of_equipment(tmp_path):
     for part in ("twolevel", "flows", "tests"):
         shutil.copytree(ROOT / part, tmp_path / part)
-    (_, module), (_, test) = blocks("code")
+    (_, module), (_, test), _ = blocks("code")
     kinds = tmp_path / "twolevel/cogen/equipment"
     (kinds / "heat_engine.py").write_text(module)
     listing = (kinds / "__init__.py").read_text()
@@ -121,3 +121,20 @@ def test_it_is_saved_and_drawn(tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", "test_it.py", f"--basetemp={tmp_path}/tmp"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
     assert "2 passed" in done.stdout, done.stdout
+
+
+def test_the_worked_example_adds_a_block_solver(tmp_path):
+    for part in ("twolevel", "tests"):
+        shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("stored"))
+    solvers = tmp_path / "twolevel/method/refine/solvers"
+    (solvers / "rounding_down.py").write_text(blocks("code")[2][1])
+    (line,) = re.findall(r"`(_solver\(.*?\),)`", PAGES["code"].read_text())
+    first, listing = '_solver("rounding", "rounding"),', (solvers / "__init__.py").read_text()
+    (solvers / "__init__.py").write_text(listing.replace(first, first + line))
+    script = """
+from tests.support import plan_here, random_instance
+print([action.name for action in plan_here(random_instance(3), gap=0.002).record.actions])
+"""
+    command, here = [sys.executable, "-c", script], os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(command, cwd=tmp_path, env=here, capture_output=True, text=True)
+    assert "improve by rounding-down" in done.stdout, done.stderr

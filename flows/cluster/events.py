@@ -18,7 +18,9 @@ TOPIC = "twolevel"
 class Progress:
     """Where a run stands. The cost is None until there is a plan; the rest, until a bound too.
 
-    Within a long pass, `jobs_done` of its `jobs` are done. Otherwise both are 0.
+    Within a long pass, `jobs_done` of its `jobs` are done. Otherwise both are 0. `action` is a
+    line on refinement's last decision. A run with no time limit is `stalled` once it has stopped
+    gaining.
     """
 
     stage: str
@@ -27,6 +29,8 @@ class Progress:
     gap: float | None
     jobs_done: int = 0
     jobs: int = 0
+    action: str = ""
+    stalled: bool = False
 
 
 #: Takes an experiment's label and its progress.
@@ -64,6 +68,5 @@ class Run:
 
 def _hand_on(listeners: dict[str, Listener], message: dict[str, Any]) -> None:
     if listener := listeners.get(message.get("run", "")):
-        listener(
-            message["experiment"], Progress(*(message.get(f.name, 0) for f in fields(Progress)))
-        )
+        known = {f.name: message[f.name] for f in fields(Progress) if f.name in message}
+        listener(message["experiment"], Progress(**known))

@@ -34,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--per-unit", action="store_true", help="Use the paper's form: a binary per unit and hour."
     )
+    parser.add_argument(
+        "--verbose", action="store_true", help="Print each action of the search, and its reason."
+    )
     add_settings(parser)
     add_cluster(parser)
 
@@ -58,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
         from flows.experiments.experiment import label_of, study_experiment
         from flows.terminal.tables import ProgressLines, plan_table
 
-        lines, label = ProgressLines(), label_of(Path(args.study).stem, settings.method)
+        lines, label = ProgressLines(args.verbose), label_of(Path(args.study).stem, settings.method)
         with resources.connected() as (watch, store):
             experiment = study_experiment(label, instance, args.per_unit, settings, store)
             plan = run_experiment(watch, experiment, budget, lines.show, args.store is None)

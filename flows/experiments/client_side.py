@@ -13,6 +13,7 @@ from flows.experiments.coordinator import submit
 from flows.experiments.endings import OUT_OF_MEMORY, WORKERS_DIED
 from flows.experiments.experiment import Answer, Experiment
 from flows.experiments.salvage import salvage
+from flows.experiments.stall import stall_notice
 from flows.interrupts import interrupts
 from twolevel.method.budget import Budget, OutOfTime
 
@@ -33,6 +34,8 @@ def run_experiment(
     def listen(_: str, news: Progress) -> None:
         nonlocal started
         started = True
+        if news.stalled:
+            watch.say(stall_notice(news))
         if progress is not None:
             progress(news)
 

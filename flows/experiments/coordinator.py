@@ -91,6 +91,7 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
             if budget.spent or unwanted() or leaving() or stop.is_set():
                 break
             make_room()
+            search.watch_for_stall()
         was_done = beside.done()
     finally:
         stopped.set()

@@ -1,6 +1,7 @@
 """The thread that compiles an experiment's model and leads it through the method."""
 
 import threading
+import time
 import uuid
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +14,7 @@ from flows.experiments.dask_runtime import DaskRuntime
 from flows.experiments.endings import CUT_SHORT, OUT_OF_MEMORY, WORKERS_DIED, ended_early, no_plan
 from flows.experiments.experiment import Experiment
 from flows.experiments.salvage import patience_for
+from flows.experiments.stall import Stall
 from twolevel.errors import NoPlanError
 from twolevel.method.budget import Budget
 from twolevel.method.methods import run_method
@@ -42,6 +44,8 @@ class SearchThread:
         self._mishap: str | None = None
         self._finished = False
         self._told: dict[str, Any] = {}
+        self._began = time.monotonic()
+        self._stall = Stall() if experiment.settings.time_limit is None else None
 
     def start(self) -> None:
         self._tell({"stage": "compile", "cost": None, "bound": None, "gap": None})
@@ -54,6 +58,12 @@ class SearchThread:
     def tell_stage(self, name: str) -> None:
         """Of work that goes on after the thread's own."""
         self._tell(self._told | {"stage": name})
+
+    def watch_for_stall(self) -> None:
+        """To be called every so often. It tells of a stall once."""
+        if self._stall and self._stall.has_come(time.monotonic() - self._began, self._told["gap"]):
+            self._stall = None
+            self._send(self._told | {"stalled": True})
 
     def close(self, patience: float) -> None:
         """Give the thread this long to end, then save what it found."""

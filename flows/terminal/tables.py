@@ -15,12 +15,16 @@ _SECONDS_BETWEEN_BOUNDS, _SECONDS_BETWEEN_JOBS = 1.0, 2.5
 class ProgressLines:
     """A line for each new stage or plan, and for the bound or a long pass every few seconds."""
 
-    def __init__(self) -> None:
+    def __init__(self, verbose: bool = False) -> None:
+        self._verbose, self._action = verbose, ""
         self._began = self._shown_at = time.monotonic()
         self._shown: Progress | None = None
 
     def show(self, progress: Progress) -> None:
         now, last = time.monotonic(), self._shown
+        if self._verbose and progress.action not in ("", self._action):
+            self._action = progress.action
+            say(f"{'':10}{progress.action}")
         same = last is not None and (last.stage, last.cost) == (progress.stage, progress.cost)
         patience = _SECONDS_BETWEEN_JOBS if progress.jobs else _SECONDS_BETWEEN_BOUNDS
         if same and now - self._shown_at < patience:

@@ -10,7 +10,7 @@ import numpy as np
 
 from twolevel.method.design.cuts import Proof
 from twolevel.method.model.problem import Problem
-from twolevel.method.record import Effort, Example, Iterate, Size, Stage, Step
+from twolevel.method.record import Action, Effort, Example, Iterate, Size, Stage, Step
 from twolevel.method.solver.program import Floats
 
 
@@ -29,6 +29,7 @@ class Findings:
     examples: tuple[Example, ...] = ()
     effort: Effort = Effort()
     notes: tuple[str, ...] = ()
+    actions: tuple[Action, ...] = ()
 
 
 class Journal:

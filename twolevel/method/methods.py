@@ -1,6 +1,7 @@
 """The four methods, each as its sequence of stages."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -10,17 +11,17 @@ from twolevel.method.coarse.stages import coarse_design, coarse_plan
 from twolevel.method.journal import Journal
 from twolevel.method.model.days import Days
 from twolevel.method.model.problem import Problem
+from twolevel.method.refine.alternatives import bound_alternatives
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.neighbours import price_neighbours
-from twolevel.method.refine.search import polish, refine, relaxed_design
-from twolevel.method.refine.state import Search
-from twolevel.method.refine.strengthen import strengthened
+from twolevel.method.refine.search import GaveUp, Search
+from twolevel.method.refine.thresholds import Thresholds
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import Limits, LinearProgram, MilpResult, SolverFailed, Unbounded
 from twolevel.method.solver.isolated import solve_milp
 from twolevel.method.solver.program import Floats, Ints, relative_gap
 from twolevel.method.task import Task
+from twolevel.method.tighten.big_m import strengthened
 
 #: A horizon of more than twice this many blocks first settles its design on this many.
 _SAMPLE_BLOCKS = 12
@@ -30,15 +31,31 @@ _SMALL_ROWS = 2000
 _FIRST_GAP = 0.01
 #: The nodes that a small model may take on the way to `aim`.
 _POLISHING_NODES = 200
+#: On the way to `aim`, the simplex iterations so far may double, or else grow by this many.
+_ITERATIONS_PER_ROW, _PLENTY_OF_ITERATIONS = 3, 400_000
+_GAVE_UP = "Refinement gave up, and the full model took over. The reason: {}."
 _NO_START = (
     "The coarse start found no design ({}), so the search began in the middle of the limits."
 )
 
 
-def run_method(problem: Problem, settings: Settings, runtime: Runtime, journal: Journal) -> None:
+def run_method(
+    problem: Problem,
+    settings: Settings,
+    runtime: Runtime,
+    journal: Journal,
+    thresholds: Thresholds = Thresholds(),
+) -> None:
     """Solve until the gap is reached or the budget is spent. The results are in the journal."""
     journal.append("sizes", ("full", problem.program.size))
-    method = {"refined": _refined, "full": _full}.get(settings.method, coarse_plan)
+    refined = partial(_refined, thresholds=thresholds)
+    method = (
+        refined
+        if settings.method == "refined"
+        else _full
+        if settings.method == "full"
+        else coarse_plan
+    )
     try:
         method(Task(problem, settings, runtime, journal))
     except OutOfTime:
@@ -51,21 +68,48 @@ def run_method(problem: Problem, settings: Settings, runtime: Runtime, journal: 
         raise InputError(Unbounded.MESSAGE) from None
 
 
-def _refined(task: Task) -> None:
-    if task.problem.program.size.rows <= _SMALL_ROWS:
-        return _full(task, task.settings.aim)
-    partition = Partition.of(strengthened(task.problem))
+def _refined(task: Task, thresholds: Thresholds) -> None:
+    problem, settings, journal = task.problem, task.settings, task.journal
+    if problem.program.size.rows <= _SMALL_ROWS:
+        return _full(task, settings.aim)
+    partition = Partition.of(strengthened(problem))
     start = _start(task, partition)
-    proven = False
-    with task.journal.stage("refine"), suppress(SolverFailed):  # on cuts of extreme slopes
-        hardest, settings = task.days.hardest, task.settings
-        search = Search(partition, hardest, start, _FIRST_GAP, task.runtime, task.journal)
-        proven = all(refine(search, gap) for gap in (max(settings.gap, _FIRST_GAP), settings.gap))
-        if proven and settings.aim is not None:
-            polish(search, min(settings.aim, settings.gap))
-            price_neighbours(search)
-    if not proven:
+    try:
+        with journal.stage("refine"):
+            search = Search(partition, task.days.hardest, start, task.runtime, journal, thresholds)
+            for gap in (max(settings.gap, _FIRST_GAP), settings.gap):
+                search.prove(gap)
+            if settings.aim is not None:
+                _polish(search, min(settings.aim, settings.gap))
+    except (GaveUp, SolverFailed) as reason:
+        journal.append("notes", _GAVE_UP.format(reason))
+        _offer_coarse_plan(task)
         _full(task)
+
+
+def _polish(search: Search, gap: float) -> None:
+    """Go on towards a tighter gap. Counted work, unlike time, keeps a seed's plan fixed."""
+    spent = search.books.journal.findings.effort.simplex_iterations
+    rows = search.books.problem.program.size.rows
+    with suppress(GaveUp, SolverFailed):
+        search.prove(gap, max(spent, min(_ITERATIONS_PER_ROW * rows, _PLENTY_OF_ITERATIONS)))
+    with suppress(SolverFailed):
+        bound_alternatives(search.books)
+
+
+def _offer_coarse_plan(task: Task) -> None:
+    """Branch and bound is slow to find plans, so it should begin with the best that is cheap."""
+    findings = task.journal.findings
+    if relative_gap(findings.cost, findings.bound) <= _FIRST_GAP:
+        return
+    settings = Settings.model_validate({"method": "coarse", "seed": task.settings.seed})
+    with task.journal.stage("profiles"), task.aside(settings) as aside:
+        try:
+            with suppress(NoPlanError, InfeasibleError, Unbounded):
+                coarse_plan(aside)
+        finally:
+            if (x := aside.journal.findings.x) is not None:
+                task.journal.offer(x)
 
 
 def _start(task: Task, partition: Partition) -> Floats:
@@ -91,10 +135,10 @@ def _sample_design(task: Task, edges: Ints, start: Floats) -> Floats:
         return start
     with task.journal.stage("sample"):
         sample = task.days.typical_blocks(edges, _SAMPLE_BLOCKS)
-        scratch, gap = Journal(sample), task.settings.gap / 10  # its bounds prove nothing
+        scratch, gap = Journal(sample), task.settings.gap / 2  # its bounds prove nothing
         with scratch.stage("sample"):
             blocks, hardest = Partition.of(sample), Days(sample).hardest
-            design = relaxed_design(Search(blocks, hardest, start, gap, task.runtime, scratch))
+            design = Search(blocks, hardest, start, task.runtime, scratch).relaxed_design(gap)
         task.journal.spend(scratch.findings.effort)
     return design
 

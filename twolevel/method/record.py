@@ -25,6 +25,9 @@ class Effort:
     def __add__(self, other: "Effort") -> "Effort":
         return Effort(self.nodes + other.nodes, self.simplex_iterations + other.simplex_iterations)
 
+    def __sub__(self, other: "Effort") -> "Effort":
+        return Effort(self.nodes - other.nodes, self.simplex_iterations - other.simplex_iterations)
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -61,6 +64,21 @@ class Step:
 
 
 @dataclass(frozen=True)
+class Action:
+    """One decision of refinement, and by how much it lowered the cost and tightened the bound.
+
+    `saved` and `raised` are None where there was no plan, or no bound, before it.
+    """
+
+    name: str
+    reason: str
+    design: dict[str, int | float] | None
+    effort: Effort
+    saved: float | None
+    raised: float | None
+
+
+@dataclass(frozen=True)
 class Example:
     """The profiles that a family of variables was offered on one day."""
 
@@ -89,6 +107,7 @@ class Record:
     sizes: dict[str, Size]
     effort: Effort
     notes: tuple[str, ...]
+    actions: tuple[Action, ...] = ()
 
     @property
     def fell_back(self) -> bool:

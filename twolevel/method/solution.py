@@ -19,7 +19,7 @@ from twolevel.method.model.naming import (
     wildcard,
 )
 from twolevel.method.model.problem import Problem
-from twolevel.method.record import FALLBACK, Alternative, Record, Stage, Status
+from twolevel.method.record import FALLBACK, Action, Alternative, Record, Stage, Status
 from twolevel.method.settings import COARSE_METHODS, Settings
 from twolevel.method.solver.program import Floats, relative_gap
 
@@ -159,10 +159,26 @@ def standing(problem: Problem, findings: Findings) -> dict[str, str | float | No
     cost = _or_fallback(problem, findings).cost
     return {
         "stage": findings.stages[-1].name,
+        "action": _last_action(problem, findings),
         "cost": _times(problem.units.money, cost),
         "bound": _times(problem.units.money, findings.bound) if cost < np.inf else None,
         "gap": _gap(problem, cost, findings.bound),
     }
+
+
+def _last_action(problem: Problem, findings: Findings) -> str:
+    if not findings.actions:
+        return ""
+    action = in_money(problem, findings.actions[-1])
+    design = ", ".join(
+        f"{name} {value:g}" for name, value in (action.design or {}).items() if value
+    )
+    gains = (("saved", action.saved), ("raised the bound by", action.raised))
+    return (
+        f"{len(findings.actions)}. {action.name}{f' at {design:.80}' * bool(design)}, as "
+        f"{action.reason}: {action.effort.simplex_iterations:,} iterations"
+        + "".join(f", {what} {amount:,.0f}" for what, amount in gains if amount)
+    )
 
 
 def _gap(problem: Problem, cost: float, bound: float) -> float | None:
@@ -201,4 +217,11 @@ def _record(problem: Problem, findings: Findings, settings: Settings, overall: f
         sizes=dict(findings.sizes),
         effort=findings.effort,
         notes=findings.notes,
+        actions=tuple(in_money(problem, action) for action in findings.actions),
     )
+
+
+def in_money(problem: Problem, action: Action) -> Action:
+    """A gain is positive in either sense of the objective."""
+    unit = abs(problem.units.money)
+    return replace(action, saved=_times(unit, action.saved), raised=_times(unit, action.raised))

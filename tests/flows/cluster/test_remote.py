@@ -131,7 +131,7 @@ class Fuse(WorkerPlugin):
         flows.store.memory._SECONDS_BETWEEN_SAVES = 0.05
         self.worker = worker
         if self.coordinating and not (self.folder / "blown").exists():
-            methods.polish = self.blow_at_the_latest
+            methods._polish = self.blow_at_the_latest
 
     def blow_at_the_latest(self, *_):
         """However quick the search is, it does not end before its worker does."""

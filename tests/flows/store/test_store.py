@@ -25,7 +25,7 @@ from tests.support import random_instance
 from twolevel import InputError, Settings
 from twolevel.cogen.model.declaration import declare
 from twolevel.method.compile.compiler import compile_model
-from twolevel.method.design.cuts import Box, exclusion
+from twolevel.method.design.cuts import Box, no_good_cut
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
 from twolevel.method.pool import Pool
@@ -63,7 +63,7 @@ def test_a_checkpoint_keeps_every_finding(store, model):
     journal = Journal(problem := compile_model(model))
     run_method(problem, Settings(), Runtime(), journal)
     proof, corner = journal.findings.proof, np.ones(len(problem.design))
-    proof = replace(proof, cuts=(*proof.cuts, exclusion(Box(corner, 2 * corner))))
+    proof = replace(proof, cuts=(*proof.cuts, no_good_cut(Box(corner, 2 * corner))))
     findings = replace(journal.findings, proof=proof)
     write_checkpoint(store, KEY, problem, Checkpoint(findings, False), "test")
     np.testing.assert_equal(asdict(read_checkpoint(store, KEY, problem).findings), asdict(findings))

@@ -6,6 +6,7 @@ from tests.support import (
     BILL_FEATURES,
     PLANT_FEATURES,
     SITE_FEATURES,
+    check_path,
     plan_here,
     random_instance,
     random_plant,
@@ -54,7 +55,8 @@ def check_bracket(instance, gap):
     plan = plan_here(instance, gap=gap)
     assert plan.lower_bound <= optimum * (1 + 1e-7)
     assert optimum <= plan.cost * (1 + 1e-6)
-    assert plan.status == "within_gap"
+    check_path(plan)
+    assert max(s.bound or 0 for s in plan.record.history if s.stage == "refine") > 0.9 * optimum
     # The final bound is capped at the cost, so look at every bound on the way too.
     assert all(step.bound <= optimum * (1 + 1e-7) for step in plan.record.history if step.bound)
     assert all(

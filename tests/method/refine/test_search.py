@@ -14,15 +14,16 @@ from twolevel.method.budget import Budget
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Journal
 from twolevel.method.methods import run_method
-from twolevel.method.refine.block_jobs import BlockJob, block_cut
 from twolevel.method.refine.blocks import Partition
+from twolevel.method.refine.solvers.interface import Subproblem
+from twolevel.method.refine.solvers.lp import LP
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import LinearProgram
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_cuts_hold_at_any_prices_and_for_every_design(seed):
+def test_cuts_hold_at_any_multipliers_and_for_every_design(seed):
     problem = compile_model(declare(random_instance(seed)))
     full, rng, design = problem.program, np.random.default_rng(seed), problem.design_columns
     partition = Partition.of(problem)
@@ -32,9 +33,9 @@ def test_cuts_hold_at_any_prices_and_for_every_design(seed):
         return rng.integers(full.lower[design], full.upper[design] + 1).astype(float)
 
     for made_at in (full.upper[design], random_design(), random_design()):
-        prices = partition.prices(rng.normal(0, 20, len(full.row_lower)))
-        jobs = map(BlockJob, partition.blocks, [made_at] * 2, prices)
-        cuts = [block_cut(job, Budget()).cut for job in jobs]
+        prices = partition.multipliers(rng.normal(0, 20, len(full.row_lower)))
+        jobs = map(Subproblem, partition.blocks, [made_at] * 2, prices)
+        cuts = [LP(job, Budget()).cut for job in jobs]
         for y in (full.upper[design], *(random_design() for _ in range(5))):
             lp = LinearProgram(full.with_fixed(design, y), Budget())
             if not lp.solve():

@@ -10,19 +10,20 @@ from pytest import approx
 from tests.method.refine.farm import farm
 from tests.method.test_own_model import lamp
 from tests.method.workshop import check_in_pyomo
-from tests.support import solve_here
+from tests.support import check_path, proven_by, solve_here
 from twolevel.method.budget import Budget
 from twolevel.method.coarse import dive
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.design.cuts import Box, Cut
 from twolevel.method.model.declaration import TwoStageModel
-from twolevel.method.refine import search as steps
-from twolevel.method.refine.block_jobs import BlockJob, block_plan, block_roll
+from twolevel.method.refine.actions import evaluating
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.pieces import bound_by_pieces
-from twolevel.method.refine.strengthen import strengthened
+from twolevel.method.refine.solvers import PRIMAL
+from twolevel.method.refine.solvers.interface import Subproblem
+from twolevel.method.refine.solvers.pieces import Pieces
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import Limits, LinearProgram, branch_and_bound
+from twolevel.method.tighten.big_m import strengthened
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -31,7 +32,7 @@ def test_plan_and_bound_bracket_the_optimum(seed):
     whole = solve_here(model, method="full", gap=1e-3)
     found = solve_here(model, gap=(0.08, 0.03)[seed % 2])
     check_in_pyomo(model, found)
-    assert found.status == "within_gap"
+    check_path(found)
     assert found.objective >= whole.bound * (1 - 1e-6)
     assert max(step.bound or 0 for step in found.record.history) <= whole.objective * (1 + 1e-6)
 
@@ -39,7 +40,7 @@ def test_plan_and_bound_bracket_the_optimum(seed):
 def test_a_seasonal_store_keeps_its_blocks_apart(monkeypatch):
     monkeypatch.setattr(Partition, "coarser", lambda *_: pytest.fail("the blocks were merged"))
     found = solve_here(farm(3, {"seasonal", "opening"}), gap=0.08, coarse_start=False)
-    assert found.status == "within_gap"
+    assert proven_by(found) == "refine"
     assert np.ptp(found.value("level")[5::6]) > 20  # it carries water from block to block
 
 
@@ -50,7 +51,7 @@ def test_a_cap_keeps_its_blocks_apart(monkeypatch, cap):
     assert len(Partition.of(compile_model(model)).blocks) == 10
     found = solve_here(model, gap=0.2)
     check_in_pyomo(model, found)
-    assert found.status == "within_gap"
+    assert proven_by(found) == "refine"
     assert found.value("trucked").any()  # the cap binds
     assert not any("total" in name for name in found.values)
 
@@ -65,16 +66,15 @@ def only_block(model, design, **more):
     problem = compile_model(model)
     partition = Partition.of(problem).coarser(100)
     (block,) = partition.blocks
-    cut_up = {"period": partition.periods_in(0), "pieces": partition.pieces_in(0, 2)}
-    job = BlockJob(block, np.array(design), np.zeros(len(block.columns)), **cut_up, **more)
+    job = Subproblem(block, np.array(design), np.zeros(len(block.columns)), **more)
     return problem, job
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_pieces_lift_a_long_block_for_every_size_in_the_box(seed):
+def test_pieces_strengthen_a_long_blocks_cut_for_every_size_in_the_box(seed):
     box = Box(np.array([1.0, 0]), np.array([1.0, 200]))
     problem, job = only_block(farm(seed, {"min_up"}, n=36), [1.0, 3], box=box)
-    (result,) = bound_by_pieces(Runtime(), [job])
+    (result,) = Pieces("pieces", Limits(), days=2).solve([job], Runtime())
     assert result.cut.gain > 0
     for pond in (0, 3, 40):
         design = np.array([1.0, pond])
@@ -84,7 +84,7 @@ def test_pieces_lift_a_long_block_for_every_size_in_the_box(seed):
         assert result.cut.at(design) + result.cut.gain <= running + 1e-6
 
 
-def test_the_moving_horizon_plans_where_rounding_cannot():
+def test_the_rolling_horizon_plans_where_rounding_cannot():
     """The pump fills 10 or nothing, every period needs 3, and the pond holds 12."""
 
     def build(periods):
@@ -102,14 +102,14 @@ def test_the_moving_horizon_plans_where_rounding_cannot():
 
     model = TwoStageModel(build, 400, design=["pond"], on_off=["on"], state=["level"])
     _, job = only_block(model, [12.0])
-    assert block_plan(job, Budget()).x is None
-    assert block_roll(job, Budget()).cost == approx(120)
+    assert PRIMAL[0](job, Budget()).x is None
+    assert [solver(job, Budget()).cost for solver in PRIMAL[1:]] == approx([120, 120])
 
 
 def test_the_best_design_gets_a_plan_before_time_runs_out(monkeypatch):
     """Time passes only as designs are relaxed, and runs out with the sixth."""
-    relaxed, relax = [], steps.relax
-    monkeypatch.setattr(steps, "relax", lambda *step: relaxed.append(relax(*step)))
+    relaxed, relax = [], evaluating.evaluate
+    monkeypatch.setattr(evaluating, "evaluate", lambda *step: relaxed.append(relax(*step)))
     monkeypatch.setattr(Budget, "remaining", property(lambda _: (90, 30, 0)[len(relaxed) // 3]))
     found = solve_here(replace(farm(1, set()), block_starts=[0]), gap=0.001, coarse_start=False)
     assert len(relaxed) == 6
@@ -151,11 +151,11 @@ def test_the_dive_stops_at_a_cut_that_does_not_move_the_master(monkeypatch):
         return Cut(range(0), 1e-12, np.zeros(len(design)))
 
     monkeypatch.setattr(dive, "_relax", too_slight)
-    assert solve_here(farm(0, {"big_m"}), gap=0.1).status == "within_gap"
+    assert proven_by(solve_here(farm(0, {"big_m"}), gap=0.1)) == "refine"
     assert len(tried) <= 10
 
 
-def test_a_bound_that_stands_for_plenty_sets_no_fine():
+def test_a_bound_that_stands_for_plenty_sets_no_penalty():
     model = farm(2, {"cap", "plenty"})
     found, whole = solve_here(model, gap=0.08), solve_here(model, method="full", gap=0.02)
     assert found.record.stages[-1].name == "refine"

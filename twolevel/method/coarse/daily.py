@@ -17,8 +17,7 @@ from twolevel.method.model.declaration import Role
 from twolevel.method.model.naming import Axis, Label
 from twolevel.method.model.problem import Family, Problem, Units
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.search import refine
-from twolevel.method.refine.state import Search
+from twolevel.method.refine.search import GaveUp, Search
 from twolevel.method.solver.highs import SolverFailed
 from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program, incidence, relative_gap
 from twolevel.method.task import Task
@@ -172,7 +171,7 @@ class ByBlocks:
 
         partition, journal = Partition.of(problem), Journal(problem, listen)
         shape = [partition.edges.tobytes(), partition.owner.tobytes()]
-        shape += [block.cases.tobytes() for block in partition.blocks]
+        shape += [block.disjuncts.tobytes() for block in partition.blocks]
         with journal.stage("blocks"):
             if shape == self._shape:  # or the cuts would speak of other blocks
                 journal.update(proof=self._proof)
@@ -187,10 +186,11 @@ class ByBlocks:
         task, start = self._task, self._daily.design(self._design)
         gap, hardest = task.settings.gap, task.days.hardest
         try:
-            return refine(Search(partition, hardest, start, gap, task.runtime, journal), gap)
+            Search(partition, hardest, start, task.runtime, journal).prove(gap)
         except InfeasibleError:
-            return True
-        except SolverFailed:
+            pass
+        except (GaveUp, SolverFailed):
             return False
         finally:
             task.journal.spend(journal.findings.effort)
+        return True

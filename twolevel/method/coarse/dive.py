@@ -10,7 +10,7 @@ import numpy as np
 
 from twolevel.method.budget import Budget
 from twolevel.method.coarse.cut_loop import CoarseModel, lp_phase
-from twolevel.method.design.cuts import Box, Cut, exclusion, least, tangent
+from twolevel.method.design.cuts import Box, Cut, benders_cut, least, no_good_cut
 from twolevel.method.design.master import Master, key_of
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.program import TOLERANCE, Floats, Mask, relative_gap
@@ -99,7 +99,7 @@ def _relax(problem: Problem, coarse: CoarseModel, design: Floats) -> Cut:
     coarse.lp.set_bounds(problem.design_columns, design, design)
     _allow(coarse, np.ones(len(coarse.semi.choices), dtype=bool))
     lp_phase(coarse)
-    cut, full = tangent(coarse.lp, coarse.program, design, range(1)), problem.program
+    cut, full = benders_cut(coarse.lp, coarse.program, design, range(1)), problem.program
     if not cut.blocks:
         return cut
     return Cut(cut.blocks, cut.constant - full.offset, cut.slope - full.cost[: len(design)])
@@ -111,13 +111,13 @@ def _allow(coarse: CoarseModel, allowed: Mask, taken: Mask | None = None) -> Non
 
 
 def _descend(problem: Problem, coarse: CoarseModel, design: Floats, cut: Cut) -> Cut:
-    """Look for a solution at this design. Returns its cut, lifted by what the dive has learnt."""
+    """Look for a solution at this design. Returns its cut, strengthened by the dive."""
     semi, full, columns = coarse.semi, problem.program, problem.design_columns
     x = dive_at(problem, coarse, design)
     if not full.integer[columns].all():
         return cut
     if x is None:
-        return exclusion(Box(design, design))
+        return no_good_cut(Box(design, design))
     running = semi.program.objective(x) - full.offset - float(full.cost[columns] @ design)
     return replace(cut, box=Box(design, design), gain=max(running - cut.at(design), 0.0))
 

@@ -12,15 +12,12 @@ from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import Cut, least
 from twolevel.method.model.problem import Problem
 from twolevel.method.record import Effort
-from twolevel.method.refine.block_jobs import (
-    BlockJob,
-    BlockResult,
-    block_cut,
-    block_plan,
-    block_roll,
-)
-from twolevel.method.refine.blocks import Block, Partition
-from twolevel.method.solver.highs import Limits, Unbounded
+from twolevel.method.refine.blocks import Block, spaced
+from twolevel.method.refine.solvers.interface import Outcome, Subproblem
+from twolevel.method.refine.solvers.lp import LP
+from twolevel.method.refine.solvers.rolling_horizon import RollingHorizon
+from twolevel.method.refine.solvers.rounding import Rounding
+from twolevel.method.solver.highs import Unbounded
 from twolevel.method.solver.program import Floats, Ints, Program, interval_of
 from twolevel.method.solver.split import Split
 
@@ -29,15 +26,15 @@ _DAYS = 7
 _EVENLY = 0.25
 #: A reduced cost within this share of the column's cost is the solver's noise.
 _NOISE = 1e-6
-#: As shares of a window's cost: what rounding may lose, and what the moving horizon may.
+#: As shares of a window's cost: what rounding may lose, and what the rolling horizon may.
 _LARGE_LOSS, _SLACK = 0.03, 1e-3
 
 
-def priced_windows(problem: Problem, duals: Floats) -> tuple[list[BlockJob], Cut]:
+def priced_windows(problem: Problem, duals: Floats) -> tuple[list[Subproblem], Cut]:
     """The windows; and as the cut of one more block, the running cost that none of them has."""
-    full, blocks = problem.program, Partition(problem, problem.block_edges)
-    starts = problem.block_edges[:-1]
-    edges = np.concatenate([start + blocks.pieces_in(at, _DAYS) for at, start in enumerate(starts)])
+    full, days = problem.program, problem.day_edges[:-1]
+    by_block = np.split(days, np.searchsorted(days, problem.block_edges[1:-1]))
+    edges = np.concatenate([spaced(starts, _DAYS) for starts in by_block])
     duals = np.where(np.isfinite(np.where(duals > 0, full.row_lower, full.row_upper)), duals, 0)
     duals[problem.design_rows] = 0  # the master has those
     split = Split(full, interval_of(edges, problem.column_period), duals)
@@ -60,11 +57,11 @@ def _spread_prices(problem: Problem, pieces: list[tuple[Program, Ints]]) -> None
         part.cost[at] += _EVENLY * (even[columns[at]] - part.cost[at])
 
 
-def _job(problem: Problem, number: int, start: int, part: Program, columns: Ints) -> BlockJob:
+def _job(problem: Problem, number: int, start: int, part: Program, columns: Ints) -> Subproblem:
     period, designs = (problem.column_period[columns] - start).clip(min=-1), len(problem.design)
     part = replace(part, integer=part.integer & (columns < problem.first_loose))
-    block = Block.of(range(number, number + 1), part, designs, columns, period >= 0)
-    return BlockJob(block, part.lower[:designs], np.zeros(len(columns)), period=period)
+    block = Block.of(range(number, number + 1), part, designs, columns, period >= 0, period)
+    return Subproblem(block, part.lower[:designs], np.zeros(len(columns)))
 
 
 def _rest(problem: Problem, split: Split, duals: Floats, number: int) -> Cut:
@@ -77,27 +74,29 @@ def _rest(problem: Problem, split: Split, duals: Floats, number: int) -> Cut:
     return Cut(range(number, number + 1), constant, slope)
 
 
-def window_cut(job: BlockJob, budget: Budget) -> BlockResult:
+def window_cut(job: Subproblem, budget: Budget) -> Outcome:
     try:
-        return block_cut(job, budget)
+        return LP(job, budget)
     except Unbounded:
         return _unbounded(job)
 
 
-def window_schedule(job: BlockJob, budget: Budget) -> BlockResult:
-    """By rounding, or by the moving horizon where that loses much."""
+def window_schedule(job: Subproblem, budget: Budget) -> Outcome:
+    """By rounding, or by the rolling horizon where that loses much."""
     try:
-        rounded = block_plan(job, budget)
+        rounded = Rounding("rounding")(job, budget)
     except Unbounded:
         return _unbounded(job)
     size = abs(relaxed := rounded.cut.at(job.design))
     if not rounded.cut.blocks or rounded.cost - relaxed <= _LARGE_LOSS * size:
         return rounded
-    rolled = block_roll(replace(job, limits=Limits(0, _SLACK * size, quick=True)), budget)
+    rolled = RollingHorizon("relax-and-fix", quick=True)(
+        replace(job, tolerance=_SLACK * size), budget
+    )
     best = min(rounded, rolled, key=lambda result: result.cost)
     return replace(best, effort=rounded.effort + rolled.effort)
 
 
-def _unbounded(job: BlockJob) -> BlockResult:
+def _unbounded(job: Subproblem) -> Outcome:
     """A price can pay a window for a level that only the next window's rows limit."""
-    return BlockResult(Cut(job.block.atoms, -np.inf, np.zeros(len(job.design))), Effort())
+    return Outcome(Cut(job.block.atoms, -np.inf, np.zeros(len(job.design))), Effort())

@@ -19,12 +19,12 @@ from twolevel.method.journal import Journal
 from twolevel.method.model.problem import Problem
 from twolevel.method.pool import Pool
 from twolevel.method.record import Effort
-from twolevel.method.refine.block_jobs import BlockJob, BlockResult
+from twolevel.method.refine.solvers.interface import Outcome, Subproblem
 from twolevel.method.solver.highs import SolverFailed, Unbounded
 from twolevel.method.solver.program import Floats, Ints
 from twolevel.method.task import Task
 
-Jobs = list[BlockJob]
+Jobs = list[Subproblem]
 
 #: How many designs the windows try in each round.
 _DESIGNS_BY_ROUND = (16, 1, 1)
@@ -149,9 +149,7 @@ def _schedules(task: Task, windows: Jobs, x: Floats) -> tuple[Pool, float]:
     return _snapshots(problem, days, design, schedule), gain
 
 
-def _run(
-    task: Task, work: Callable[[BlockJob, Budget], BlockResult], jobs: Jobs
-) -> list[BlockResult]:
+def _run(task: Task, work: Callable[[Subproblem, Budget], Outcome], jobs: Jobs) -> list[Outcome]:
     results = task.runtime.map(work, jobs)
     task.journal.spend(sum((result.effort for result in results), Effort()))
     return results

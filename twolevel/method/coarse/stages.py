@@ -126,7 +126,7 @@ def solve_with_profiles(
     """
     problem, journal = task.problem, task.journal
     repairs, aggregated = Repairs(problem, selection), task.settings.method != "semi-coarse"
-    if is_long := has_long_blocks(problem):  # a loop that fails on a long horizon is dear
+    if is_long := has_long_blocks(problem):  # a loop that fails on a long horizon is costly
         journal.append("notes", *repairs.cover_peaks())
     while True:
         semi = semi_coarse(problem, repairs.selection)

@@ -7,7 +7,7 @@ import numpy as np
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.highs import LinearProgram
-from twolevel.method.solver.program import Floats, Ints, Program
+from twolevel.method.solver.program import Floats, Ints, Mask, Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +18,13 @@ class Box:
     upper: Floats
 
     @classmethod
-    def around(cls, design: Floats, problem: Problem) -> "Box":
-        """One design's counts. Sizes keep their range: they have no faces."""
-        sides = problem.program.lower, problem.program.upper
-        return cls(*(np.where(problem.counted, design, side[: len(design)]) for side in sides))
+    def around(cls, design: Floats, problem: Problem, held: Mask | None = None) -> "Box":
+        """One design's counts, or those `held`. Sizes keep their range: they have no faces."""
+        sides, held = (
+            (problem.program.lower, problem.program.upper),
+            problem.counted if held is None else held,
+        )
+        return cls(*(np.where(held, design, side[: len(design)]) for side in sides))
 
     @property
     def is_point(self) -> bool:
@@ -33,11 +36,11 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The running cost of `blocks` is at least constant + slope · design - prices · x[columns].
+    """The running cost of `blocks` is ≥ constant + slope · design - multipliers · x[columns].
 
     For designs in `box`, it is at least `gain` more; an infinite gain rules them out. A cut on no
     blocks has zero for the running cost, and so is a condition for feasibility. A cut with a
-    `case` holds only while its block is in that one: see `cases`. One with a `kink` falls
+    `disjunct` holds only while its block is in that one: see `disjunctive`. One with a `kink` falls
     by that much more for each unit by which the design exceeds its `centre`.
     """
 
@@ -45,10 +48,10 @@ class Cut:
     constant: float
     slope: Floats
     columns: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
-    prices: Floats = field(default_factory=lambda: np.zeros(0))
+    multipliers: Floats = field(default_factory=lambda: np.zeros(0))
     box: Box | None = None
     gain: float = 0.0
-    case: int | None = None
+    disjunct: int | None = None
     kink: Floats | None = None
     centre: Floats | None = None
 
@@ -61,7 +64,7 @@ class Cut:
         return float(self.kink @ (design - self.centre).clip(min=0))
 
 
-def tangent(
+def benders_cut(
     lp: LinearProgram,
     program: Program,
     design: Floats,
@@ -70,8 +73,8 @@ def tangent(
 ) -> Cut:
     """The cut from an LP that was solved with its first columns fixed to this design.
 
-    If it is feasible, that is the tangent of its optimum. If not, the proof of infeasibility gives
-    a condition that every design must meet. `capacities` are those folded into its bounds.
+    If it is feasible, that is an optimality cut. If not, the proof of infeasibility gives a
+    feasibility cut, which every design must meet. `capacities` are those folded into its bounds.
     """
     designs = len(design)
     if lp.feasible:
@@ -86,7 +89,7 @@ def tangent(
     scale = np.abs(slope).max(initial=0) or 1.0
     is_whole = program.integer[:designs].all() and np.array_equal(design, np.round(design))
     if value / scale < 1e-5 and is_whole:  # too slight for the master to notice
-        return exclusion(Box(design, design))
+        return no_good_cut(Box(design, design))
     return Cut(range(0), (value - float(slope @ design)) / scale, slope / scale)
 
 
@@ -105,7 +108,7 @@ def _shortfall(lp: LinearProgram, program: Program, design: Floats) -> tuple[flo
     return 0.0, np.zeros(len(program.cost))
 
 
-def exclusion(box: Box) -> Cut:
+def no_good_cut(box: Box) -> Cut:
     return Cut(range(0), 0.0, np.zeros(len(box.lower)), box=box, gain=np.inf)
 
 

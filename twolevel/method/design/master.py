@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +24,8 @@ _EXACT = Limits(relative_gap=1e-7, heuristics=False, presolve=False)
 _ROUGH = Limits(relative_gap=0.05, heuristics=False)
 #: A step must promise this share of the way from the best cost down to the bound.
 _AMBITION = 0.1
+#: And this share of what is known to be avoidable.
+_BOLD = 0.7
 _MOST_RESCALINGS = 4
 #: An optimum below this is zero, and says nothing of the scale.
 _NOTHING = 1e-7
@@ -74,18 +77,23 @@ class _Builder:
 
 
 class Master:
-    """Minimises the design's cost plus one running cost per block, subject to the cuts.
+    """Minimises the design's cost plus the blocks' weighted running costs, subject to the cuts.
 
-    Each variable that blocks share appears once, so cuts made at different prices combine.
+    Each variable that blocks share appears once, so cuts made at different multipliers combine.
     `floors` are bounds on the blocks' running costs that hold before any cut. The rows that link
     the blocks are the master's, unless its one block is the `whole` horizon with those rows.
     """
 
     def __init__(
-        self, problem: Problem, floors: Floats, budget: Budget, whole: bool = False
+        self,
+        problem: Problem,
+        floors: Floats,
+        budget: Budget,
+        weights: Sequence[float] = (),
+        whole: bool = False,
     ) -> None:
         self._problem, self._floors, self._budget, self._whole = problem, floors, budget, whole
-        self._design = problem.design_columns
+        self._design, self._block_weights = problem.design_columns, weights or [1.0] * len(floors)
         self._cuts: list[Cut] = []
         self._levels, self._worths = np.zeros(0, dtype=np.intp), np.zeros(0)
         self._boldness, self._promised = 1.0, -np.inf
@@ -99,8 +107,10 @@ class Master:
         for at in self._design:
             limits = program.lower[at], program.upper[at], program.integer[at]
             self._builder.column(at, program.cost[at] / self._unit, *limits)
-        for block, floor in enumerate(self._floors):
-            self._builder.column(("block", block), 1, floor / self._unit, np.inf, False)
+        for block, (floor, weight) in enumerate(
+            zip(self._floors, self._block_weights, strict=True)
+        ):
+            self._builder.column(("block", block), weight, floor / self._unit, np.inf, False)
         self._write_own_rows()
         self._own_rows = self._builder.height
         self._rows_of_cuts: list[tuple[int, Cut]] = []
@@ -158,7 +168,7 @@ class Master:
             (cut.constant + cut.gain) / unit,
             enumerate(-cut.slope / unit),
             ((self._builder.number["block", block], 1) for block in cut.blocks),
-            zip(shared, cut.prices / unit, strict=True),
+            zip(shared, cut.multipliers / unit, strict=True),
             ((face, cut.gain / unit) for face in faces),
             ((excess, kink / unit) for excess, kink in kinks),
         )
@@ -223,12 +233,15 @@ class Master:
         # A program derived from the master's may have more columns.
         return self._program.snapped(x[: len(self._program.cost)])[self._moved]
 
-    def lowest(self, design: Floats | None = None, marks: Sequence[float] = ()) -> Proposal | None:
+    def lowest(
+        self, design: Floats | None = None, marks: Sequence[float] = (), outside: Sequence[Box] = ()
+    ) -> Proposal | None:
         """The design with the lowest bound, or this one's bound. None if the cuts allow none.
 
-        The caller may say that it only matters between which of some `marks` the bound lies.
+        The caller may say that it only matters between which of some `marks` the bound lies, and
+        may look only `outside` some boxes.
         """
-        return self._lowest_of(lambda: self._view(design))
+        return self._lowest_of(partial(self._outside, outside, partial(self._view, design)))
 
     def _lowest_of(self, view: Callable[[], Program]) -> Proposal | None:
         for _ in range(_MOST_RESCALINGS):
@@ -286,25 +299,29 @@ class Master:
         prices = -(duals[own] @ self._program.matrix[own]) * self._unit
         return self._design_of(x), prices[self._moved[len(design) :]]
 
-    def runner_up(self, known: Iterable[Floats]) -> Proposal | None:
-        """The design with the lowest bound whose whole-numbered part is not among these."""
-        faces = [self._faces(Box.around(design, self._problem)) for design in known]
-        self._built = None
+    def _outside(self, boxes: Sequence[Box], view: Callable[[], Program]) -> Program:
+        """That view, with a no-good cut for each of these boxes."""
+        if not boxes:
+            return view()
+        faces, self._built = [self._faces(box) for box in boxes], None
         rows = np.repeat(np.arange(len(faces)), [len(some) for some in faces])
         columns = np.array([face for some in faces for face in some], dtype=np.intp)
         matrix = incidence(rows, columns, (len(faces), len(self._program.cost)))
-        sides = np.ones(len(faces)), np.full(len(faces), np.inf)
-        return self._proposal(self._minimum(self._view().plus_rows(matrix, *sides)))
+        return view().plus_rows(matrix, np.ones(len(faces)), np.full(len(faces), np.inf))
 
-    def step(self, centre: Floats, bound: float, enough: float) -> Floats | None:
-        """The design near `centre` to try next, so as to lift the bound to `enough`.
+    def step(
+        self, centre: Floats, bound: float, enough: float, avoidable: float = 0
+    ) -> Floats | None:
+        """The design near `centre` to try next, so as to raise the bound to `enough`.
 
         This is the level method. Short steps give cuts that matter near the optimum, and LPs that
-        restart quickly. They double for as long as they keep half of what they promise.
+        restart quickly. They double for as long as they keep half of what they promise. What is
+        `avoidable` of the centre's cost, such as a penalty, is no reason for a short step.
         """
         self._boldness = 2 * self._boldness if enough <= self._promised else 1
         room = enough - bound
         promise = min(self._boldness * _AMBITION * min(room, 0.1 * abs(enough)), room / 2)
+        promise = max(promise, _BOLD * min(avoidable, room))
         self._promised = enough - promise / 2
         return self.nearest(centre, enough - promise)
 

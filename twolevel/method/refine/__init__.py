@@ -1,1 +1,1 @@
-"""Refinement: blocks of the full model, solved until the gap is proven."""
+"""Refinement: Benders decomposition with integer subproblems. `search` is the place to start."""

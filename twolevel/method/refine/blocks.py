@@ -1,20 +1,22 @@
 """Split the full model into blocks of periods that share only the design and a few variables.
 
 A block's rows may use a variable of its neighbour, such as the next month's opening level. It then
-gets a copy of its own and pays a price for it, which the owner earns. The payments cancel in any
-solution of the full model, so the blocks' optima add up to a lower bound whatever the prices are.
+gets a copy of its own and pays a Lagrange multiplier for it, which the owner earns. The payments
+cancel in any solution of the full model, so the blocks' optima add up to a lower bound at any
+multipliers.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
 from twolevel.method.design.cuts import least
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.problem import Problem
-from twolevel.method.refine.rounding_rows import Balances
 from twolevel.method.runtime import Resident
 from twolevel.method.solver.program import (
     Floats,
@@ -25,16 +27,18 @@ from twolevel.method.solver.program import (
     entry_rows,
     interval_of,
 )
+from twolevel.method.tighten.mir import Balances
 
 #: A block's LP relaxes the binaries on its totals if they are more than this, or it was merged.
 _MOST_CHOICES = 12
+_MOST_JOINED = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Block(Resident):
     """`program` has the design first, without its capital cost. It lacks the rows in `capacities`.
 
-    `atoms` are the smallest blocks within this one.
+    `atoms` are the smallest blocks within this one. Periods count from its start.
     """
 
     atoms: range
@@ -42,24 +46,44 @@ class Block(Resident):
     capacities: Capacities
     columns: Ints  # of the full model
     owned: Mask
-    #: The binaries on its totals, such as a falling tier's, and each way in which they can be set.
-    choices: Ints
-    cases: Floats
+    #: Each column's period, or -1 if it has none; and the periods in which its days begin.
+    period: Ints
+    day_starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))
+    #: Where each of the model's declared blocks begins within it.
+    declared_starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))
+    #: The binaries on its totals, such as a falling tier's.
+    choices: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    #: The blocks that it has columns in common with, and those columns.
+    neighbours: tuple[int, ...] = ()
+    shared: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    scenario: int = 0
+    #: What its running cost is multiplied by, such as its scenario's probability.
+    weight: float = 1.0
 
     @classmethod
-    def of(
-        cls,
-        atoms: range,
-        program: Program,
-        designs: int,
-        columns: Ints,
-        owned: Mask,
-        choices: Ints = np.zeros(0, dtype=np.intp),
-    ) -> "Block":
+    def of(cls, atoms: range, program: Program, designs: int, *rest: Any, **more: Any) -> "Block":
         """From a program that has all its rows."""
         capacities = Capacities.of(program, designs)
         program = program.with_rows(np.delete(np.arange(len(program.row_lower)), capacities.rows))
-        return cls(atoms, program, capacities, columns, owned, choices, _cases(program, choices))
+        return cls(atoms, program, capacities, *rest, **more)
+
+    @property
+    def is_long(self) -> bool:
+        """Too long for one MILP."""
+        return len(self.declared_starts) > _MOST_JOINED
+
+    def periods_of(self, program: Program) -> Ints:
+        """For a program that has the block's columns first."""
+        return np.append(self.period, np.full(len(program.cost) - len(self.period), -1))
+
+    @cached_property
+    def disjuncts(self) -> Floats:
+        """Each way to set its `choices` that the rows on those alone allow."""
+        ways = np.array(list(product((1.0, 0.0), repeat=len(self.choices))))
+        part = self.program.with_columns(self.choices)
+        is_alone = np.diff(part.matrix.indptr) == np.diff(self.program.matrix.indptr)
+        part = part.with_rows(np.flatnonzero(is_alone))
+        return ways[[part.accepts(way) for way in ways]] if len(self.choices) else ways
 
     @cached_property
     def balances(self) -> Balances:
@@ -89,25 +113,30 @@ class Partition:
     def coarser(self, factor: int) -> "Partition":
         return replace(self, atoms_per_block=factor * self.atoms_per_block)
 
-    def periods_in(self, number: int) -> Ints:
-        """For each column of a block, its period from the block's start; -1 if it has none.
+    def side_by_side(self, schedules: Sequence[Floats], design: Floats) -> Floats:
+        """A point of the full model, in which each column has its owner's value."""
+        x = np.zeros(len(self.problem.program.cost))
+        x[: len(design)] = design
+        for block, own in zip(self.blocks, schedules, strict=True):
+            x[block.columns[block.owned]] = own[: len(block.owned)][block.owned]
+        return x
 
-        A copy counts as of the nearer end, and a loose column as of its rows, if those are close.
-        """
-        problem, (start, stop) = self.problem, self.edges[number : number + 2]
-        period, (first, last) = problem.column_period.copy(), self._loose_extent
-        period[problem.first_loose :] = np.where(last - first < problem.profile_length, last, -1)
-        period = period[self.blocks[number].columns]
+    def _timing(self, columns: Ints, start: int, stop: int) -> tuple[Ints, Ints, Ints]:
+        """A copy counts as of the nearer end, and a loose column as of its rows, if close."""
+        problem, period = self.problem, self._column_period[columns]
         offset = (period - start) % problem.periods
         offset[offset >= (problem.periods + stop - start) / 2] = 0
-        return np.where(period < 0, -1, np.minimum(offset, stop - start - 1))
+        days, declared = (
+            edges[(start <= edges) & (edges < stop)] - start
+            for edges in (problem.day_edges, problem.block_edges)
+        )
+        return np.where(period < 0, -1, np.minimum(offset, stop - start - 1)), days, declared
 
-    def pieces_in(self, number: int, days: int) -> Ints:
-        """Where a block's pieces begin within it, if they are about this many days long."""
-        edges, (start, stop) = self.problem.day_edges, self.edges[number : number + 2]
-        edges = edges[(start <= edges) & (edges < stop)] - start
-        count = max(round(len(edges) / days), 1)
-        return edges[np.arange(count) * len(edges) // count]
+    @cached_property
+    def _column_period(self) -> Ints:
+        problem, (first, last) = self.problem, self._loose_extent
+        loose = np.where(last - first < problem.profile_length, last, -1)
+        return np.append(problem.column_period[: problem.first_loose], loose)
 
     @cached_property
     def _loose_extent(self) -> tuple[Ints, Ints]:
@@ -130,7 +159,8 @@ class Partition:
         problem, full, atoms = self.problem, self.problem.program, len(self.atom_edges) - 1
         order = np.argsort(self.owner, kind="stable")
         starts = np.searchsorted(self.owner[order], np.arange(len(self.edges)))
-        blocks = []
+        blocks, (_, user, copied, _) = [], self._copies
+        owner = self.owner[copied]
         for number, (start, stop) in enumerate(pairwise(self.edges)):
             rows = problem.rows_round(range(start, stop))
             own = order[starts[number] : starts[number + 1]]
@@ -145,7 +175,10 @@ class Partition:
             choices = np.flatnonzero(program.integer & (columns >= len(full.cost) - problem.added))
             if len(within) > 1 or len(choices) > _MOST_CHOICES:
                 choices = choices[:0]
-            blocks.append(Block.of(within, program, len(problem.design), columns, owned, choices))
+            others = np.append(owner[user == number], user[owner == number])
+            parts = columns, owned, *self._timing(columns, start, stop), choices
+            ties = tuple(np.unique(others).tolist()), np.flatnonzero(np.isin(columns, copied))
+            blocks.append(Block.of(within, program, len(problem.design), *parts, *ties))
         return blocks
 
     @property
@@ -165,15 +198,11 @@ class Partition:
         return rows[copy], block[copy], matrix.indices[copy], matrix.data[copy]
 
     @property
-    def has_copies(self) -> bool:
-        return len(self._copies[0]) > 0
-
-    @property
     def crossing(self) -> int:
         """How far the longest row that uses a copy reaches."""
         return int(np.add(*self.problem.row_reach)[self._copies[0]].max(initial=0))
 
-    def prices(self, row_duals: Floats) -> list[Floats]:
+    def multipliers(self, row_duals: Floats) -> list[Floats]:
         """What each block pays for each of its columns: a copy costs what its rows gain by it."""
         rows, user, column, coefficient = self._copies
         price, owner = row_duals[rows] * coefficient, self.owner[column]
@@ -185,16 +214,10 @@ class Partition:
         return prices
 
 
-def _cases(program: Program, choices: Ints) -> Floats:
-    """Those that the rows on the binaries alone allow."""
-    cases = np.array(list(product((1.0, 0.0), repeat=len(choices))))
-    if not len(choices):
-        return cases
-    part = program.with_columns(choices)
-    part = part.with_rows(
-        np.flatnonzero(np.diff(part.matrix.indptr) == np.diff(program.matrix.indptr))
-    )
-    return cases[[part.accepts(case) for case in cases]]
+def spaced(day_starts: Ints, days: int) -> Ints:
+    """Where pieces of about this many days begin."""
+    count = max(round(len(day_starts) / days), 1)
+    return day_starts[np.arange(count) * len(day_starts) // count]
 
 
 def _loose_extent(problem: Problem) -> tuple[Ints, Ints]:

@@ -1,4 +1,4 @@
-"""The paper's moving horizon, as a way to a whole-numbered schedule: short MILPs in a row.
+"""Relax-and-fix on a rolling horizon, as a way to a whole-numbered schedule: short MILPs in a row.
 
 A window starts from what was settled before it. What lies after it is the LP's solution. A row that
 reaches there may depart from the LP at the LP's price, plus a little, which steers levels and sums
@@ -64,7 +64,7 @@ class Horizon:
         return self.program.matrix @ self.x
 
 
-def roll(horizon: Horizon, limits: Limits, budget: Budget) -> tuple[Floats | None, Effort]:
+def relax_and_fix(horizon: Horizon, limits: Limits, budget: Budget) -> tuple[Floats | None, Effort]:
     """Values for the integer columns. Each window may miss its optimum by its share of the gap.
 
     If the limits are `quick`, a window is branched on only where settling it in turn fails. The

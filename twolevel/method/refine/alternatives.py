@@ -1,4 +1,4 @@
-"""Floors for the designs that a buyer asks about: one unit more or fewer of a kind, or none."""
+"""Bounds for the designs that a buyer asks about: one unit more or fewer of a kind, or none."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from twolevel.method.model.problem import Problem
-from twolevel.method.refine.relax import relax
-from twolevel.method.refine.state import Search, Stuck
+from twolevel.method.refine.actions.evaluating import evaluate
+from twolevel.method.refine.bookkeeper import Bookkeeper
 from twolevel.method.solver.highs import SolverFailed, Unbounded
 from twolevel.method.solver.program import Floats, Mask
 
@@ -15,19 +15,19 @@ from twolevel.method.solver.program import Floats, Mask
 _MOST_JOBS = 150
 
 
-def price_neighbours(search: Search) -> None:
-    """A neighbour gets LPs of its own only if the cuts so far leave it a chance."""
-    if (x := search.journal.findings.x) is None:
+def bound_alternatives(books: Bookkeeper) -> None:
+    """One gets LPs of its own only if the cuts so far leave it a chance."""
+    if (x := books.journal.findings.x) is None:
         return
-    problem, passes = search.problem, _MOST_JOBS // len(search.partition.blocks)
+    problem, passes = books.problem, _MOST_JOBS // len(books.coupling.partition.blocks)
     for design in _neighbours(problem, x[problem.design_columns]):
-        floor = search.master.lowest(design)
-        if floor and floor.bound < search.journal.findings.cost and passes > 0:
-            with suppress(Stuck, Unbounded, SolverFailed):
-                relax(search, floor.design)
-                floor, passes = search.master.lowest(design), passes - 1
-        if floor:
-            search.note_trial(design, floor.bound)
+        lowest = books.master.lowest(design)
+        if lowest and lowest.bound < books.journal.findings.cost and passes > 0:
+            with suppress(Unbounded, SolverFailed):
+                evaluate(books, lowest.design)
+                lowest, passes = books.master.lowest(design), passes - 1
+        if lowest:
+            books.note_trial(design, lowest.bound)
 
 
 def _neighbours(problem: Problem, design: Floats) -> Iterator[Floats]:

@@ -14,19 +14,18 @@ from twolevel.method.budget import Budget
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.design.cuts import Box
 from twolevel.method.design.master import Master
-from twolevel.method.refine.block_jobs import BlockJob, block_bound, block_cut
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.pieces import block_by_pieces
+from twolevel.method.refine.solvers import DUAL
+from twolevel.method.refine.solvers.interface import Subproblem
+from twolevel.method.refine.solvers.lp import LP
 from twolevel.method.solver.highs import Limits, branch_and_bound
-
-QUICKLY = Limits(nodes=1, heuristics=False)
 
 
 def first_job(instance, design):
     partition = Partition.of(compile_model(declare(instance)))
     block, design = partition.blocks[0], np.array(design, dtype=float)
-    job = BlockJob(block, design, np.zeros(len(block.columns)), tightens=True)
-    return partition.problem, replace(job, period=partition.periods_in(0))
+    job = Subproblem(block, design, np.zeros(len(block.columns)), mir=True)
+    return partition.problem, job
 
 
 @pytest.mark.parametrize(("kw", "plain", "whole"), [(4, 0.8 + 0.4, 0.8 + 1), (2, 0.4 + 0.2, 2)])
@@ -34,14 +33,14 @@ def test_a_part_of_an_engine_is_ruled_out(kw, plain, whole):
     """It costs 1 an hour to run, and cannot go below 3 kW."""
     engine = generator(min_kw=3, om_per_hour=1)
     _, job = first_job(tiny([kw], equipment={"g": engine}, site={"dump_power": False}), [1])
-    assert block_cut(replace(job, tightens=False), Budget()).cut.at(job.design) == approx(plain)
-    assert block_cut(job, Budget()).cut.at(job.design) == approx(whole)
+    assert LP(replace(job, mir=False), Budget()).cut.at(job.design) == approx(plain)
+    assert LP(job, Budget()).cut.at(job.design) == approx(whole)
 
 
 def test_the_master_follows_a_cut_round_its_kink():
     plant = {"g": generator(om_per_hour=1, min_units=1), "s": solar(dc_kw=1, max_units=6)}
     problem, job = first_job(tiny([7], equipment=plant, series={"s_yield": [1]}), [1, 3])
-    master, cut = Master(problem, np.array([-np.inf]), Budget()), block_cut(job, Budget()).cut
+    master, cut = Master(problem, np.array([-np.inf]), Budget()), LP(job, Budget()).cut
     master.add(cut)
     assert cut.kink.any()
     for design in (np.array([1.0, arrays]) for arrays in range(7)):
@@ -82,11 +81,8 @@ def test_no_cut_is_above_a_schedule_at_any_design(seed):
     ]
     others += [y for y in near if np.all((y >= 0) & (y <= job.block.program.upper[: len(y)]))]
     box = Box(np.minimum(centre, others[-1]), np.maximum(centre, others[-1]))
-    lifting = replace(job, box=box, limits=QUICKLY, pieces=np.array([0, 8, 16]))
-    cuts = [
-        work(some, Budget()).cut
-        for work, some in ((block_cut, job), (block_bound, lifting), (block_by_pieces, lifting))
-    ]
+    boxed = replace(job, box=box, block=replace(job.block, day_starts=np.arange(0, 24, 3)))
+    cuts = [LP(job, Budget()).cut, *(solver(boxed, Budget()).cut for solver in DUAL[:2])]
     for design in (centre, *others):
         program = job.program_for(Box(design, design))
         if (

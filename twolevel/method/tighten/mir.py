@@ -2,7 +2,7 @@
 
 A balance has a flow p with P⁻·n ≤ p ≤ P⁺·n for a count n. With that put in, and every other
 variable measured from its nearer bound, it reads Σ c·n + s ≥ b with s ≥ 0, and can be rounded.
-docs/method.md says why the rows hold for every design.
+docs/proofs.md says why the rows hold for every design.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,8 @@
 """The master for blocks whose cost is the least of a few convex ones, as under a falling tier.
 
-Each way to set a block's binaries is a case, with cuts of its own. A binary for each would make
+Each way to set a block's binaries is a disjunct, with cuts of its own. A binary for each would make
 the master slow, and its LP far too low. So the master keeps its rows, and branches on the design.
-Within a box of designs, each cut is lowered until it lies below some cut of every other case.
+Within a box of designs, each cut is lowered until it lies below some cut of every other disjunct.
 """
 
 import heapq
@@ -22,25 +22,25 @@ from twolevel.method.solver.program import Floats, Ints, Program
 _PROPAGATIONS = 200
 
 
-class _Rivalry:
+class _Differences:
     """How far each of a block's cuts, `j`, is above each other, `k`, less that one's constant."""
 
-    def __init__(self, problem: Problem, cuts: list[Cut], cases: int) -> None:
+    def __init__(self, problem: Problem, cuts: list[Cut], disjuncts: int) -> None:
         self.cuts, columns = cuts, np.unique(np.concatenate([cut.columns for cut in cuts]))
         prices = np.zeros((len(cuts), len(columns)))
         for row, cut in zip(prices, cuts, strict=True):
-            row[np.searchsorted(columns, cut.columns)] = cut.prices
+            row[np.searchsorted(columns, cut.columns)] = cut.multipliers
         slopes = np.hstack([[cut.slope for cut in cuts], -prices])
         self.tilt = slopes[None] - slopes[:, None]  # by k, j and variable
         self._constants = np.array([cut.constant for cut in cuts])
-        self.of_case = np.array([cut.case for cut in cuts]) == np.arange(cases)[:, None]
+        self.of_disjunct = np.array([cut.disjunct for cut in cuts]) == np.arange(disjuncts)[:, None]
         self._range = problem.program.lower[columns], problem.program.upper[columns]
         limits, rows = problem.capacities, problem.capacities.on(columns)
         places = np.searchsorted(columns, limits.columns[rows])
         self._limits = places, limits.constant[rows], limits.slope[rows].toarray()
 
     def floors(self, box: Box) -> Floats:
-        """For each cut and case, a constant with which that cut holds in that case, in the box."""
+        """For each cut and disjunct, a constant with which the cut holds there, in the box."""
         (places, constant, slope), (lower, upper) = self._limits, map(np.copy, self._range)
         np.minimum.at(
             upper, places, constant + np.maximum(slope * box.lower, slope * box.upper).sum(axis=1)
@@ -60,52 +60,57 @@ class _Rivalry:
                 + (self.tilt * np.where(self.tilt == 0, 0, ends)).sum(axis=2)
             )
         )
-        return np.where(self.of_case, above[:, None], -np.inf).max(axis=2)
+        return np.where(self.of_disjunct, above[:, None], -np.inf).max(axis=2)
 
 
-class CaseMaster(Master):
-    """`cases` says how many each block has."""
+class DisjunctiveMaster(Master):
+    """`disjuncts` says how many each block has."""
 
     def __init__(
-        self, problem: Problem, floors: Floats, budget: Budget, cases: Sequence[int]
+        self,
+        problem: Problem,
+        floors: Floats,
+        budget: Budget,
+        weights: Sequence[float],
+        disjuncts: Sequence[int],
     ) -> None:
-        self._cases, self._rivalries = cases, dict[int, _Rivalry]()
-        self._favoured = np.zeros(len(cases), dtype=np.intp)
-        super().__init__(problem, floors, budget)
+        self._disjuncts, self._by_block = disjuncts, dict[int, _Differences]()
+        self._favoured = np.zeros(len(disjuncts), dtype=np.intp)
+        super().__init__(problem, floors, budget, weights)
         self._designs, self._numbers = problem.design_program, count()
         self._leaves = [(-np.inf, -1, Box(self._designs.lower, self._designs.upper))]
 
     def add(self, cut: Cut) -> None:
         super().add(cut)
-        self._rivalries.pop(cut.blocks.start, None)
+        self._by_block.pop(cut.blocks.start, None)
 
-    def favour(self, cases: Ints) -> None:
-        """Steer the search as if the blocks stayed in these cases."""
-        self._favoured = cases
+    def favour(self, disjuncts: Ints) -> None:
+        """Steer the search as if the blocks stayed in these disjuncts."""
+        self._favoured = disjuncts
 
-    def _rivalry(self, block: int) -> _Rivalry | None:
-        if block not in self._rivalries:
-            own = [c for c in self._cuts if c.case is not None and c.blocks.start == block]
+    def _differences(self, block: int) -> _Differences | None:
+        if block not in self._by_block:
+            own = [c for c in self._cuts if c.disjunct is not None and c.blocks.start == block]
             if not own:
                 return None
-            self._rivalries[block] = _Rivalry(self._problem, own, self._cases[block])
-        return self._rivalries[block]
+            self._by_block[block] = _Differences(self._problem, own, self._disjuncts[block])
+        return self._by_block[block]
 
-    def rivals(self, cut: Cut, design: Floats) -> list[int]:
-        """The cases that keep one of its cuts from holding at this design, the lowest first."""
-        if cut.case is None or (rivalry := self._rivalry(cut.blocks.start)) is None:
+    def undercutting(self, cut: Cut, design: Floats) -> list[int]:
+        """The disjuncts that keep one of its cuts from holding at this design, the lowest first."""
+        if cut.disjunct is None or (differences := self._differences(cut.blocks.start)) is None:
             return []
-        floors = rivalry.floors(Box(design, design))[rivalry.cuts.index(cut)]
+        floors = differences.floors(Box(design, design))[differences.cuts.index(cut)]
         needed = cut.constant + cut.gain - 1e-7 * abs(cut.at(design))
-        return [case for case in np.argsort(floors).tolist() if floors[case] < needed]
+        return [disjunct for disjunct in np.argsort(floors).tolist() if floors[disjunct] < needed]
 
     def _within(self, box: Box) -> Program:
         program, row_of = self._program, {cut: row for row, cut in self._rows_of_cuts}
         sides = program.row_lower.copy()
-        for rivalry in filter(None, map(self._rivalry, range(len(self._cases)))):
-            rows = [row_of[cut] for cut in rivalry.cuts]
-            floors = rivalry.floors(box)
-            least = np.where(rivalry.of_case.T, np.inf, floors).min(axis=1)
+        for differences in filter(None, map(self._differences, range(len(self._disjuncts)))):
+            rows = [row_of[cut] for cut in differences.cuts]
+            floors = differences.floors(box)
+            least = np.where(differences.of_disjunct.T, np.inf, floors).min(axis=1)
             sides[rows] = np.minimum(sides[rows], least / self._unit)
         return replace(program, row_lower=sides).with_bounds(self._design, box.lower, box.upper)
 
@@ -115,17 +120,26 @@ class CaseMaster(Master):
             return self._within(Box(own, own)).with_fixed(self._moved[: len(design)], design)
         sides = self._program.row_lower.copy()
         for row, cut in self._rows_of_cuts:
-            if cut.case is not None and cut.case != self._favoured[cut.blocks.start]:
+            if cut.disjunct is not None and cut.disjunct != self._favoured[cut.blocks.start]:
                 sides[row] = -np.inf
         return replace(self._program, row_lower=sides)
 
-    def lowest(self, design: Floats | None = None, marks: Sequence[float] = ()) -> Proposal | None:
+    def lowest(
+        self, design: Floats | None = None, marks: Sequence[float] = (), outside: Sequence[Box] = ()
+    ) -> Proposal | None:
         """Best-first branch and bound. Its leaves are kept, since cuts only raise their bounds."""
         if design is not None:
             return super().lowest(design)
+        kept = [*self._leaves]
+        found = self._branch(marks, outside)
+        if outside:  # those bounds are not for every design
+            self._leaves = kept
+        return found
+
+    def _branch(self, marks: Sequence[float], outside: Sequence[Box]) -> Proposal | None:
         while self._leaves:
             known, _, box = self._leaves[0]
-            found = self._lowest_of(partial(self._within, box))
+            found = self._lowest_of(partial(self._outside, outside, partial(self._within, box)))
             heapq.heappop(self._leaves)
             if found is None:
                 continue
@@ -153,7 +167,7 @@ class CaseMaster(Master):
     def _split(self, box: Box, bound: float) -> bool:
         """Halve the box where the cuts' slopes differ most. False if it is a single design."""
         designs, width = len(self._design), (box.upper - box.lower) * self._designs.integer
-        tilts = (np.abs(r.tilt[:, :, :designs]).mean(axis=(0, 1)) for r in self._rivalries.values())
+        tilts = (np.abs(r.tilt[:, :, :designs]).mean(axis=(0, 1)) for r in self._by_block.values())
         if not (weights := width * sum(tilts, np.full(designs, 1e-9))).any():
             return False
         at = np.array([weights.argmax()])

@@ -1,0 +1,1 @@
+"""What the policy can decide to do. Each action reports its results to the bookkeeper."""

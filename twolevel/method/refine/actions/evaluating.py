@@ -1,0 +1,103 @@
+"""Solve every block's LP at one design, for cuts that hold at all designs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twolevel.method.design.master import key_of
+from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
+from twolevel.method.refine.actions.passes import run_pass
+from twolevel.method.refine.bookkeeper import Bookkeeper
+from twolevel.method.refine.coupling.levels import overhead_at
+from twolevel.method.refine.ledger import Evaluation, Setback
+from twolevel.method.refine.solvers.interface import Subproblem
+from twolevel.method.refine.solvers.lp import LP
+from twolevel.method.solver.program import Floats
+
+#: Prices fail if the linking rows cost this share of the gap more than the prices said.
+_BEND = 0.05
+
+
+def step(books: Bookkeeper, enough: float) -> None:
+    """Evaluate the design that the level method proposes, so as to raise the bound to `enough`."""
+    ledger, master = books.ledger, books.master
+    if (best := ledger.best) is None:
+        point = master.nearest(books.coupling.start)
+    else:
+        point = master.step(best.point, ledger.bound, enough, best.penalty * abs(best.relaxed))
+    if point is not None and ledger.refused is not None and books.thresholds.steps_beyond:
+        point = _beyond(books, point, ledger.refused)
+    for candidate in (point, ledger.proposal):
+        if candidate is not None and key_of(candidate) not in ledger.evaluations:
+            return evaluate(books, candidate)
+    return books.note(is_stepped_out=True)
+
+
+def _beyond(books: Bookkeeper, point: Floats, refused: Floats) -> Floats:
+    """Feasibility cuts alone would creep up on the least sizes from below. So step twice as far."""
+    program, counted, further = books.problem.program, books.problem.counted, point.copy()
+    own, sizes = point[: len(counted)], np.flatnonzero(~program.integer[: len(counted)])
+    further[sizes] = (2 * own - refused)[sizes].clip(program.lower[sizes], program.upper[sizes])
+    is_alike = len(sizes) and np.array_equal(own[counted], refused[counted])
+    return further if is_alike and books.master.lowest(further) else point
+
+
+def add_mir_cuts(books: Bookkeeper, best: Evaluation) -> None:
+    """Try them at the best design. If they pay, every design has to be judged anew."""
+    before, share = books.ledger, books.thresholds.mir_share or 0
+    books.note(mir=bool(best.jobs[0].block.balances.matrix.nnz))
+    if books.ledger.mir:
+        books.note(evaluations={}, tried=frozenset(), earlier=(*before.evaluations.values(),))
+        evaluate(books, best.point)
+        loss = min(before.expected_loss, 0.1 * abs(best.relaxed))
+        if (tighter := books.ledger.best) and tighter.relaxed - best.relaxed < share * loss:
+            books.note(mir=False, evaluations=before.evaluations, tried=before.tried, earlier=())
+
+
+def evaluate(books: Bookkeeper, point: Floats) -> None:
+    ledger, coupling, problem = books.ledger, books.coupling, books.problem
+    design, prices = point[: len(problem.design)], np.zeros(len(coupling.levels))
+    if coupling.is_pricing and ledger.evaluations:
+        point, prices = books.master.prices_at(design)
+    if (key := key_of(np.append(design, prices) if coupling.is_pricing else point)) in ledger.tried:
+        return books.note(setback=Setback.REPEATED)
+    books.note(tried=ledger.tried | {key})
+    jobs, is_first = _warm_start(books, design)
+    jobs = coupling.moved_to(jobs, point, prices)
+    outcomes = run_pass(books, jobs)
+    books.add_cuts([outcome.cut for outcome in outcomes])
+    books.note(refused=None if all(outcome.cut.blocks for outcome in outcomes) else design)
+    if books.ledger.refused is not None:
+        return None
+    solved, levels = cheapest_disjuncts(books, LP, jobs, outcomes), point[len(design) :]
+    jobs, reached = [replace(job, basis=outcome.basis) for job, outcome in solved], levels.copy()
+    for job, outcome in solved:
+        reached[coupling.levels.within(job.block)] = outcome.reached
+    overhead = overhead_at(problem, point, books.runtime.budget)
+    if coupling.is_pricing:  # the totals are whatever the blocks made them
+        actual = overhead_at(problem, np.append(design, reached), books.runtime.budget)
+        cost = overhead + sum(outcome.cut.at(design) for _, outcome in solved)
+        allowed = _BEND * ledger.one_gap(cost) if ledger.evaluations else np.inf
+        if actual - overhead - prices @ (reached - levels) >= allowed:
+            books.note(setback=Setback.UNPRICED)
+        if actual < np.inf:
+            point, levels, overhead = np.append(design, reached), reached, actual
+            jobs = coupling.moved_to(jobs, point, prices)
+    lower = np.array([job.bound_by(s[1].cut) for job, s in zip(jobs, solved, strict=True)])
+    plant = key_of(design[problem.switched])
+    found = Evaluation(point, design, plant, overhead + lower.sum(), overhead, lower)
+    paid = float(coupling.totals.penalties @ np.abs(reached - levels)[: len(coupling.totals)])
+    found = replace(found, penalty=paid / max(abs(found.relaxed), 1e-3), reached=reached)
+    return books.enter(replace(found, jobs=tuple(jobs), has_own_multipliers=is_first))
+
+
+def _warm_start(books: Bookkeeper, design: Floats) -> tuple[list[Subproblem], bool]:
+    """The subproblems of the nearest design, by price; or else new ones, and then True."""
+    ledger, coupling = books.ledger, books.coupling
+    prices = np.abs(books.problem.program.cost[: len(design)]) + 1e-9
+    if known := [*reversed([*ledger.evaluations.values()]), *ledger.earlier]:
+        nearest = min(known, key=lambda found: np.abs(found.design - design) @ prices)
+        return [replace(job, mir=bool(ledger.mir)) for job in nearest.jobs], False
+    multipliers = coupling.boundaries.multipliers(design, books.runtime)
+    pairs = zip(coupling.partition.blocks, multipliers, strict=True)
+    return [Subproblem(block, design, own, mir=bool(ledger.mir)) for block, own in pairs], True

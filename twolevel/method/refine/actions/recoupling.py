@@ -1,0 +1,81 @@
+"""Tie the blocks together more tightly: by penalties, by seasonal levels, or by merging them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twolevel.method.model.declaration import Role
+from twolevel.method.refine.bookkeeper import Bookkeeper
+from twolevel.method.refine.coupling.levels import Levels, settled
+from twolevel.method.refine.ledger import Evaluation
+from twolevel.method.refine.solvers.lp import LP_SCHEDULE
+from twolevel.method.solver.program import Floats
+
+#: The penalty for missing a level, in terms of the state's highest multiplier at any boundary.
+_PENALTY = 2
+
+
+def penalise(books: Bookkeeper, found: Evaluation) -> None:
+    cost = abs(found.overhead) + np.abs(found.lower).sum()
+    books.recouple(books.coupling.penalised(found.design, found.reached, cost), (found,))
+
+
+def merge(books: Bookkeeper) -> None:
+    """Go on with longer blocks, from the incumbent."""
+    coupling, best, x = books.coupling, books.ledger.best, books.journal.findings.x
+    start = best.point if best else coupling.start
+    if x is not None and not coupling.seasonal:
+        start = x[coupling.moved]
+    books.recouple(coupling.merged(start, into_years=bool(coupling.seasonal)))
+
+
+def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
+    """If not even the LPs' schedules join, some store is seasonal, and the master must move it."""
+    coupling, program, runtime = books.coupling, books.problem.program, books.runtime
+    books.note(latest=found)
+    if coupling.seasonal or not any(job.block.neighbours for job in found.jobs):
+        return
+    schedules = [o.x for o in books.solve(LP_SCHEDULE, list(found.jobs)) if o.x is not None]
+    apart = coupling.partition.side_by_side(schedules, found.design)
+    if (x := settled(books.problem, apart, runtime.budget)) is None:  # the totals are at fault
+        return
+    prices = books.cap_prices(found.design)
+    joined = coupling.boundaries.join(x, prices, runtime, whole=False)
+    cost = np.inf if joined is None else program.objective(joined) + prices @ (joined - x)
+    allowed = books.thresholds.lp_boundaries * books.ledger.one_gap(found.relaxed)
+    if cost - (program.objective(x) if coupling.totals else found.relaxed) < allowed:
+        return
+    if coupling.is_pricing:
+        penalise(books, books.ledger.best or found)
+    levels, means = _seasonal_levels(books, found, schedules, allowed)
+    if levels:
+        books.recouple(
+            replace(books.coupling, seasonal=levels, start=np.append(found.point, means))
+        )
+    else:
+        books.recouple(books.coupling.merged(found.point, into_years=True))
+
+
+def _seasonal_levels(
+    books: Bookkeeper, found: Evaluation, schedules: list[Floats], allowed: float
+) -> tuple[Levels, Floats]:
+    """The boundaries' levels of the states on which the blocks disagree most, and their means."""
+    problem, x = (
+        books.problem,
+        books.coupling.partition.side_by_side(schedules, found.design),
+    )
+    family = (np.arange(len(x)) - len(problem.design)) // problem.periods
+    is_state = np.isin(family, problem.with_role(Role.STATE)) & (problem.column_period >= 0)
+    price, miss, copied = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(x), dtype=bool)
+    for job, own in zip(found.jobs, schedules, strict=True):
+        copies = np.flatnonzero(~job.block.owned & is_state[job.block.columns])
+        columns = job.block.columns[copies]
+        price[columns], copied[columns] = np.abs(job.multipliers[copies]), True
+        miss[columns] = np.abs(own[copies] - x[columns])
+    penalties, means = np.zeros(len(x)), np.zeros(len(x))
+    for state in np.unique(family[copied]):
+        at = copied & (family == state)
+        if price[at].max() * miss[at].sum() > allowed:
+            penalties[at], means[at] = _PENALTY * price[at].max(), x[at].mean()
+    columns = np.flatnonzero(penalties)
+    return Levels(columns, penalties[columns]), means[columns]

@@ -1,0 +1,62 @@
+"""Raise the bound above that of the LPs, at one design or for a box of designs at once."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twolevel.method.design.cuts import Box
+from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
+from twolevel.method.refine.actions.scheduling import jobs_of, join, with_schedules
+from twolevel.method.refine.bookkeeper import Bookkeeper
+from twolevel.method.refine.ledger import Evaluation, Setback
+from twolevel.method.refine.offers import Offer, block_gaps
+
+
+def strengthen(books: Bookkeeper, offer: Offer) -> None:
+    found, levels = offer.evaluation, offer.evaluation.dual_level.copy()
+    box, is_whole = _wide_box(books, found), len(levels) == 1 and not found.jobs[0].block.is_long
+    if is_whole and (box or offer.level >= books.thresholds.whole_model_levels):
+        return books.note(setback=Setback.WHOLE)
+    if box:
+        books.note(boxes=(*books.ledger.boxes, box))
+        offer = replace(offer, blocks=np.arange(len(levels)))
+    else:
+        box, levels[offer.blocks] = Box.around(found.design, books.problem), offer.level + 1
+    jobs = [replace(job, box=box, mir=True) for job in jobs_of(books, offer)]
+    if is_shared := bool(books.coupling.levels):
+        # A gain at some levels says nothing of others. One at the master's prices holds for all.
+        mix = books.master.mix(jobs[0].design)
+        jobs = [job.priced_by(mix) for job in jobs]
+    elif found.apart < np.inf:
+        pairs = zip(offer.blocks, jobs, strict=True)
+        jobs = [replace(job, start=found.schedules[at]) for at, job in pairs]
+    outcomes, lower = books.solve(offer.solver, jobs), found.lower.copy()
+    books.add_cuts([outcome.cut for outcome in outcomes])
+    cheapest_disjuncts(books, offer.solver, jobs, outcomes)
+    for at, outcome in zip(offer.blocks, outcomes, strict=True):
+        lower[at] = max(lower[at], found.jobs[at].bound_by(outcome.cut))
+    gaps = block_gaps(found)[offer.blocks]
+    closed = np.minimum((lower - found.lower)[offer.blocks], gaps).sum()
+    books.credit(offer.solver, outcomes, gaps.sum(), closed)
+    stronger = replace(found, lower=lower, dual_level=levels)
+    return join(
+        books, stronger if is_shared else with_schedules(stronger, offer.blocks, outcomes), found
+    )
+
+
+def _wide_box(books: Bookkeeper, found: Evaluation) -> Box | None:
+    """Round the designs that are still in the running, and differ only in cheap units.
+
+    A wide box gains less than a single design does, so it shrinks while it keeps failing.
+    """
+    ledger, t, problem = books.ledger, books.thresholds, books.problem
+    y, counted = found.design, problem.counted
+    failures = sum(box.holds(y) for box in ledger.boxes)
+    if found.dual_level.any() or failures >= t.most_boxes:
+        return None
+    is_expensive = np.abs(problem.program.cost[: len(y)]) > t.expensive_unit * abs(found.relaxed)
+    hull = books.master.hull(ledger.target, y, np.flatnonzero(counted & is_expensive))
+    reach = np.maximum(y - hull.lower, hull.upper - y) // 2 ** max(failures - 1, 0)
+    reach[~counted] = np.inf
+    box = Box(np.maximum(hull.lower, y - reach), np.minimum(hull.upper, y + reach))
+    return box if np.prod((box.upper - box.lower + 1)[counted]) >= t.fewest_in_box else None

@@ -1,0 +1,1 @@
+"""All that ties blocks together: multipliers, shared budgets, seasonal levels and boundaries."""
