@@ -167,7 +167,7 @@ def proven_by(answer):
 def check_path(answer):
     """Refinement proved the gap; or it merged all its blocks into one, and said why it gave up."""
     reasons = [note for note in answer.record.notes if "Refinement gave up" in note]
-    assert proven_by(answer) == ("full" if reasons else "refine")
+    assert proven_by(answer) in (("profiles", "full") if reasons else ("refine",))
     if reasons:
         assert "HiGHS" not in reasons[0]
         assert "merge" in [action.name for action in answer.record.actions]

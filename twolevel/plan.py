@@ -117,7 +117,8 @@ def _as_solved(instance: Instance, solution: Solution, baseline: Baseline | None
 
     stages = (replace(s, design=s.design and in_units(s.design)) for s in record.stages)
     others = (replace(other, design=in_units(other.design)) for other in record.alternatives)
-    record = replace(record, stages=tuple(stages), alternatives=tuple(others))
+    actions = tuple(replace(a, design=a.design and in_units(a.design)) for a in record.actions)
+    record = replace(record, stages=tuple(stages), alternatives=tuple(others), actions=actions)
     if instance.as_modelled is not instance:
         return Plan._audited(instance, design, schedule, None, _unproven(record), baseline)
     plan = Plan._audited(instance, design, schedule, solution.bound, record, baseline)
@@ -129,4 +130,5 @@ def _as_solved(instance: Instance, solution: Solution, baseline: Baseline | None
 def _unproven(record: Record) -> Record:
     """Its bounds are those of another tariff."""
     history = tuple(replace(step, bound=None) for step in record.history)
-    return replace(record, history=history, alternatives=())
+    actions = tuple(replace(action, raised=None) for action in record.actions)
+    return replace(record, history=history, alternatives=(), actions=actions)

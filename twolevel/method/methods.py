@@ -1,12 +1,13 @@
 """The four methods, each as its sequence of stages."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from twolevel.errors import InfeasibleError, InputError, NoPlanError
-from twolevel.method.budget import OutOfTime
+from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.coarse.stages import coarse_design, coarse_plan
 from twolevel.method.journal import Journal
 from twolevel.method.model.days import Days
@@ -33,7 +34,7 @@ _FIRST_GAP = 0.01
 _POLISHING_NODES = 200
 #: On the way to `aim`, the simplex iterations so far may double, or else grow by this many.
 _ITERATIONS_PER_ROW, _PLENTY_OF_ITERATIONS = 3, 400_000
-_GAVE_UP = "Refinement gave up, and the full model took over. The reason: {}."
+_GAVE_UP = "Refinement gave up, and left the rest to the coarse and the full model. The reason: {}."
 _NO_START = (
     "The coarse start found no design ({}), so the search began in the middle of the limits."
 )
@@ -84,7 +85,19 @@ def _refined(task: Task, thresholds: Thresholds) -> None:
     except (GaveUp, SolverFailed) as reason:
         journal.append("notes", _GAVE_UP.format(reason))
         _offer_coarse_plan(task)
-        _full(task)
+        _take_over(task)
+
+
+def _take_over(task: Task) -> None:
+    """HiGHS knows nothing of refinement's bound, so it is stopped once its plan meets that."""
+
+    def is_over() -> bool:
+        found = task.journal.findings
+        is_proven = relative_gap(found.cost, found.bound) <= task.settings.gap * (1 - 1e-4)
+        return is_proven or task.runtime.budget.spent
+
+    if not is_over():
+        _full(replace(task, runtime=Runtime(Budget(task.runtime.budget.remaining, is_over))))
 
 
 def _polish(search: Search, gap: float) -> None:

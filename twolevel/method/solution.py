@@ -177,7 +177,7 @@ def _last_action(problem: Problem, findings: Findings) -> str:
     return (
         f"{len(findings.actions)}. {action.name}{f' at {design:.80}' * bool(design)}, as "
         f"{action.reason}: {action.effort.simplex_iterations:,} iterations"
-        + "".join(f", {what} {amount:,.0f}" for what, amount in gains if amount)
+        + "".join(f", {what} {amount:,.0f}" for what, amount in gains if round(amount or 0))
     )
 
 

@@ -110,6 +110,19 @@ def test_a_search_that_gives_up_says_why_and_hands_over_the_coarse_plan(monkeypa
     assert profiles.cost < 1.05 * plan.cost
 
 
+def test_the_full_model_is_spared_if_the_coarse_plan_meets_the_bound(monkeypatch):
+    instance, usual = random_plant(2), search.Search.prove
+
+    def prove_and_lose_the_plan(self, gap):
+        usual(self, 0.001)
+        self.books.journal.update(x=None, cost=np.inf)
+        raise search.GaveUp("it was told to")
+
+    monkeypatch.setattr(search.Search, "prove", prove_and_lose_the_plan)
+    plan = plan_here(instance, gap=0.01)
+    assert (proven_by(plan), plan.stages[-1].name) == ("profiles", "profiles")
+
+
 def test_a_cap_gets_a_plan_from_a_design_that_can_meet_it():
     """Heat from gas costs 0.125 and emits 0.25 kg, and from a pump 0.25 and nothing.
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.cogen.parts import generator, solar
+from tests.cogen.parts import event, generator, solar
 from tests.support import changed, random_plant, tiny
 from twolevel.cogen.model.declaration import declare
 from twolevel.method.budget import Budget
@@ -46,6 +46,18 @@ def test_the_master_follows_a_cut_round_its_kink():
     for design in (np.array([1.0, arrays]) for arrays in range(7)):
         assert master.lowest(design).bound == approx(cut.at(design))
         assert cut.at(design) <= min(1 + 0.2 * (7 - design[1]), 7 - design[1]) + 1e-9
+
+
+@pytest.mark.parametrize("solver", DUAL[:2], ids=lambda solver: solver.name)
+def test_a_design_that_only_the_lp_can_run_is_ruled_out_and_no_other(solver):
+    """In an outage 2 kW are needed, and none may be dumped. Only the small engine goes so low."""
+    plant = {"large": generator(min_kw=3), "small": generator(min_kw=1)}
+    site = {"dump_power": False, "outages": [event(0, 1)]}
+    problem, job = first_job(tiny([2], equipment=plant, site=site), [1, 0])
+    master = Master(problem, np.zeros(1), Budget())
+    master.add(solver(replace(job, mir=False, box=Box(job.design, job.design)), Budget()).cut)
+    allowed = [master.lowest(np.array(y)) is not None for y in ([1.0, 0], [0.0, 1], [1.0, 1])]
+    assert allowed == [False, True, True]
 
 
 def sunny_plant(seed):

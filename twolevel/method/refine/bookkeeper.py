@@ -47,16 +47,12 @@ class Bookkeeper:
     def ledger(self) -> Ledger:
         return self._ledger
 
-    @property
-    def coupling(self) -> Coupling:
-        return self._coupling
-
     def note(self, **changes: Any) -> None:
         self._ledger = replace(self._ledger, **changes)
 
     def recouple(self, coupling: Coupling, earlier: tuple[Evaluation, ...] = ()) -> None:
         """Begin again with other subproblems. The `earlier` evaluations give warm starts."""
-        self._coupling, blocks = coupling, len(coupling.partition.blocks)
+        self.coupling, blocks = coupling, len(coupling.partition.blocks)
         self.master.move_too(coupling.levels.columns, coupling.levels.penalties)
         if blocks != self._ledger.blocks:
             self.note(blocks=blocks, yields={}, hardest=coupling.hardest_blocks)

@@ -26,7 +26,7 @@ def decide(ledger: Ledger, t: Thresholds) -> Decision:
     if ledger.setback:
         return _recover(ledger, t, ledger.setback)
     if (best := ledger.best) is None:
-        return Decision("step", "no design is known to be feasible")
+        return Decision("step", "these LPs have no feasible design yet")
     if early := _early_plan(ledger, t, best):
         return early
 

@@ -64,7 +64,6 @@ class Search:
         while books.ledger.bound < books.ledger.target and books.ledger.work_left > 0:
             decision, before = decide(books.ledger, books.thresholds), books.journal.findings
             try:
-                books.note(setback=None, latest=None)
                 _act(books, decision)
             except (Unbounded, SolverFailed):  # a block's copies can earn it without limit
                 books.note(setback=Setback.FAILED)
@@ -77,20 +76,18 @@ class Search:
         books = self.books
         books.note(gap=max(gap, NOISE))
         self._solve_master()
-        while books.ledger.bound < (level := enough(books.ledger, books.thresholds)):
+        while books.ledger.bound < enough(books.ledger, books.thresholds):
             if books.ledger.is_stepped_out or books.ledger.setback:
                 break
-            evaluating.step(books, level)
+            _ALONE["step"](books)
             self._solve_master()
         return books.ledger.best.point if books.ledger.best else books.coupling.start
 
     def _solve_master(self) -> None:
         books, findings = self.books, self.books.journal.findings
-        books.note(
-            cost=findings.cost,
-            work_left=self._most_work - findings.effort.simplex_iterations,
-            is_hurried=books.runtime.budget.remaining < self._half_time,
-        )
+        work_left = self._most_work - findings.effort.simplex_iterations
+        is_hurried = books.runtime.budget.remaining < self._half_time
+        books.note(cost=findings.cost, work_left=work_left, is_hurried=is_hurried)
         marks = enough(books.ledger, books.thresholds), books.ledger.target
         if (lowest := books.master.lowest(marks=marks)) is None:
             if findings.x is None:
@@ -115,6 +112,7 @@ class Search:
 
 
 def _act(books: Bookkeeper, decision: Decision) -> None:
+    books.note(setback=None, latest=None)
     if decision.offer:
         _WITH_AN_OFFER[decision.action](books, decision.offer)
     elif decision.subject:

@@ -25,7 +25,7 @@ def merge(books: Bookkeeper) -> None:
     coupling, best, x = books.coupling, books.ledger.best, books.journal.findings.x
     start = best.point if best else coupling.start
     if x is not None and not coupling.seasonal:
-        start = x[coupling.moved]
+        start = x[np.append(books.problem.design_columns, coupling.totals.columns)]
     books.recouple(coupling.merged(start, into_years=bool(coupling.seasonal)))
 
 
@@ -49,9 +49,8 @@ def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
         penalise(books, books.ledger.best or found)
     levels, means = _seasonal_levels(books, found, schedules, allowed)
     if levels:
-        books.recouple(
-            replace(books.coupling, seasonal=levels, start=np.append(found.point, means))
-        )
+        start = np.append(found.point, means)
+        books.recouple(replace(books.coupling, seasonal=levels, start=start))
     else:
         books.recouple(books.coupling.merged(found.point, into_years=True))
 
@@ -60,10 +59,7 @@ def _seasonal_levels(
     books: Bookkeeper, found: Evaluation, schedules: list[Floats], allowed: float
 ) -> tuple[Levels, Floats]:
     """The boundaries' levels of the states on which the blocks disagree most, and their means."""
-    problem, x = (
-        books.problem,
-        books.coupling.partition.side_by_side(schedules, found.design),
-    )
+    problem, x = books.problem, books.coupling.partition.side_by_side(schedules, found.design)
     family = (np.arange(len(x)) - len(problem.design)) // problem.periods
     is_state = np.isin(family, problem.with_role(Role.STATE)) & (problem.column_period >= 0)
     price, miss, copied = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(x), dtype=bool)

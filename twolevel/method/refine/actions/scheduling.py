@@ -141,11 +141,10 @@ def _joined(books: Bookkeeper, found: Evaluation, apart: Floats) -> Floats | Non
         books.note(setback=Setback.UNPRICED)
         return None
     prices = books.cap_prices(found.design)
-    if (x := coupling.boundaries.join(apart if x is None else x, prices, runtime)) is not None:
-        plan = checked(x) if found.apart < np.inf else None
-        if plan is None and coupling.penalties_set:
-            plan = checked(rebalanced(coupling, found.jobs, x, runtime))
-        if plan is None and found.penalty < books.ledger.gap:  # or the design is at fault
-            plan = checked(resized(problem, x, runtime))
-        return plan
-    return None
+    if (x := coupling.boundaries.join(apart if x is None else x, prices, runtime)) is None:
+        return None
+    plan = checked(x) if found.apart < np.inf else None
+    if plan is None and coupling.penalties_set:
+        plan = checked(rebalanced(coupling, found.jobs, x, runtime))
+    may_resize = plan is None and found.penalty < books.ledger.gap  # or the design is at fault
+    return checked(resized(problem, x, runtime)) if may_resize else plan

@@ -39,9 +39,9 @@ def strengthen(books: Bookkeeper, offer: Offer) -> None:
     closed = np.minimum((lower - found.lower)[offer.blocks], gaps).sum()
     books.credit(offer.solver, outcomes, gaps.sum(), closed)
     stronger = replace(found, lower=lower, dual_level=levels)
-    return join(
-        books, stronger if is_shared else with_schedules(stronger, offer.blocks, outcomes), found
-    )
+    if not is_shared:  # or their schedules are for other prices
+        stronger = with_schedules(stronger, offer.blocks, outcomes)
+    return join(books, stronger, found)
 
 
 def _wide_box(books: Bookkeeper, found: Evaluation) -> Box | None:

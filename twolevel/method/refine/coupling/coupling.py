@@ -62,11 +62,6 @@ class Coupling:
     def is_pricing(self) -> bool:
         return bool(self.totals) and not self.penalties_set
 
-    @property
-    def moved(self) -> Ints:
-        """The columns of the design and of the totals."""
-        return np.append(self.partition.problem.design_columns, self.totals.columns)
-
     def moved_to(
         self, jobs: Sequence[Subproblem], point: Floats, prices: Floats
     ) -> list[Subproblem]:
@@ -89,4 +84,5 @@ class Coupling:
 
     def merged(self, start: Floats, into_years: bool) -> "Coupling":
         partition = self.partition.coarser(_A_YEAR if into_years else _A_FEW)
-        return replace(self, partition=partition, start=start[: len(self.moved)], seasonal=Levels())
+        start = start[: len(partition.problem.design) + len(self.totals)]
+        return replace(self, partition=partition, start=start, seasonal=Levels())

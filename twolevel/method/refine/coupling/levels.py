@@ -25,19 +25,16 @@ class Levels:
         return len(self.columns)
 
     def __add__(self, more: "Levels") -> "Levels":
-        return Levels(
-            np.append(self.columns, more.columns), np.append(self.penalties, more.penalties)
-        )
+        columns = np.append(self.columns, more.columns)
+        return Levels(columns, np.append(self.penalties, more.penalties))
 
     def within(self, block: Block) -> Ints:
         places = np.searchsorted(block.columns, self.columns).clip(max=len(block.columns) - 1)
         return np.flatnonzero(block.columns[places] == self.columns)
 
     def targets(self, block: Block, values: Floats, prices: Floats) -> Targets | None:
-        if not len(at := self.within(block)):
-            return None
-        columns = np.searchsorted(block.columns, self.columns[at])
-        return Targets(columns, values[at], self.penalties[at], prices[at])
+        columns = np.searchsorted(block.columns, self.columns[at := self.within(block)])
+        return Targets(columns, values[at], self.penalties[at], prices[at]) if len(at) else None
 
 
 def overhead_at(problem: Problem, point: Floats, budget: Budget) -> float:

@@ -68,9 +68,8 @@ class Relaxation:
             np.zeros(2 * designs),
             np.append(box.upper - self._at, self._at - box.lower),
         )
-        drifting = sparse.hstack(
-            [rounded.matrix, self.drift.maximum(0), (-self.drift).maximum(0)], format="csr"
-        )
+        drifts = self.drift.maximum(0), (-self.drift).maximum(0)
+        drifting = sparse.hstack([rounded.matrix, *drifts], format="csr")
         same = sparse.eye_array(designs)
         away = sparse.hstack([sparse.eye_array(designs, width), -same, same], format="csr")
         program = program.plus_rows(drifting, rounded.row_lower, rounded.row_upper)
@@ -82,9 +81,8 @@ class Relaxation:
 
     def outcome(self, x: Floats | None, effort: Effort) -> Outcome:
         """With this schedule, if there is one."""
-        return Outcome(
-            self.cut, effort, x=x, cost=np.inf if x is None else self.program.objective(x)
-        )
+        cost = np.inf if x is None else self.program.objective(x)
+        return Outcome(self.cut, effort, x=x, cost=cost)
 
     def _cut(self) -> Cut:
         job, lp, block = self._job, self.lp, self._job.block
@@ -100,7 +98,6 @@ class Relaxation:
         if (kink := up + down).any():
             cut = replace(cut, constant=cut.constant - float(down @ job.design))
             cut = replace(cut, slope=cut.slope + down, kink=kink, centre=job.design)
-        priced, disjunct = np.flatnonzero(prices), job.disjunct if len(block.choices) else None
-        return replace(
-            cut, columns=block.columns[priced], multipliers=prices[priced], disjunct=disjunct
-        )
+        priced = np.flatnonzero(prices)
+        cut = replace(cut, columns=block.columns[priced], multipliers=prices[priced])
+        return replace(cut, disjunct=job.disjunct if len(block.choices) else None)

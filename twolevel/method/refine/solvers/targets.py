@@ -42,9 +42,8 @@ class Targets:
         alone = np.flatnonzero((np.diff(part.indptr) == 1) & (self.penalties == 0))
         row, coefficient = part.indices[part.indptr[alone]], part.data[part.indptr[alone]]
         lower, upper = program.row_lower[row], program.row_upper[row]
-        slack = (
-            np.where(np.isinf(upper), lower, upper) - program.matrix[row] @ x[: len(program.cost)]
-        )
+        side = np.where(np.isinf(upper), lower, upper)
+        slack = side - program.matrix[row] @ x[: len(program.cost)]
         is_free = program.cost[self.columns[alone]] == 0
         values[alone] += is_free * slack / coefficient
         return np.clip(values, program.lower[self.columns], program.upper[self.columns])
