@@ -4,7 +4,18 @@ import argparse
 import re
 from collections.abc import Callable
 
-from benchmarks import coarse, horizons, peers, plants, spanning, stages, sweeps, tariffs, traffic
+from benchmarks import (
+    coarse,
+    heuristics,
+    horizons,
+    peers,
+    plants,
+    spanning,
+    stages,
+    sweeps,
+    tariffs,
+    traffic,
+)
 from benchmarks.cases import MissingData
 from benchmarks.measure import ROOT
 
@@ -14,6 +25,8 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "references": horizons.references,
     "market": plants.market,
     "hard": plants.hard,
+    "work": heuristics.work,
+    "heuristics": heuristics.heuristics,
     "traffic": traffic.traffic,
     "tariffs": tariffs.real_tariffs,
     "tariff-studies": tariffs.tariff_studies,

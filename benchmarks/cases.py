@@ -12,6 +12,10 @@ from benchmarks.measure import ROOT, Run, solve
 
 SHARED = ROOT.parent / "shared"
 BUILDINGS = ("hospital", "office", "restaurant", "retail", "supermarket")
+MARKET = (
+    *("clinic-seattle", "flats-san-francisco", "hospital-phoenix"),
+    *("hotel-minneapolis", "hotel-san-francisco", "school-fairbanks"),
+)
 _SCRATCH = tempfile.TemporaryDirectory()
 
 

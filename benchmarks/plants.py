@@ -4,13 +4,9 @@ import csv
 import re
 from pathlib import Path
 
-from benchmarks.cases import reference, rewritten, study
+from benchmarks.cases import MARKET, reference, rewritten, study
 from benchmarks.measure import solve, table
 
-_MARKET = (
-    *("clinic-seattle", "flats-san-francisco", "hospital-phoenix"),
-    *("hotel-minneapolis", "hotel-san-francisco", "school-fairbanks"),
-)
 _HEADER = "Seconds", "Gap", "Against the reference plan"
 #: The supermarket's peak, as a share of the office's.
 _SMALLER = 0.24
@@ -35,7 +31,7 @@ def market() -> str:
             *_row(study(f"market/{name}"), 0.001, 60, known[name]),
             *_row(study(f"market/{name}-real"), 0.01, 120)[:2],
         ]
-        for name in _MARKET
+        for name in MARKET
     ]
     return table(
         ["Study", "Plain, to 0.1%: seconds", *_HEADER[1:], "Real, to 1%: seconds", "Gap"], *rows
