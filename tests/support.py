@@ -164,13 +164,13 @@ def proven_by(answer):
     return answer.record.history[-1].stage if answer.status == "within_gap" else None
 
 
-def check_path(answer):
+def check_path(answer, blocks=2):
     """Refinement proved the gap; or it merged all its blocks into one, and said why it gave up."""
     reasons = [note for note in answer.record.notes if "Refinement gave up" in note]
     assert proven_by(answer) in (("profiles", "full") if reasons else ("refine",))
     if reasons:
         assert "HiGHS" not in reasons[0]
-        assert "merge" in [action.name for action in answer.record.actions]
+        assert blocks == 1 or "merge" in [action.name for action in answer.record.actions]
 
 
 def plan_here(instance, per_unit=False, **settings):

@@ -116,4 +116,4 @@ def test_a_store_of_release_0_2_has_its_pool_its_plan_and_its_proof(tmp_path):
     arrays, _ = decode(Store.at(folder).get("checkpoints", only_key(folder, "checkpoints")))
     proof = _proof(arrays)
     assert len(proof.cuts) == cuts
-    assert {cut.case for cut in proof.cuts} >= {0, 1}
+    assert {cut.disjunct for cut in proof.cuts} >= {0, 1}

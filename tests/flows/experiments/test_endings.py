@@ -30,7 +30,7 @@ def wait(search, aim):
         search.runtime.budget.check()
         time.sleep(0.02)
 
-methods.polish = wait
+methods._polish = wait
 """
 
 
@@ -46,7 +46,7 @@ def replaced(client, module, name, stand_in):
 
 def after_the_gap(client, step):
     """The workers take this step in place of going on to the aim."""
-    return replaced(client, methods, "polish", step)
+    return replaced(client, methods, "_polish", step)
 
 
 def is_finished(store):
@@ -115,7 +115,7 @@ def test_a_plan_outlives_a_job_that_kills_its_worker(hosts):
 
     with Client(address, set_as_default=False) as client:
         client.run(lambda dask_worker: setattr(dask_worker.client, "leader", dask_worker.address))
-        client.run(lambda: setattr(methods, "polish", kill_the_other))
+        client.run(lambda: setattr(methods, "_polish", kill_the_other))
         plan = flows.solve(STUDY, client)
     assert plan.status == "within_gap"
     assert "kept dying" in plan.record.notes[-1]

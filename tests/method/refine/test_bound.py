@@ -10,8 +10,13 @@ from tests.support import (
     plan_here,
     random_instance,
     random_plant,
+    solve_here,
 )
 from twolevel import load_study
+from twolevel.cogen.model.declaration import declare
+from twolevel.method.compile.compiler import compile_model
+from twolevel.method.refine.blocks import Partition
+from twolevel.plan import plan_from
 
 PLANTS = range(12)
 
@@ -51,11 +56,12 @@ def test_the_coarse_methods_take_real_bills(seed, method):
 
 
 def check_bracket(instance, gap):
-    optimum = plan_here(instance, method="full", gap=0).cost
-    plan = plan_here(instance, gap=gap)
+    model = declare(instance)
+    optimum = plan_from(instance, solve_here(model, method="full", gap=0)).cost
+    plan = plan_from(instance, solve_here(model, gap=gap))
     assert plan.lower_bound <= optimum * (1 + 1e-7)
     assert optimum <= plan.cost * (1 + 1e-6)
-    check_path(plan)
+    check_path(plan, len(Partition.of(compile_model(model)).blocks))
     assert max(s.bound or 0 for s in plan.record.history if s.stage == "refine") > 0.9 * optimum
     # The final bound is capped at the cost, so look at every bound on the way too.
     assert all(step.bound <= optimum * (1 + 1e-7) for step in plan.record.history if step.bound)
