@@ -27,7 +27,7 @@ from twolevel.method import methods
 def wait(search, aim):
     pathlib.Path("proven").touch()
     while True:
-        search.runtime.budget.check()
+        search.books.runtime.budget.check()
         time.sleep(0.02)
 
 methods._polish = wait
@@ -61,8 +61,8 @@ def assert_goes_on(plan):
 
 def test_a_time_limit_between_the_gap_and_the_aim(client, tmp_path):
     def use_up_the_time(search, _):
-        search.runtime.budget._deadline = time.monotonic()
-        search.runtime.budget.check()
+        search.books.runtime.budget._deadline = time.monotonic()
+        search.books.runtime.budget.check()
 
     with after_the_gap(client, use_up_the_time):
         first = flows.solve(STUDY, client, store=tmp_path, time_limit=1000)
@@ -95,7 +95,7 @@ def test_ctrl_c_between_the_gap_and_the_aim(hosts, client, tmp_path, command):
 
 @pytest.mark.parametrize(
     "step",
-    [exhaust_memory, lambda search, _: search.runtime.map(exhaust_memory, [None])],
+    [exhaust_memory, lambda search, _: search.books.runtime.map(exhaust_memory, [None])],
     ids=["in the search", "in a job"],
 )
 def test_a_plan_outlives_the_memory_even_with_no_store(client, step):
@@ -110,8 +110,8 @@ def test_a_plan_outlives_a_job_that_kills_its_worker(hosts):
     hosts.workers(address, 2)
 
     def kill_the_other(search, _):
-        (other,) = search.runtime.client.nthreads().keys() - {search.runtime.client.leader}
-        search.runtime.client.submit(crash, workers=other).result()
+        (other,) = search.books.runtime.client.nthreads().keys() - {search.runtime.client.leader}
+        search.books.runtime.client.submit(crash, workers=other).result()
 
     with Client(address, set_as_default=False) as client:
         client.run(lambda dask_worker: setattr(dask_worker.client, "leader", dask_worker.address))
