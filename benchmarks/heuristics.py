@@ -46,6 +46,8 @@ _PERIODS = {
 }
 #: A run with a heuristic off is stopped at this many times the usual work.
 _PATIENCE = 1.5
+#: These take minutes, and are left out where they are not needed to show a heuristic's worth.
+_SLOW = ("lotsizing", "market/hotel-san-francisco-real")
 _USUAL = Thresholds()
 
 
@@ -65,7 +67,9 @@ def _without(name: str) -> tuple[Thresholds, Callable[[str, Work], bool]]:
     primal, dual = (
         tuple(s for s in some if s.name != name) for some in (_USUAL.primal, _USUAL.dual)
     )
-    return replace(_USUAL, primal=primal, dual=dual), _saying(f"by {name},")
+    return replace(
+        _USUAL, primal=primal, dual=dual
+    ), lambda case, work: case not in _SLOW and _saying(f"by {name},")(case, work)
 
 
 #: The thresholds with each heuristic off, and whether it had a part in a case's usual run.
@@ -76,7 +80,7 @@ _SWITCHES: dict[str, tuple[Thresholds, Callable[[str, Work], bool]]] = {
     "Enlarging a design": (replace(_USUAL, most_enlargements=0), _saying("enlarge")),
     "Stepping beyond a feasibility cut": (
         replace(_USUAL, steps_beyond=False),
-        lambda case, _: case in _PERIODS,
+        lambda case, _: case in _PERIODS and case not in _SLOW,
     ),
     **{f"`{solver.name}`": _without(solver.name) for solver in (*_USUAL.primal[1:], *_USUAL.dual)},
 }

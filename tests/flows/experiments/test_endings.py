@@ -110,7 +110,9 @@ def test_a_plan_outlives_a_job_that_kills_its_worker(hosts):
     hosts.workers(address, 2)
 
     def kill_the_other(search, _):
-        (other,) = search.books.runtime.client.nthreads().keys() - {search.runtime.client.leader}
+        (other,) = search.books.runtime.client.nthreads().keys() - {
+            search.books.runtime.client.leader
+        }
         search.books.runtime.client.submit(crash, workers=other).result()
 
     with Client(address, set_as_default=False) as client:
