@@ -19,6 +19,15 @@ _PATHS = _TESTS.parent, _TESTS / "flows" / "startup", os.environ.get("PYTHONPATH
 os.environ["PYTHONPATH"] = os.pathsep.join(str(path) for path in _PATHS if path)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Fill Numba's cache once, or tests with time limits would spend them on compiling."""
+    if not hasattr(session.config, "workerinput"):
+        from twolevel.method.solver.interior.kernel import warm_up
+
+        warm_up()
+
+
 def pytest_collection_modifyitems(items):
     """The long files go first, so that no process is left alone with one at the end."""
     first = "tests/test_docs.py", "tests/flows/", "tests/method/"

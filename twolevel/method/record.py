@@ -1,5 +1,6 @@
 """The account of how a solve went: plain values, ready for JSON."""
 
+import operator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,14 +20,25 @@ class Size:
 
 @dataclass(frozen=True)
 class Effort:
+    """Counted work, which does not depend on the machine."""
+
     nodes: int = 0
     simplex_iterations: int = 0
+    #: The LPs that HiGHS solved, apart from those within its MILPs, and those that the kernel did.
+    simplex_lps: int = 0
+    interior_lps: int = 0
+    #: The kernel's arithmetic, as the simplex iterations that would take about as long.
+    interior_work: int = 0
+
+    @property
+    def work(self) -> int:
+        return self.simplex_iterations + self.interior_work
 
     def __add__(self, other: "Effort") -> "Effort":
-        return Effort(self.nodes + other.nodes, self.simplex_iterations + other.simplex_iterations)
+        return Effort(*map(operator.add, vars(self).values(), vars(other).values()))
 
     def __sub__(self, other: "Effort") -> "Effort":
-        return Effort(self.nodes - other.nodes, self.simplex_iterations - other.simplex_iterations)
+        return Effort(*map(operator.sub, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True)

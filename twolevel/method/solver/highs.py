@@ -143,6 +143,7 @@ class LinearProgram:
         if status not in _SETTLED:
             raise SolverFailed(f"HiGHS failed on an LP: {self._highs.modelStatusToString(status)}")
         self.feasible = status != _Status.kInfeasible
+        self.effort += Effort(simplex_lps=1)
         return self.feasible
 
     def _run(self, strategy: int, iterations: int = 2**31 - 1) -> highspy.HighsModelStatus:
@@ -207,6 +208,11 @@ class LinearProgram:
         starts, columns = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         _ok(self._highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data))
         self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
+
+
+def with_basic_rows(basis: Basis, count: int) -> Basis:
+    """For the same LP with this many more rows."""
+    return np.append(basis, np.full(count, _BASIC, np.int8))
 
 
 @dataclass(frozen=True)
