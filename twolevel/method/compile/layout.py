@@ -51,9 +51,15 @@ class _Numbering:
     shift: Ints
 
     def of(self, copies: _Copies, copy: Ints, item: Ints) -> Ints:
-        period = (copies.shift[copy] + self.shift[item]) % copies.periods
-        block = copies.block[copy]
-        return self.first[item] + self.by_period[item] * period + self.by_block[item] * block
+        """There may be millions of terms, so what few of them need is done for those alone."""
+        copy, item = np.broadcast_arrays(copy, item)
+        period = copies.shift[copy] + self.shift[item]
+        period[(period < 0) | (period >= copies.periods)] %= copies.periods
+        number = self.first[item] + period
+        untimed = ~self.by_period[item]
+        item = item[untimed]
+        number[untimed] = self.first[item] + self.by_block[item] * copies.block[copy[untimed]]
+        return number
 
     def table(self, copies: _Copies, items: Ints) -> Ints:
         return self.of(copies, np.arange(len(copies.shift))[:, None], items)

@@ -115,7 +115,7 @@ class Program:
             lower=self.lower[columns],
             upper=self.upper[columns],
             integer=self.integer[columns],
-            matrix=self.matrix[:, columns],
+            matrix=some_columns(self.matrix, columns),
         )
 
     def plus_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Self:
@@ -148,10 +148,10 @@ class Program:
         """The program in the free columns alone, with all others held at x."""
         part = self.with_columns(free)
         rows = np.flatnonzero(np.diff(part.matrix.indptr))
-        is_held = np.ones(len(x), dtype=bool)
-        is_held[free] = False
+        is_free = np.zeros(len(x), dtype=bool)
+        is_free[free] = True
         whole, part = self.matrix[rows], part.with_rows(rows)
-        terms = whole.data * np.where(is_held[whole.indices], x[whole.indices], 0)
+        terms = whole.data * np.where(is_free[whole.indices], 0, x[whole.indices])
         activity = np.bincount(entry_rows(whole), terms, len(rows))
         return replace(
             part,
@@ -159,6 +159,17 @@ class Program:
             row_upper=part.row_upper - activity,
             offset=0.0,
         )
+
+
+def some_columns(matrix: sparse.csr_array, columns: Ints) -> sparse.csr_array:
+    """matrix[:, columns]. SciPy's time grows with the width, which for a long horizon is vast."""
+    if matrix.shape[1] < 8 * matrix.nnz or not len(columns) or np.any(np.diff(columns) <= 0):
+        return matrix[:, columns]
+    place = np.searchsorted(columns, matrix.indices).clip(max=len(columns) - 1)
+    kept = columns[place] == matrix.indices
+    starts = np.append(0, np.cumsum(kept))[matrix.indptr].astype(matrix.indptr.dtype)
+    parts = matrix.data[kept], place[kept].astype(matrix.indices.dtype), starts
+    return sparse.csr_array(parts, (matrix.shape[0], len(columns)))
 
 
 def distinct(*parts: NDArray) -> Ints:
