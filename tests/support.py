@@ -23,6 +23,7 @@ from twolevel.method.methods import run_method
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solution import conclude
+from twolevel.method.solver import lockstep
 from twolevel.plan import plan_from
 
 ROOT = Path(__file__).parents[1]
@@ -151,12 +152,20 @@ def twolevel(*arguments, cwd=ROOT, timeout=180):
 
 
 def solve_here(model, taken_apart=True, **settings):
-    """Tests' models are small, but stand for large ones: they do not go to HiGHS whole."""
+    """Tests' models are small, but stand for large ones: they go to the kernel, in blocks."""
     problem, checked = compile_model(model), Settings(**settings)
     journal = Journal(problem)
-    with patch.object(methods, "_SMALL_ROWS", 0 if taken_apart else methods._SMALL_ROWS):
+    with (
+        patch.object(methods, "_SMALL_ROWS", 0 if taken_apart else methods._SMALL_ROWS),
+        patch.object(lockstep, "_FEWEST_ROWS", 0 if taken_apart else lockstep._FEWEST_ROWS),
+    ):
         run_method(problem, checked, Runtime(budget=Budget(checked.time_limit)), journal)
     return conclude(problem, journal.findings, checked)
+
+
+def run_routine(routine, job):
+    """One job of a block solver, or of any other routine."""
+    return Runtime().map_routines(routine, [job])[0]
 
 
 def proven_by(answer):

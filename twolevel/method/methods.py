@@ -32,7 +32,7 @@ _SMALL_ROWS = 2000
 _FIRST_GAP = 0.01
 #: The nodes that a small model may take on the way to `aim`.
 _POLISHING_NODES = 200
-#: On the way to `aim`, the simplex iterations so far may double, or else grow by this many.
+#: On the way to `aim`, the work so far may double, or else grow by this many simplex iterations.
 _ITERATIONS_PER_ROW, _PLENTY_OF_ITERATIONS = 3, 400_000
 _GAVE_UP = "Refinement gave up, and left the rest to the coarse and the full model. The reason: {}."
 _NO_START = (
@@ -77,6 +77,7 @@ def _refined(task: Task, thresholds: Thresholds) -> None:
     start = _start(task, partition)
     try:
         with journal.stage("refine"):
+            thresholds = thresholds.for_gap(min(settings.gap, settings.aim or np.inf))
             search = Search(partition, task.days.hardest, start, task.runtime, journal, thresholds)
             for gap in (max(settings.gap, _FIRST_GAP), settings.gap):
                 search.prove(gap)
@@ -102,7 +103,7 @@ def _take_over(task: Task) -> None:
 
 def _polish(search: Search, gap: float) -> None:
     """Go on towards a tighter gap. Counted work, unlike time, keeps a seed's plan fixed."""
-    spent = search.books.journal.findings.effort.simplex_iterations
+    spent = search.books.journal.findings.effort.work
     rows = search.books.problem.program.size.rows
     with suppress(GaveUp, SolverFailed):
         search.prove(gap, max(spent, min(_ITERATIONS_PER_ROW * rows, _PLENTY_OF_ITERATIONS)))
@@ -151,7 +152,9 @@ def _sample_design(task: Task, edges: Ints, start: Floats) -> Floats:
         scratch, gap = Journal(sample), task.settings.gap / 2  # its bounds prove nothing
         with scratch.stage("sample"):
             blocks, hardest = Partition.of(sample), Days(sample).hardest
-            design = Search(blocks, hardest, start, task.runtime, scratch).relaxed_design(gap)
+            design = Search(
+                blocks, hardest, start, task.runtime, scratch, Thresholds().for_gap(gap)
+            ).relaxed_design(gap)
         task.journal.spend(scratch.findings.effort)
     return design
 

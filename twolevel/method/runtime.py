@@ -1,11 +1,14 @@
 """Where the algorithms run their parallel parts and keep their pools. By default: right here."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from twolevel.method.budget import Budget
 from twolevel.method.pool import Pool
+from twolevel.method.solver.lockstep import SIDE_BY_SIDE, Lockstep
+from twolevel.method.solver.lp import Routine
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -22,6 +25,26 @@ class Runtime:
     def map(self, work: Callable[[Job, Budget], Result], jobs: Iterable[Job]) -> list[Result]:
         """Do independent jobs, and return their results in order."""
         return [work(job, self.budget) for job in jobs]
+
+    def map_routines(
+        self,
+        routine: Callable[[Job, Budget], Routine[Result]],
+        jobs: Iterable[Job],
+        together: int = SIDE_BY_SIDE,
+    ) -> list[Result]:
+        """The same for routines, of which up to this many share a task and have their LPs solved
+        `together`. That does not change any result, so the groups can be made to suit the workers.
+        """
+        jobs, workers = list(jobs), self.workers()
+        count = min(math.ceil(len(jobs) / together / workers) * workers, len(jobs))
+        groups = [
+            jobs[at * len(jobs) // count : (at + 1) * len(jobs) // count] for at in range(count)
+        ]
+        return [result for some in self.map(Lockstep(routine), groups) for result in some]
+
+    def workers(self) -> int:
+        """How many jobs can run at once."""
+        return 1
 
     def pool(self, key: str, make: Callable[[], Pool]) -> Pool:
         """The pool with this key, made only if it is not at hand."""

@@ -176,7 +176,7 @@ def _last_action(problem: Problem, findings: Findings) -> str:
     gains = (("saved", action.saved), ("raised the bound by", action.raised))
     return (
         f"{len(findings.actions)}. {action.name}{f' at {design:.80}' * bool(design)}, as "
-        f"{action.reason}: {action.effort.simplex_iterations:,} iterations"
+        f"{action.reason}: work {action.effort.work:,}"
         + "".join(f", {what} {amount:,.0f}" for what, amount in gains if round(amount or 0))
     )
 

@@ -78,6 +78,6 @@ def test_a_credit_on_the_peak_widens_the_gap_and_says_so():
         demand_per_kw=-372,
     )
     plan = plan_here(instance)
-    assert plan.lower_bound == approx(20 - 15)
+    assert plan.lower_bound == approx(20 - 15, rel=1e-4)
     assert plan.cost == approx(20 - 10)
     assert any("higher peak" in note for note in plan.record.notes)

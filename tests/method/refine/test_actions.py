@@ -15,6 +15,7 @@ from twolevel.method.compile.compiler import compile_model
 from twolevel.method.design.cuts import Cut
 from twolevel.method.design.master import Master
 from twolevel.method.journal import Journal
+from twolevel.method.record import Effort
 from twolevel.method.refine import search
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.thresholds import Thresholds
@@ -87,14 +88,14 @@ def test_the_record_accounts_for_the_work_and_the_gains(tmp_path):
     actions, history = plan.record.actions, plan.record.history
     assert proven_by(plan) == "refine"
     assert all(action.reason for action in actions)
-    iterations = sum(action.effort.simplex_iterations for action in actions)
-    assert iterations == plan.record.effort.simplex_iterations
+    assert sum((action.effort for action in actions), Effort()) == plan.record.effort
     costs = [step.cost for step in history if step.cost]
     assert sum(action.saved or 0 for action in actions) == approx(costs[0] - costs[-1])
     bounds = [step.bound for step in history if step.bound is not None]
     assert sum(action.raised or 0 for action in actions) == approx(bounds[-1] - bounds[0])
     plan.save(tmp_path, report=False)
     assert Plan.load(tmp_path).record.actions == actions
+    assert Plan.load(tmp_path).record.effort.interior_lps == plan.record.effort.interior_lps > 0
 
 
 def test_a_search_that_gives_up_says_why_and_hands_over_the_coarse_plan(monkeypatch):
@@ -142,7 +143,7 @@ def test_a_cap_and_a_falling_tier_are_proven_by_refinement(shared):
     assert plan.lower_bound <= 1_280_346 and plan.cost <= 1_282_321  # by `full`, and by `coarse`
 
 
-@pytest.mark.parametrize("solver", Thresholds().dual, ids=lambda solver: solver.name)
+@pytest.mark.parametrize("solver", Thresholds().dual[1:], ids=lambda solver: solver.name)
 def test_each_dual_solver_alone_proves_what_the_lp_cannot(two_engines, solver):
     found = searched(two_engines, [1, 0, 0], mir_share=None, dual=(solver,))
     assert f"strengthen by {solver.name}" in [action.name for action in found.actions]

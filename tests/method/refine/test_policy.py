@@ -13,7 +13,7 @@ from twolevel.method.refine.ledger import Evaluation, Ledger, Setback, Yield
 from twolevel.method.refine.policy import decide
 from twolevel.method.refine.thresholds import Thresholds
 
-T = Thresholds()
+T = Thresholds(dual=Thresholds().dual[1:])  # these blocks have no peaks
 ROUNDED = {"rounding": Yield(offered=1, closed=0, work=4000, blocks=4)}
 
 

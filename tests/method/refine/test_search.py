@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.method.workshop import check_in_pyomo, workshop
-from tests.support import plan_here, random_instance, solve_here
+from tests.support import plan_here, random_instance, run_routine, solve_here
 from twolevel import load_study
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.study.instance import read_instance
@@ -35,7 +35,7 @@ def test_cuts_hold_at_any_multipliers_and_for_every_design(seed):
     for made_at in (full.upper[design], random_design(), random_design()):
         prices = partition.multipliers(rng.normal(0, 20, len(full.row_lower)))
         jobs = map(Subproblem, partition.blocks, [made_at] * 2, prices)
-        cuts = [LP(job, Budget()).cut for job in jobs]
+        cuts = [run_routine(LP, job).cut for job in jobs]
         for y in (full.upper[design], *(random_design() for _ in range(5))):
             lp = LinearProgram(full.with_fixed(design, y), Budget())
             if not lp.solve():

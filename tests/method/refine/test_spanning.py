@@ -10,7 +10,7 @@ from pytest import approx
 from tests.method.refine.farm import farm
 from tests.method.test_own_model import lamp
 from tests.method.workshop import check_in_pyomo
-from tests.support import check_path, proven_by, solve_here
+from tests.support import check_path, proven_by, run_routine, solve_here
 from twolevel.method.budget import Budget
 from twolevel.method.coarse import dive
 from twolevel.method.compile.compiler import compile_model
@@ -102,8 +102,8 @@ def test_the_rolling_horizon_plans_where_rounding_cannot():
 
     model = TwoStageModel(build, 400, design=["pond"], on_off=["on"], state=["level"])
     _, job = only_block(model, [12.0])
-    assert PRIMAL[0](job, Budget()).x is None
-    assert [solver(job, Budget()).cost for solver in PRIMAL[1:]] == approx([120, 120])
+    assert run_routine(PRIMAL[0], job).x is None
+    assert [run_routine(solver, job).cost for solver in PRIMAL[1:]] == approx([120, 120])
 
 
 def test_the_best_design_gets_a_plan_before_time_runs_out(monkeypatch):

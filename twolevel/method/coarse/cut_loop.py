@@ -154,9 +154,8 @@ class CoarseModel:
 
     def record(self, phase: str, x: Floats | None) -> None:
         began, self._clock = self._clock, time.monotonic()
-        iterations = self.lp.effort.simplex_iterations - self._effort.simplex_iterations
+        self._journal.spend(self.lp.effort - self._effort)
         self._effort = self.lp.effort
-        self._journal.spend(Effort(0, iterations))
         if x is not None:
             rows = len(self._start.row_lower) + sum(map(len, self._added))
             iterate = Iterate(phase, rows, self.semi.program.objective(x), self._clock - began)

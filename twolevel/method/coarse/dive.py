@@ -13,8 +13,9 @@ from twolevel.method.coarse.cut_loop import CoarseModel, lp_phase
 from twolevel.method.design.cuts import Box, Cut, benders_cut, least, no_good_cut
 from twolevel.method.design.master import Master, key_of
 from twolevel.method.model.problem import Problem
-from twolevel.method.solver.program import TOLERANCE, Floats, Mask, relative_gap
-from twolevel.method.solver.rounding import round_columns
+from twolevel.method.solver.highs import LinearProgram
+from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Mask, relative_gap
+from twolevel.method.solver.rounding import is_close, roundings
 
 #: A dive takes the choices that the LP favours by at least this much, and solves again.
 _CONFIDENCE = (0.8, 0.6, 0.0)
@@ -160,8 +161,22 @@ def _settle(problem: Problem, coarse: CoarseModel, start: Floats, allowed: Mask)
         x = lp_phase(coarse)
     # Short days, and integers that are not on/off variables, have no profiles.
     rest = np.setdiff1d(np.flatnonzero(program.integer), [*problem.design_columns, *semi.choices])
-    if x is not None and (x := round_columns(coarse.lp, rest, x)) is not None:
+    if x is not None and (x := _rounded(coarse.lp, rest, x)) is not None:
         coarse.lp.set_bounds(rest, np.round(x[rest]), np.round(x[rest]))
         if (x := lp_phase(coarse)) is not None:
             coarse.offer(x)
     coarse.lp.set_bounds(rest, program.lower[rest], program.upper[rest])
+
+
+def _rounded(lp: LinearProgram, columns: Ints, x: Floats) -> Floats | None:
+    """The cheapest rounding of these columns, which leaves them fixed in the LP."""
+    if np.all(np.abs(x - np.round(x))[columns] <= TOLERANCE / 100):
+        return x
+    best, least, relaxed = None, np.inf, lp.objective
+    for values in roundings(x[columns]):
+        lp.set_bounds(columns, values, values)
+        if lp.solve() and lp.objective < least:
+            best, least = lp.x, lp.objective
+        if is_close(least, relaxed):
+            break
+    return best

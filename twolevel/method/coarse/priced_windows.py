@@ -18,6 +18,7 @@ from twolevel.method.refine.solvers.lp import LP
 from twolevel.method.refine.solvers.rolling_horizon import RollingHorizon
 from twolevel.method.refine.solvers.rounding import Rounding
 from twolevel.method.solver.highs import Unbounded
+from twolevel.method.solver.lp import Routine
 from twolevel.method.solver.program import Floats, Ints, Program, interval_of
 from twolevel.method.solver.split import Split
 
@@ -60,7 +61,8 @@ def _spread_prices(problem: Problem, pieces: list[tuple[Program, Ints]]) -> None
 def _job(problem: Problem, number: int, start: int, part: Program, columns: Ints) -> Subproblem:
     period, designs = (problem.column_period[columns] - start).clip(min=-1), len(problem.design)
     part = replace(part, integer=part.integer & (columns < problem.first_loose))
-    block = Block.of(range(number, number + 1), part, designs, columns, period >= 0, period)
+    places = problem.places(problem.column_family[columns], period)
+    block = Block.of(range(number, number + 1), part, designs, columns, period >= 0, period, places)
     return Subproblem(block, part.lower[:designs], np.zeros(len(columns)))
 
 
@@ -74,23 +76,23 @@ def _rest(problem: Problem, split: Split, duals: Floats, number: int) -> Cut:
     return Cut(range(number, number + 1), constant, slope)
 
 
-def window_cut(job: Subproblem, budget: Budget) -> Outcome:
+def window_cut(job: Subproblem, budget: Budget) -> Routine[Outcome]:
     try:
-        return LP(job, budget)
+        return (yield from LP(job, budget))
     except Unbounded:
         return _unbounded(job)
 
 
-def window_schedule(job: Subproblem, budget: Budget) -> Outcome:
+def window_schedule(job: Subproblem, budget: Budget) -> Routine[Outcome]:
     """By rounding, or by the rolling horizon where that loses much."""
     try:
-        rounded = Rounding("rounding")(job, budget)
+        rounded = yield from Rounding("rounding")(job, budget)
     except Unbounded:
         return _unbounded(job)
     size = abs(relaxed := rounded.cut.at(job.design))
     if not rounded.cut.blocks or rounded.cost - relaxed <= _LARGE_LOSS * size:
         return rounded
-    rolled = RollingHorizon("relax-and-fix", quick=True)(
+    rolled = yield from RollingHorizon("relax-and-fix", quick=True)(
         replace(job, tolerance=_SLACK * size), budget
     )
     best = min(rounded, rolled, key=lambda result: result.cost)

@@ -21,6 +21,7 @@ from twolevel.method.pool import Pool
 from twolevel.method.record import Effort
 from twolevel.method.refine.solvers.interface import Outcome, Subproblem
 from twolevel.method.solver.highs import SolverFailed, Unbounded
+from twolevel.method.solver.lp import Routine
 from twolevel.method.solver.program import Floats, Ints
 from twolevel.method.task import Task
 
@@ -149,8 +150,10 @@ def _schedules(task: Task, windows: Jobs, x: Floats) -> tuple[Pool, float]:
     return _snapshots(problem, days, design, schedule), gain
 
 
-def _run(task: Task, work: Callable[[Subproblem, Budget], Outcome], jobs: Jobs) -> list[Outcome]:
-    results = task.runtime.map(work, jobs)
+def _run(
+    task: Task, work: Callable[[Subproblem, Budget], Routine[Outcome]], jobs: Jobs
+) -> list[Outcome]:
+    results = task.runtime.map_routines(work, jobs)
     task.journal.spend(sum((result.effort for result in results), Effort()))
     return results
 

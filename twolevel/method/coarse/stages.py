@@ -27,6 +27,8 @@ from twolevel.method.solver.program import Floats, Ints
 from twolevel.method.task import Task
 
 _START_DAYS = 36
+#: A start need be no closer, since a pass of the months costs little more than a coarse LP.
+_START_GAP = 0.05
 #: On a longer horizon the dive keeps to one design, since the blocks search the others sooner.
 _MOST_SEARCHED_DAYS = 400
 
@@ -69,7 +71,7 @@ def _first_design(task: Task, pool: Pool) -> Floats:
 def _typical_design(task: Task, pool: Pool, prices: bool) -> Floats:
     settings, journal = task.settings, task.journal
     sample = task.days.typical(settings.windows or _START_DAYS)
-    rough = settings.model_copy(update={"gap": max(settings.gap, 0.01)})
+    rough = settings.model_copy(update={"gap": max(settings.gap, _START_GAP)})
     part = replace(task, problem=sample.problem(task.problem), settings=rough)
     selection, start = _select(task, part.problem, sample.days, pool), _usual(pool)
     rows = None

@@ -14,11 +14,12 @@ from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import Limits, LinearProgram, SolverFailed, Unbounded
 from twolevel.method.solver.isolated import solve_milp
+from twolevel.method.solver.lp import LpSeries, Routine
 from twolevel.method.solver.program import Floats, Ints, Program
 from twolevel.method.solver.rounding import round_solution
 
 _EXACT = Limits(relative_gap=1e-4)
-_SCOUTED_DAYS = 16
+_SCOUTED_DAYS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Window:
     """A few days as a problem of their own, and the periods to keep, as (day, period of it)."""
 
     problem: Problem
+    places: Ints
     kept: Ints
     exact: bool
     design: Floats | None
@@ -57,9 +59,12 @@ def moving_horizon(problem: Problem, likeness: Days, settings: Settings, runtime
     def cut(first: int, kept: Ints) -> Window:
         span = problem.span_of(first, first + length)
         part = excerpt(problem, [span], [problem.periods / len(span)]).problem
-        return Window(part, problem.periods_of(kept) - span.start, settings.exact_windows, design)
+        places = problem.places(part.column_family, part.column_period)
+        return Window(
+            part, places, problem.periods_of(kept) - span.start, settings.exact_windows, design
+        )
 
-    results = runtime.map(window, map(cut, np.unique(first_days), kept_days))
+    results = runtime.map_routines(window, map(cut, np.unique(first_days), kept_days))
     snapshots = [
         (day, result[0], values)
         for kept, result in zip(kept_days, results, strict=True)
@@ -77,12 +82,14 @@ def moving_horizon(problem: Problem, likeness: Days, settings: Settings, runtime
     )
 
 
-def window(job: Window, budget: Budget) -> tuple[Floats, Floats] | None:
+def window(job: Window, budget: Budget) -> Routine[tuple[Floats, Floats] | None]:
     """A window's design, and its kept days as (day, family, period); None if it has no solution."""
     program, design = job.problem.program, job.problem.design_columns
-    x = None if job.design is None else _solve(job, program.with_fixed(design, job.design), budget)
+    x = None
+    if job.design is not None:
+        x = yield from _solve(job, program.with_fixed(design, job.design), budget)
     if x is None:
-        x = _solve(job, program, budget)
+        x = yield from _solve(job, program, budget)
     budget.check()  # a window that was cut short must not end up in a stored pool
     if x is None:
         return None
@@ -91,16 +98,16 @@ def window(job: Window, budget: Budget) -> tuple[Floats, Floats] | None:
     return x[design], job.problem.by_period(clean)[:, job.kept].transpose(1, 0, 2)
 
 
-def _solve(job: Window, program: Program, budget: Budget) -> Floats | None:
+def _solve(job: Window, program: Program, budget: Budget) -> Routine[Floats | None]:
     try:
         if job.exact:
             return solve_milp(program, _EXACT, budget).x
         integer = program.integer.copy()
         integer[job.problem.design_columns] = False  # a profile is valid whatever the design
-        lp = LinearProgram(program, budget)
-        return (
-            round_solution(lp, replace(program, integer=integer), budget)[0] if lp.solve() else None
-        )
+        series = LpSeries(job.places)
+        if not (lp := (yield from series.solve(program, proves=False))).feasible:
+            return None
+        return (yield from round_solution(series, replace(program, integer=integer), lp, budget))
     except (Unbounded, SolverFailed):
         return None
 

@@ -7,6 +7,7 @@ import numpy as np
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.highs import LinearProgram
+from twolevel.method.solver.lp import LpSolution
 from twolevel.method.solver.program import Floats, Ints, Mask, Program
 
 
@@ -65,7 +66,7 @@ class Cut:
 
 
 def benders_cut(
-    lp: LinearProgram,
+    lp: LinearProgram | LpSolution,
     program: Program,
     design: Floats,
     blocks: range,
@@ -93,7 +94,9 @@ def benders_cut(
     return Cut(range(0), (value - float(slope @ design)) / scale, slope / scale)
 
 
-def _shortfall(lp: LinearProgram, program: Program, design: Floats) -> tuple[float, Floats]:
+def _shortfall(
+    lp: LinearProgram | LpSolution, program: Program, design: Floats
+) -> tuple[float, Floats]:
     """By how much a sum of rows cannot be met, and that sum's reduced costs."""
     if (ray := lp.ray) is not None and ray.any():
         ray = np.where(np.abs(ray) > 1e-9 * np.abs(ray).max(), ray / np.abs(ray).max(), 0)

@@ -29,6 +29,7 @@ _BOLD = 0.7
 _MOST_RESCALINGS = 4
 #: An optimum below this is zero, and says nothing of the scale.
 _NOTHING = 1e-7
+_VAST = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,8 @@ class Master:
         self._own_rows = self._builder.height
         self._rows_of_cuts: list[tuple[int, Cut]] = []
         self._built: Program | None = None
+        #: The last optimum over all designs, and how many cuts there were.
+        self._lowest: tuple[int, Proposal | None] | None = None
         self._moved = np.array(
             [*self._design, *map(self._shared, self._levels.tolist())], dtype=np.intp
         )
@@ -241,7 +244,12 @@ class Master:
         The caller may say that it only matters between which of some `marks` the bound lies, and
         may look only `outside` some boxes.
         """
-        return self._lowest_of(partial(self._outside, outside, partial(self._view, design)))
+        view = partial(self._outside, outside, partial(self._view, design))
+        if design is not None or outside:
+            return self._lowest_of(view)
+        if self._lowest is None or self._lowest[0] != len(self._cuts):
+            self._lowest = len(self._cuts), self._lowest_of(view)
+        return self._lowest[1]
 
     def _lowest_of(self, view: Callable[[], Program]) -> Proposal | None:
         for _ in range(_MOST_RESCALINGS):
@@ -264,11 +272,30 @@ class Master:
 
     def _minimum(self, program: Program) -> MilpResult:
         try:
-            return self._solve(program, _EXACT)
+            return self._checked(program, self._solve(program, _EXACT))
         except Unbounded:  # some block has no cut yet
             return replace(
                 self._solve(replace(program, cost=0 * program.cost), _EXACT), bound=-np.inf
             )
+
+    def _checked(self, program: Program, result: MilpResult) -> MilpResult:
+        """HiGHS's MILPs can end wrong where a size in the millions meets a faint slope.
+
+        So the bound is found once more with such sizes in their own units, and not whole.
+        """
+        if result.x is None or np.abs(sizes := result.x[self._design]).max(initial=0) < _VAST:
+            return result
+        unit = np.ones(len(program.cost))
+        unit[self._design] = np.where(np.abs(sizes) < _VAST, 1, np.abs(sizes))
+        scaled = replace(
+            program,
+            cost=program.cost * unit,
+            lower=program.lower / unit,
+            upper=program.upper / unit,
+            integer=program.integer & (unit == 1),
+            matrix=sparse.csr_array(program.matrix.multiply(unit)),
+        )
+        return replace(result, bound=min(result.bound, self._solve(scaled, _EXACT).bound))
 
     def _proposal(self, result: MilpResult) -> Proposal | None:
         if result.x is None:
@@ -314,9 +341,9 @@ class Master:
     ) -> Floats | None:
         """The design near `centre` to try next, so as to raise the bound to `enough`.
 
-        This is the level method. Short steps give cuts that matter near the optimum, and LPs that
-        restart quickly. They double for as long as they keep half of what they promise. What is
-        `avoidable` of the centre's cost, such as a penalty, is no reason for a short step.
+        This is the level method. Short steps give cuts that matter near the optimum. They double
+        for as long as they keep half of what they promise. What is `avoidable` of the centre's
+        cost, such as a penalty, is no reason for a short step.
         """
         self._boldness = 2 * self._boldness if enough <= self._promised else 1
         room = enough - bound

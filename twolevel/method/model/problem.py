@@ -12,6 +12,7 @@ from twolevel.errors import InfeasibleError
 from twolevel.method.model.capacities import Capacities
 from twolevel.method.model.declaration import Role
 from twolevel.method.model.naming import Axis, Label
+from twolevel.method.solver.interior.ordering import places_of, ranks_of
 from twolevel.method.solver.program import (
     Floats,
     Ints,
@@ -24,6 +25,9 @@ from twolevel.method.solver.program import (
 
 if TYPE_CHECKING:
     from twolevel.method.model.original import Original
+
+#: The order of elimination is judged from the rows of this many periods.
+_ORDERED_PERIODS = 500
 
 
 @dataclass(frozen=True)
@@ -203,12 +207,14 @@ class Problem:
         period = self.column_period[matrix.indices]
         shift = period - np.repeat(self.row_period, np.diff(matrix.indptr))
         shift[period < 0] = 0
+        back, ahead = _extremes(matrix, shift)
         half = self.periods // 2
-        direct, wrapped = (
-            np.array([row_reduce(np.maximum, matrix, way * some, 0).clip(0) for way in (-1, 1)])
-            for some in (shift, (shift + half) % self.periods - half)
-        )
-        back, ahead = np.where(wrapped.sum(axis=0) < direct.sum(axis=0), wrapped, direct)
+        far = np.flatnonzero(np.maximum(back, ahead) >= half)
+        period = self.column_period[(rows := matrix[far]).indices]
+        shift = period - np.repeat(self.row_period[far], np.diff(rows.indptr))
+        wrapped = _extremes(rows, np.where(period < 0, 0, (shift + half) % self.periods - half))
+        is_shorter = sum(wrapped) < back[far] + ahead[far]
+        back[far[is_shorter]], ahead[far[is_shorter]] = (way[is_shorter] for way in wrapped)
         return back, ahead
 
     @property
@@ -223,6 +229,22 @@ class Problem:
     def rows_with(self, columns: Ints) -> Ints:
         """The rows in which any of these columns stands."""
         return distinct(self.by_column[:, columns].indices)
+
+    @cached_property
+    def column_family(self) -> Ints:
+        """-1 for a column that has no period."""
+        place = np.arange(len(self.program.cost)) - len(self.design)
+        return np.where(self.column_period < 0, -1, place // self.periods)
+
+    @cached_property
+    def _family_rank(self) -> Ints:
+        rows = self.rows_of(0, min(self.periods, _ORDERED_PERIODS))
+        ranks = ranks_of(self.program.matrix[rows], self.column_family, self.column_period)
+        return np.append(ranks, len(ranks))
+
+    def places(self, family: Ints, period: Ints) -> Ints:
+        """The order of elimination for the columns of some part of this problem."""
+        return places_of(period, self._family_rank[family])
 
     @cached_property
     def capacities(self) -> Capacities:
@@ -266,3 +288,9 @@ class Problem:
         if family >= len(self.families):
             return f"'{self.loose[column - self.first_loose]}'"
         return f"'{self.families[family].label}' in period {self.axis.name(period)}"
+
+
+def _extremes(matrix: sparse.csr_array, shift: Ints) -> tuple[Ints, Ints]:
+    """How far each row's shifts go below zero, and above it."""
+    least, most = (row_reduce(way, matrix, shift, 0) for way in (np.minimum, np.maximum))
+    return (-least).clip(min=0), most.clip(min=0)

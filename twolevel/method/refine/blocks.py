@@ -46,8 +46,10 @@ class Block(Resident):
     capacities: Capacities
     columns: Ints  # of the full model
     owned: Mask
-    #: Each column's period, or -1 if it has none; and the periods in which its days begin.
+    #: Each column's period, or -1 if it has none; and its place in the order of elimination.
     period: Ints
+    places: Ints
+    #: The periods in which its days begin.
     day_starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))
     #: Where each of the model's declared blocks begins within it.
     declared_starts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))
@@ -121,7 +123,7 @@ class Partition:
             x[block.columns[block.owned]] = own[: len(block.owned)][block.owned]
         return x
 
-    def _timing(self, columns: Ints, start: int, stop: int) -> tuple[Ints, Ints, Ints]:
+    def _timing(self, columns: Ints, start: int, stop: int) -> tuple[Ints, Ints, Ints, Ints]:
         """A copy counts as of the nearer end, and a loose column as of its rows, if close."""
         problem, period = self.problem, self._column_period[columns]
         offset = (period - start) % problem.periods
@@ -130,7 +132,8 @@ class Partition:
             edges[(start <= edges) & (edges < stop)] - start
             for edges in (problem.day_edges, problem.block_edges)
         )
-        return np.where(period < 0, -1, np.minimum(offset, stop - start - 1)), days, declared
+        own = np.where(period < 0, -1, np.minimum(offset, stop - start - 1))
+        return own, problem.places(problem.column_family[columns], own), days, declared
 
     @cached_property
     def _column_period(self) -> Ints:

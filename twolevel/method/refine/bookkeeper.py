@@ -11,6 +11,7 @@ from twolevel.method.design.disjunctive import DisjunctiveMaster
 from twolevel.method.design.master import Master, Proposal, key_of
 from twolevel.method.journal import Journal
 from twolevel.method.record import Effort
+from twolevel.method.refine.coupling.boundaries import Boundaries
 from twolevel.method.refine.coupling.coupling import Coupling
 from twolevel.method.refine.coupling.levels import hard_rows
 from twolevel.method.refine.ledger import Evaluation, Ledger, Yield
@@ -53,6 +54,7 @@ class Bookkeeper:
     def recouple(self, coupling: Coupling, earlier: tuple[Evaluation, ...] = ()) -> None:
         """Begin again with other subproblems. The `earlier` evaluations give warm starts."""
         self.coupling, blocks = coupling, len(coupling.partition.blocks)
+        self.boundaries = Boundaries(coupling.partition, self.journal.spend)
         self.master.move_too(coupling.levels.columns, coupling.levels.penalties)
         if blocks != self._ledger.blocks:
             self.note(blocks=blocks, yields={}, hardest=coupling.hardest_blocks)
@@ -68,7 +70,7 @@ class Bookkeeper:
     def credit(
         self, solver: BlockSolver, outcomes: Sequence[Outcome], offered: float, closed: float
     ) -> None:
-        work = sum(outcome.effort.simplex_iterations + _SET_UP for outcome in outcomes)
+        work = sum(outcome.effort.work + _SET_UP for outcome in outcomes)
         batch, yields = Yield(offered, closed, work, len(outcomes)), self._ledger.yields
         self.note(yields={**yields, solver.name: yields.get(solver.name, Yield()).then(batch)})
 

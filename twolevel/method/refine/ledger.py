@@ -122,7 +122,7 @@ class Ledger:
     blocks: int = 0
     is_pricing: bool = False
     penalties_set: int = 0
-    #: The simplex iterations that are left, and whether half of a time limit has passed.
+    #: The work that is left, and whether half of a time limit has passed.
     work_left: float = np.inf
     is_hurried: bool = False
 

@@ -90,6 +90,8 @@ def _offers(
     if is_primal and found.joined == np.inf:  # any poor schedule may keep them apart
         lacking = np.inf
     for level, solver in enumerate(solvers):
+        if not all(map(solver.suits, found.jobs[:1])):
+            continue
         blocks = order[(levels[order] <= level) & (gaps[order] > slight)]
         known = ledger.yields.get(solver.name)
         share = max(known.closed / known.offered, NOISE) if known else t.hoped_share

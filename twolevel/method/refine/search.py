@@ -55,9 +55,9 @@ class Search:
         self._half_time, self._most_work = runtime.budget.remaining / 2, np.inf
 
     def prove(self, gap: float, work: float = np.inf) -> None:
-        """Go on until the gap is proven, or for about this many more simplex iterations."""
+        """Go on until the gap is proven, or for about this much more `Effort.work`."""
         books, findings = self.books, self.books.journal.findings
-        self._most_work = findings.effort.simplex_iterations + work
+        self._most_work = findings.effort.work + work
         # The audit's sum may differ in the last digits.
         books.note(gap=max(gap * (1 - 1e-4), NOISE), passed=())
         self._solve_master()
@@ -85,7 +85,7 @@ class Search:
 
     def _solve_master(self) -> None:
         books, findings = self.books, self.books.journal.findings
-        work_left = self._most_work - findings.effort.simplex_iterations
+        work_left = self._most_work - findings.effort.work
         is_hurried = books.runtime.budget.remaining < self._half_time
         books.note(cost=findings.cost, work_left=work_left, is_hurried=is_hurried)
         marks = enough(books.ledger, books.thresholds), books.ledger.target

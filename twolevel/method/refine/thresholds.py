@@ -1,9 +1,10 @@
 """Every number that steers the search. `benchmarks/heuristics.py` measures what each is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from twolevel.method.refine.solvers import DUAL, PRIMAL
 from twolevel.method.refine.solvers.interface import BlockSolver
+from twolevel.method.solver.lp import ACCURACY
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,9 @@ class Thresholds:
 
     #: In gaps: how closely the best LP is sought; and with MIR cuts, which make a pass cost more.
     lp_accuracy: float = 0.02
-    mir_accuracy: float = 0.25
+    mir_accuracy: float = 0.05
+    #: The share of its cost by which one LP's bound may be short. `for_gap` suits it to a solve.
+    accuracy: float = ACCURACY
     #: In gaps: how far all blocks together may miss their optima.
     tolerance: float = 0.25
     #: Whether a step after an infeasible design goes twice as far in the sizes.
@@ -39,8 +42,10 @@ class Thresholds:
     #: How many boxes are tried round a design, and how many designs one must hold.
     most_boxes: int = 4
     fewest_in_box: int = 8
+    #: A box is given up if its first blocks promise less than this share of what its bound lacks.
+    box_promise: float = 0.1
     #: How many of the dual solvers are worth trying where the horizon is one block.
-    whole_model_levels: int = 3
+    whole_model_levels: int = 4
     #: A box does not vary a unit that costs this share of the optimum.
     expensive_unit: float = 0.01
 
@@ -54,3 +59,7 @@ class Thresholds:
     #: In gaps: what it may cost to join the blocks' schedules, and to join their LPs.
     boundaries: float = 0.7
     lp_boundaries: float = 0.3
+
+    def for_gap(self, gap: float) -> "Thresholds":
+        """For a search that will never be asked for a tighter gap than this."""
+        return replace(self, accuracy=min(max(gap / 200, ACCURACY / 10), 500 * ACCURACY))

@@ -29,6 +29,8 @@ from twolevel.method.solver.rounding import settle_in_turn
 _INTEGERS = 32
 #: What a departure from the LP costs on top of its price, as a share of that price.
 _STEERING = 0.2
+#: A dual below this share of a typical cost is none.
+_NO_PRICE = 1e-5
 #: For a window, and for each retreat from it.
 _NODES = (1, 10, 30)
 
@@ -54,6 +56,12 @@ class Horizon:
     @cached_property
     def is_long(self) -> Mask:
         return self.extent[1] - self.extent[0] > max(self.length / 4, 1)
+
+    @cached_property
+    def least_price(self) -> float:
+        """An interior point's duals are never quite zero."""
+        prices = np.abs(self.program.cost[(self.period >= 0) & (self.program.cost != 0)])
+        return _NO_PRICE * float(np.median(prices)) if len(prices) else 0.0
 
     @cached_property
     def by_column(self) -> sparse.csc_array:
@@ -108,7 +116,7 @@ def _window(horizon: Horizon, x: Floats, span: range) -> tuple[Program, Ints]:
     timed = np.flatnonzero((span.start <= period) & (period < span.stop))
     rows = distinct(horizon.by_column[:, timed].indices)
     reaches_out = (horizon.extent[1][rows] >= span.stop) | horizon.is_long[rows]
-    priced = rows[reaches_out & (horizon.duals[rows] != 0)]
+    priced = rows[reaches_out & (np.abs(horizon.duals[rows]) > horizon.least_price)]
     part = program.with_rows(rows[~reaches_out])
     part = part.plus_rows(
         program.matrix[priced], horizon.activity[priced], horizon.activity[priced]

@@ -8,11 +8,12 @@ from twolevel.method.budget import Budget
 from twolevel.method.record import Effort
 from twolevel.method.solver.highs import Limits, LinearProgram
 from twolevel.method.solver.isolated import solve_milp
+from twolevel.method.solver.lp import LpSeries, LpSolution, Routine
 from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program
 
 #: A value is rounded up from these fractions on. One threshold for all periods keeps a count
 #: steady where the LP had it steady, so rounding adds few switches.
-_THRESHOLDS = (0.25, 0.5, TOLERANCE)
+_THRESHOLDS = (0.25, 0.5, 1e-3)
 _CLOSE = 5e-4
 _RESCUE = Limits(relative_gap=0.01, nodes=20, quick=True)
 #: In integer columns. A longer program is left to the moving horizon.
@@ -20,35 +21,52 @@ _MOST_RESCUED = 150
 
 
 def round_solution(
-    lp: LinearProgram, program: Program, budget: Budget
-) -> tuple[Floats | None, Effort]:
-    """The cheapest rounding of a solved LP. If none is feasible, a short one is searched."""
+    series: LpSeries, program: Program, relaxed: LpSolution, budget: Budget, *others: Floats
+) -> Routine[Floats | None]:
+    """The cheapest rounding of an LP's solution. If none is feasible, a short one is searched.
+
+    The whole numbers of any `others` are tried first.
+    """
     columns = np.flatnonzero(program.integer & (program.lower < program.upper))
-    if (best := round_columns(lp, columns, lp.x)) is not None or len(columns) > _MOST_RESCUED:
-        return best, lp.effort
-    x, effort = settle_in_turn(program, columns, budget)
-    if x is not None:
-        return x, lp.effort + effort
-    rescued = solve_milp(program, _RESCUE, budget)
-    return rescued.x, lp.effort + rescued.effort
-
-
-def round_columns(lp: LinearProgram, columns: Ints, x: Floats) -> Floats | None:
-    if np.all(np.abs(x - np.round(x))[columns] <= TOLERANCE / 100):
-        return x
-    best, least, tried = None, np.inf, set()
-    good_enough = lp.objective + _CLOSE * abs(lp.objective)
-    for threshold in _THRESHOLDS:
-        values = np.floor(x[columns] + 1 - threshold)
-        if values.tobytes() in tried:
-            continue
-        tried.add(values.tobytes())
-        lp.set_bounds(columns, values, values)
-        if lp.solve() and lp.objective < least:
-            best, least = lp.x, lp.objective
-        if least <= good_enough:
+    best: tuple[Program, LpSolution] | None = None
+    for values in roundings(relaxed.x[columns], *(np.round(x[columns]) for x in others)):
+        fixed = program.with_fixed(columns, values)
+        found = yield from series.solve(fixed, proves=False, exact=True)
+        if found.feasible and (best is None or found.objective < best[1].objective):
+            best = fixed, found
+        if is_close(found.objective, relaxed.objective):
             break
-    return best
+    if best is not None or len(columns) > _MOST_RESCUED:
+        return series.vertex(*best, budget) if best else None
+    x, effort = settle_in_turn(program, columns, budget)
+    if x is None:
+        rescued = solve_milp(program, _RESCUE, budget)
+        x, effort = rescued.x, effort + rescued.effort
+    series.effort += effort
+    return x
+
+
+def with_counts_of(
+    series: LpSeries, program: Program, x: Floats | None, budget: Budget
+) -> Routine[Floats | None]:
+    """The best schedule that has this one's whole numbers."""
+    if x is None:
+        return None
+    whole = np.flatnonzero(program.integer)
+    fixed = program.with_fixed(whole, np.round(x[whole]))
+    found = yield from series.solve(fixed, proves=False, exact=True)
+    return series.vertex(fixed, found, budget)
+
+
+def roundings(counts: Floats, *first: Floats) -> list[Floats]:
+    """Each way once."""
+    ways = *first, *(np.floor(counts + 1 - threshold) for threshold in _THRESHOLDS)
+    return list({(way + 0.0).tobytes(): way for way in ways}.values())
+
+
+def is_close(cost: float, relaxed: float) -> bool:
+    """Whether a rounding loses so little that the others need not be tried."""
+    return cost <= relaxed + _CLOSE * abs(relaxed)
 
 
 def settle_in_turn(program: Program, columns: Ints, budget: Budget) -> tuple[Floats | None, Effort]:

@@ -26,6 +26,13 @@ class Split:
         self._common = np.flatnonzero((last < 0) & (duals == 0))
         self._rows, self._columns = _members(home, owner.max()), _members(owner, owner.max())
 
+    def floor(self, number: int) -> float:
+        """The bound that the duals prove for a piece's LP. Its copies have no reduced cost."""
+        program, rows, columns = self._program, self._rows[number], self._columns[number]
+        return _proven(
+            self._duals[rows], program.row_lower[rows], program.row_upper[rows]
+        ) + _proven(self.reduced[columns], program.lower[columns], program.upper[columns])
+
     def piece(self, number: int, *more: Ints) -> tuple[Program, Ints]:
         """Its program, and that one's columns in the whole: those it uses, and any `more`."""
         rows = distinct(self._rows[number], self._common)
@@ -34,6 +41,12 @@ class Split:
         part = part.with_columns(columns)
         cost = self._duals[rows] @ part.matrix + self.reduced[columns] * (self._owner[columns] >= 0)
         return replace(part, cost=cost, offset=0.0), columns
+
+
+def _proven(prices: Floats, lower: Floats, upper: Floats) -> float:
+    """A price on a limit that is not there is only noise."""
+    limits = np.where(prices > 0, lower, upper)
+    return float(prices @ np.where(np.isfinite(limits), limits, 0))
 
 
 def _members(group: Ints, last: int) -> list[Ints]:

@@ -34,7 +34,7 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Balances:
-    """`matrix`·v ≥ `lower`, where v is x and then some rows' slacks: v = `extension`·x.
+    """`matrix`·v ≥ `lower`, where v is x and then some rows' slacks: v = `extension`·x - `shift`.
 
     Column j lies between `least[j]` and `most[j]` times column `switch[j]`, unless that is -1.
     """
@@ -42,6 +42,7 @@ class Balances:
     matrix: sparse.csr_array
     lower: Floats
     extension: sparse.csr_array
+    shift: Floats
     switch: Ints
     least: Floats
     most: Floats
@@ -53,27 +54,37 @@ class Balances:
         matrix, lower = _one_sided(program.with_rows(np.flatnonzero(lengths <= _LONGEST)))
         switch, least, most, is_limit = _switches(matrix, lower, counts, program, designs)
         is_balance = (abs(matrix) @ (switch >= 0) > 0) & ~is_limit
-        flows = matrix[
-            (lower == 0)
-            & (abs(matrix) @ (counts | (np.arange(width) < designs)) == 0)
-            & ~is_balance
-        ]
-        balances, slacks = _with_slacks(matrix[is_balance], flows)
-        extension = sparse.vstack([sparse.eye_array(width), slacks], format="csr")
-        padded = partial(np.pad, pad_width=(0, slacks.shape[0]), constant_values=-1)
+        is_design = np.arange(width) < designs
+        others = (abs(matrix) @ counts == 0) & ~is_balance
+        is_sized, slacks, sides = abs(matrix) @ is_design > 0, [], []
+        tables: list[tuple[sparse.csr_array, sparse.csr_array]] = []
+        # A battery's power is taken in two ways: by what it delivers, and by its limit on that.
+        for kind in (others & ~is_sized & (lower == 0), others & is_sized):
+            rest, multiples, used = _with_slacks(matrix[is_balance], matrix[kind], designs)
+            rows = np.flatnonzero((np.diff(multiples.indptr) > 0) | (not tables))
+            tables.append((rest[rows], multiples[rows]))
+            slacks.append(np.flatnonzero(kind)[used])
+            sides.append((lower[is_balance] - multiples @ lower[slacks[-1]])[rows])
+        rests, shares = zip(*tables, strict=True)
+        balances = sparse.hstack([sparse.vstack(rests), sparse.block_diag(shares)], format="csr")
+        added = np.concatenate(slacks)
+        extension = sparse.vstack([sparse.eye_array(width), matrix[added]], format="csr")
+        shift = np.append(np.zeros(width), lower[added])
+        padded = partial(np.pad, pad_width=(0, len(added)), constant_values=-1)
         return cls(
-            balances, lower[is_balance], extension, padded(switch), padded(least), padded(most)
+            balances, np.concatenate(sides), extension, shift, *map(padded, (switch, least, most))
         )
 
     def violated(self, program: Program, limits: Capacities, design: Floats, x: Floats) -> Rows:
         """`program` has the design first, within its own bounds."""
-        v, extra = self.extension @ x, self.extension.shape[0] - len(x)
+        v, extra = self.extension @ x - self.shift, self.extension.shape[0] - len(x)
         is_count = np.append(program.integer, np.zeros(extra, dtype=bool))
         is_count[: len(design)] = False
         base, side, divided, kept = self._with_counts(v, is_count)
         rounding = _Rounding(program, limits, design, v, is_count)
         rows = rounding.of(base, side, divided, kept)
-        return Rows(sparse.csr_array(rows.matrix @ self.extension), rows.lower, rows.drift)
+        lower = rows.lower + rows.matrix @ self.shift
+        return Rows(sparse.csr_array(rows.matrix @ self.extension), lower, rows.drift)
 
     def _with_counts(
         self, v: Floats, is_count: np.ndarray
@@ -215,20 +226,29 @@ def _switches(
 
 
 def _with_slacks(
-    balances: sparse.csr_array, others: sparse.csr_array
-) -> tuple[sparse.csr_array, sparse.csr_array]:
+    balances: sparse.csr_array, others: sparse.csr_array, designs: int
+) -> tuple[sparse.csr_array, sparse.csr_array, Ints]:
     """Put in the slack of another row wherever that takes the place of two columns.
 
-    A battery's two levels so become what it delivers, which is more often at its bound.
+    A battery's two levels so become one flow, which is more often at a bound. Returns what is left
+    of the balances, their multiples of the other rows, and which rows those are.
     """
-    others = others[np.diff(others.indptr) == 3]
-    shared = ((balances != 0).astype(int) @ (others != 0).astype(int).T).tocoo()
-    row, other = shared.row[shared.data == 3], shared.col[shared.data == 3]
+    own = sparse.csr_array(others[:, designs:])
+    lengths = np.diff(own.indptr)
+    shared = ((balances[:, designs:] != 0).astype(int) @ (own != 0).astype(int).T).tocoo()
+    fits = (shared.data == lengths[shared.col]) & (shared.data >= 2) & (shared.data <= 3)
+    row, other = shared.row[fits], shared.col[fits]
     if not len(row):
-        return balances, others[:0]
-    columns, a = (values.reshape(-1, 3)[other] for values in (others.indices, others.data))
-    ratios = np.sort(balances[np.repeat(row, 3), columns.ravel()].reshape(-1, 3) / a, axis=1)
+        return balances, sparse.csr_array((balances.shape[0], 0)), other.astype(np.intp)
+    at = own.indptr[other, None] + np.minimum(np.arange(3), lengths[other, None] - 1)
+    ratios = (
+        balances[np.repeat(row, 3), designs + own.indices[at].ravel()].reshape(-1, 3) / own.data[at]
+    )
+    ratios[lengths[other] == 2, 2] = np.inf
+    ratios = np.sort(ratios, axis=1)
     twins = np.isclose(ratios[:, 1:], ratios[:, :-1], rtol=1e-12, atol=0).any(axis=1)
+    # Of two limits on one flow, only that against the balance's direction says anything.
+    twins &= (lengths[other] == 3) | (ratios[:, 1] < 0)
     used, place = np.unique(other[twins], return_inverse=True)
     multiples = sparse.csr_array(
         (ratios[twins, 1], (row[twins], place)), (balances.shape[0], len(used))
@@ -236,4 +256,4 @@ def _with_slacks(
     rest = balances - multiples @ others[used]
     rest.data[np.abs(rest.data) < 1e-11] = 0
     rest.eliminate_zeros()
-    return sparse.hstack([rest, multiples], format="csr"), others[used]
+    return rest, multiples, used

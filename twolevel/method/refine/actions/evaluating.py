@@ -1,21 +1,25 @@
 """Solve every block's LP at one design, for cuts that hold at all designs."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from twolevel.method.design.master import key_of
 from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
-from twolevel.method.refine.actions.passes import run_pass
 from twolevel.method.refine.bookkeeper import Bookkeeper
 from twolevel.method.refine.coupling.levels import overhead_at
 from twolevel.method.refine.ledger import Evaluation, Setback
-from twolevel.method.refine.solvers.interface import Subproblem
+from twolevel.method.refine.solvers.interface import Outcome, Subproblem
 from twolevel.method.refine.solvers.lp import LP
 from twolevel.method.solver.program import Floats
 
 #: Prices fail if the linking rows cost this share of the gap more than the prices said.
 _BEND = 0.05
+#: MIR cuts are judged against what rounding loses, but no more than this many gaps.
+_MOST_GAPS = 2
+#: In blocks: a long pass, and how many that seem infeasible get a proof at a time.
+_LONG_PASS, _PROOFS = 24, 2
 
 
 def step(books: Bookkeeper, enough: float) -> None:
@@ -49,7 +53,7 @@ def add_mir_cuts(books: Bookkeeper, best: Evaluation) -> None:
     if books.ledger.mir:
         books.note(evaluations={}, tried=frozenset(), earlier=(*before.evaluations.values(),))
         evaluate(books, best.point)
-        loss = min(before.expected_loss, 0.1 * abs(best.relaxed))
+        loss = min(before.expected_loss, _MOST_GAPS * before.one_gap(best.relaxed))
         if (tighter := books.ledger.best) and tighter.relaxed - best.relaxed < share * loss:
             books.note(mir=False, evaluations=before.evaluations, tried=before.tried, earlier=())
 
@@ -64,7 +68,7 @@ def evaluate(books: Bookkeeper, point: Floats) -> None:
     books.note(tried=ledger.tried | {key})
     jobs, is_first = _warm_start(books, design)
     jobs = coupling.moved_to(jobs, point, prices)
-    outcomes = run_pass(books, jobs)
+    outcomes = _run_pass(books, jobs)
     books.add_cuts([outcome.cut for outcome in outcomes])
     books.note(refused=None if all(outcome.cut.blocks for outcome in outcomes) else design)
     if books.ledger.refused is not None:
@@ -91,6 +95,29 @@ def evaluate(books: Bookkeeper, point: Floats) -> None:
     return books.enter(replace(found, jobs=tuple(jobs), has_own_multipliers=is_first))
 
 
+def _run_pass(books: Bookkeeper, jobs: list[Subproblem]) -> list[Outcome]:
+    """The pass ends once a block is proven infeasible, and then it has fewer outcomes.
+
+    Proofs are slow, so only the hardest blocks get one at first. In a long pass they go ahead.
+    """
+    outcomes: dict[int, Outcome] = {}
+    proven, waiting = books.ledger.hardest, list(range(len(jobs)))
+    wave = sorted(proven) if len(jobs) > _LONG_PASS else waiting
+    while waiting:
+        found = books.solve(LP, [replace(jobs[at], proves=at in proven) for at in wave])
+        doubtful = [at for at, outcome in zip(wave, found, strict=True) if not outcome.cut.blocks]
+        outcomes |= {
+            at: o for at, o in zip(wave, found, strict=True) if o.cut.blocks or at in proven
+        }
+        if failed := proven.intersection(doubtful):
+            books.note(hardest=books.ledger.hardest | {min(failed)})
+            break
+        waiting = [at for at in waiting if at not in outcomes]
+        wave = doubtful[:_PROOFS] or waiting
+        proven |= {*doubtful[:_PROOFS]}
+    return [outcomes[at] for at in sorted(outcomes)]
+
+
 def _warm_start(books: Bookkeeper, design: Floats) -> tuple[list[Subproblem], bool]:
     """The subproblems of the nearest design, by price; or else new ones, and then True."""
     ledger, coupling = books.ledger, books.coupling
@@ -98,6 +125,7 @@ def _warm_start(books: Bookkeeper, design: Floats) -> tuple[list[Subproblem], bo
     if known := [*reversed([*ledger.evaluations.values()]), *ledger.earlier]:
         nearest = min(known, key=lambda found: np.abs(found.design - design) @ prices)
         return [replace(job, mir=bool(ledger.mir)) for job in nearest.jobs], False
-    multipliers = coupling.boundaries.multipliers(design, books.runtime)
+    multipliers = books.boundaries.multipliers(design, books.runtime)
     pairs = zip(coupling.partition.blocks, multipliers, strict=True)
-    return [Subproblem(block, design, own, mir=bool(ledger.mir)) for block, own in pairs], True
+    new = partial(Subproblem, mir=bool(ledger.mir), accuracy=books.thresholds.accuracy)
+    return [new(block, design, own) for block, own in pairs], True

@@ -36,11 +36,13 @@ def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
     if coupling.seasonal or not any(job.block.neighbours for job in found.jobs):
         return
     schedules = [o.x for o in books.solve(LP_SCHEDULE, list(found.jobs)) if o.x is not None]
+    if len(schedules) < len(found.jobs):  # it is feasible only to the kernel's tolerance
+        return
     apart = coupling.partition.side_by_side(schedules, found.design)
     if (x := settled(books.problem, apart, runtime.budget)) is None:  # the totals are at fault
         return
     prices = books.cap_prices(found.design)
-    joined = coupling.boundaries.join(x, prices, runtime, whole=False)
+    joined = books.boundaries.join(x, prices, runtime, whole=False)
     cost = np.inf if joined is None else program.objective(joined) + prices @ (joined - x)
     allowed = books.thresholds.lp_boundaries * books.ledger.one_gap(found.relaxed)
     if cost - (program.objective(x) if coupling.totals else found.relaxed) < allowed:
@@ -60,8 +62,8 @@ def _seasonal_levels(
 ) -> tuple[Levels, Floats]:
     """The boundaries' levels of the states on which the blocks disagree most, and their means."""
     problem, x = books.problem, books.coupling.partition.side_by_side(schedules, found.design)
-    family = (np.arange(len(x)) - len(problem.design)) // problem.periods
-    is_state = np.isin(family, problem.with_role(Role.STATE)) & (problem.column_period >= 0)
+    family = problem.column_family
+    is_state = np.isin(family, problem.with_role(Role.STATE))
     price, miss, copied = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(x), dtype=bool)
     for job, own in zip(found.jobs, schedules, strict=True):
         copies = np.flatnonzero(~job.block.owned & is_state[job.block.columns])

@@ -24,15 +24,15 @@ _LARGER = 1.6
 
 def schedule(books: Bookkeeper, found: Evaluation) -> None:
     """Give every block to the first primal solver, at multipliers that suit this design."""
-    coupling, solver, jobs = books.coupling, books.thresholds.primal[0], list(found.jobs)
-    if not (found.has_own_multipliers or coupling.seasonal):
-        multipliers = coupling.boundaries.multipliers(jobs[0].design, books.runtime)
+    solver, jobs = books.thresholds.primal[0], list(found.jobs)
+    if not (found.has_own_multipliers or books.coupling.seasonal):
+        multipliers = books.boundaries.multipliers(jobs[0].design, books.runtime)
         jobs = [replace(job, multipliers=own) for job, own in zip(jobs, multipliers, strict=True)]
     outcomes = books.solve(solver, jobs)
     is_feasible = all(outcome.cut.blocks for outcome in outcomes)
     if not (found.has_own_multipliers and is_feasible):
         books.add_cuts([outcome.cut for outcome in outcomes])
-    if not is_feasible:  # it was evaluated with a sliver more of some equipment
+    if not is_feasible:  # it was feasible only to the kernel's tolerance
         rest = {key: e for key, e in books.ledger.evaluations.items() if e is not found}
         return books.note(evaluations=rest)
     if not found.has_own_multipliers:  # the other disjuncts have not met these multipliers
@@ -141,7 +141,7 @@ def _joined(books: Bookkeeper, found: Evaluation, apart: Floats) -> Floats | Non
         books.note(setback=Setback.UNPRICED)
         return None
     prices = books.cap_prices(found.design)
-    if (x := coupling.boundaries.join(apart if x is None else x, prices, runtime)) is None:
+    if (x := books.boundaries.join(apart if x is None else x, prices, runtime)) is None:
         return None
     plan = checked(x) if found.apart < np.inf else None
     if plan is None and coupling.penalties_set:

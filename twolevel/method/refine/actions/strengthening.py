@@ -8,7 +8,7 @@ from twolevel.method.design.cuts import Box
 from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
 from twolevel.method.refine.actions.scheduling import jobs_of, join, with_schedules
 from twolevel.method.refine.bookkeeper import Bookkeeper
-from twolevel.method.refine.ledger import Evaluation, Setback
+from twolevel.method.refine.ledger import NOISE, Evaluation, Setback
 from twolevel.method.refine.offers import Offer, block_gaps
 
 
@@ -17,11 +17,24 @@ def strengthen(books: Bookkeeper, offer: Offer) -> None:
     box, is_whole = _wide_box(books, found), len(levels) == 1 and not found.jobs[0].block.is_long
     if is_whole and (box or offer.level >= books.thresholds.whole_model_levels):
         return books.note(setback=Setback.WHOLE)
-    if box:
-        books.note(boxes=(*books.ledger.boxes, box))
-        offer = replace(offer, blocks=np.arange(len(levels)))
-    else:
-        box, levels[offer.blocks] = Box.around(found.design, books.problem), offer.level + 1
+    if box is None:
+        levels[offer.blocks] = offer.level + 1
+        point = replace(offer, evaluation=replace(found, dual_level=levels))
+        return join(
+            books, _strengthened(books, point, Box.around(found.design, books.problem)), found
+        )
+    books.note(boxes=(*books.ledger.boxes, box))
+    gaps, t = block_gaps(found), books.thresholds
+    first, rest = np.split(np.argsort(-gaps, kind="stable"), [t.trial_blocks])
+    tried = _strengthened(books, replace(offer, blocks=first), box)
+    promise = (tried.bound - found.bound) * gaps.sum() / max(gaps[first].sum(), NOISE)
+    if len(rest) and promise >= t.box_promise * (books.ledger.target - found.bound):
+        tried = _strengthened(books, replace(offer, evaluation=tried, blocks=rest), box)
+    return join(books, tried, found)
+
+
+def _strengthened(books: Bookkeeper, offer: Offer, box: Box) -> Evaluation:
+    found = offer.evaluation
     jobs = [replace(job, box=box, mir=True) for job in jobs_of(books, offer)]
     if is_shared := bool(books.coupling.levels):
         # A gain at some levels says nothing of others. One at the master's prices holds for all.
@@ -38,10 +51,9 @@ def strengthen(books: Bookkeeper, offer: Offer) -> None:
     gaps = block_gaps(found)[offer.blocks]
     closed = np.minimum((lower - found.lower)[offer.blocks], gaps).sum()
     books.credit(offer.solver, outcomes, gaps.sum(), closed)
-    stronger = replace(found, lower=lower, dual_level=levels)
-    if not is_shared:  # or their schedules are for other prices
-        stronger = with_schedules(stronger, offer.blocks, outcomes)
-    return join(books, stronger, found)
+    if is_shared:  # their schedules are for other prices
+        return replace(found, lower=lower)
+    return with_schedules(replace(found, lower=lower), offer.blocks, outcomes)
 
 
 def _wide_box(books: Bookkeeper, found: Evaluation) -> Box | None:
@@ -59,4 +71,6 @@ def _wide_box(books: Bookkeeper, found: Evaluation) -> Box | None:
     reach = np.maximum(y - hull.lower, hull.upper - y) // 2 ** max(failures - 1, 0)
     reach[~counted] = np.inf
     box = Box(np.maximum(hull.lower, y - reach), np.minimum(hull.upper, y + reach))
+    if any(np.array_equal([box.lower, box.upper], [b.lower, b.upper]) for b in ledger.boxes):
+        return None
     return box if np.prod((box.upper - box.lower + 1)[counted]) >= t.fewest_in_box else None

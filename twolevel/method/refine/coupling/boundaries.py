@@ -1,6 +1,8 @@
 """Where blocks meet: the multipliers on what they share, and the repair that joins schedules."""
 
 import zlib
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,13 +10,15 @@ import numpy as np
 
 from twolevel.method.budget import Budget
 from twolevel.method.model.excerpt import Excerpt, excerpt
+from twolevel.method.record import Effort
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.coupling.levels import hard_rows
-from twolevel.method.runtime import Runtime
-from twolevel.method.solver.highs import Limits, LinearProgram, Unbounded
+from twolevel.method.runtime import Job, Result, Runtime
+from twolevel.method.solver.highs import Limits, Unbounded
+from twolevel.method.solver.lp import LpSeries, Routine
 from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program, distinct
 from twolevel.method.solver.rolling import Horizon, relax_and_fix
-from twolevel.method.solver.rounding import round_solution
+from twolevel.method.solver.rounding import round_solution, with_counts_of
 
 #: How far a repair looks to each side, as a share of a block: two days of a month.
 _REACH = 1 / 15
@@ -22,42 +26,55 @@ _REACH = 1 / 15
 _WIDENINGS = (1, 3, 7, 2)
 #: The share of its cost by which a repair by relax-and-fix may miss its optimum.
 _ROUGHLY = 0.01
-#: The columns round a boundary, their values so far, and for relax-and-fix their periods.
-Repair = tuple[Program, Floats, Ints | None]
 
 
-def boundary_duals(program: Program, budget: Budget) -> Floats:
-    lp = LinearProgram(program, budget)
-    try:
-        return lp.row_duals if lp.solve() else np.zeros(len(program.row_lower))
-    except Unbounded:
-        return np.zeros(len(program.row_lower))
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """The columns round a boundary, with their values so far and their periods."""
+
+    program: Program
+    old: Floats
+    period: Ints
+    places: Ints
+    is_last_try: bool
+
+    @property
+    def fingerprint(self) -> int:
+        part = self.program
+        mark = zlib.crc32(
+            np.concatenate([part.cost, part.row_lower, part.row_upper, self.old]).data
+        )
+        return mark + int(part.integer.any()) + 2 * self.is_last_try
 
 
-def boundary_repair(job: Repair, budget: Budget) -> Floats | None:
+def boundary_duals(job: tuple[Program, Ints], budget: Budget) -> Routine[tuple[Floats, Effort]]:
+    """For a program and its places."""
+    series, duals = LpSeries(job[1]), np.zeros(len(job[0].row_lower))
+    with suppress(Unbounded):
+        if (lp := (yield from series.solve(job[0], proves=False))).feasible:
+            duals = lp.row_duals
+    return duals, series.effort
+
+
+def boundary_repair(job: Repair, budget: Budget) -> Routine[tuple[Floats | None, Effort]]:
     """The cheaper of rounding afresh and keeping the blocks' counts; or else by relax-and-fix."""
-    program, old, period = job
-    lp, whole = LinearProgram(program, budget), np.flatnonzero(program.integer)
-    if not lp.solve():
-        return None
-    relaxed = lp.x, lp.row_duals
-
-    def with_counts_of(x: Floats | None) -> Floats | None:
-        if x is not None:
-            lp.set_bounds(whole, np.round(x[whole]), np.round(x[whole]))
-        return lp.x if x is not None and lp.solve() else None
-
-    found = round_solution(lp, program, budget)[0], with_counts_of(old)
-    if (ways := [x for x in found if x is not None]) or period is None:
-        return min(ways, key=program.objective, default=None)
-    horizon = Horizon(program, period, *relaxed)
-    slack = _ROUGHLY * abs(program.objective(horizon.x))
-    return with_counts_of(relax_and_fix(horizon, Limits(0, slack, quick=True), budget)[0])
+    program, series = job.program, LpSeries(job.places)
+    if not (lp := (yield from series.solve(program, proves=False))).feasible:
+        return None, series.effort
+    x = yield from round_solution(series, program, lp, budget, job.old)
+    if x is not None or not job.is_last_try:
+        return x, series.effort
+    horizon, slack = Horizon(program, job.period, lp.x, lp.row_duals), _ROUGHLY * abs(lp.objective)
+    counts, effort = relax_and_fix(horizon, Limits(0, slack, quick=True), budget)
+    x = yield from with_counts_of(series, program, counts, budget)
+    return x, series.effort + effort
 
 
 @dataclass(frozen=True, eq=False)
 class Boundaries:
     partition: Partition
+    #: Hears of the work that is done.
+    spend: Callable[[Effort], None]
     #: The last repair of each span, with a fingerprint of its program.
     _known: dict[range, tuple[int, Floats | None]] = field(default_factory=dict)
 
@@ -80,15 +97,29 @@ class Boundaries:
     def _excerpts(self) -> list[Excerpt]:
         return [excerpt(self.partition.problem, [self._span(edge)], [1]) for edge in self._edges]
 
+    @cached_property
+    def _places(self) -> list[Ints]:
+        problem, parts = self.partition.problem, (part.problem for part in self._excerpts)
+        return [problem.places(part.column_family, part.column_period) for part in parts]
+
+    def _run(
+        self,
+        routine: Callable[[Job, Budget], Routine[tuple[Result, Effort]]],
+        jobs: Iterable[Job],
+        runtime: Runtime,
+    ) -> list[Result]:
+        done = runtime.map_routines(routine, jobs)
+        self.spend(sum((effort for _, effort in done), Effort()))
+        return [result for result, _ in done]
+
     def multipliers(self, design: Floats, runtime: Runtime) -> list[Floats]:
         """Multipliers for the blocks' copies, from the duals of a short LP across each edge."""
         problem = self.partition.problem
-        # Where the design has no store at all, any price would be a dual.
-        design = design + 1e-3 * (problem.program.upper[problem.design_columns] - design)
         programs = (part.problem.program for part in self._excerpts)
         fixed = (program.with_fixed(problem.design_columns, design) for program in programs)
         duals = np.zeros(len(problem.program.row_lower))
-        for part, found in zip(self._excerpts, runtime.map(boundary_duals, fixed), strict=True):
+        solved = self._run(boundary_duals, zip(fixed, self._places, strict=True), runtime)
+        for part, found in zip(self._excerpts, solved, strict=True):
             middle = np.abs(part.problem.row_period / part.problem.periods - 0.5) <= 0.25
             duals[part.rows[middle]] = found[middle]
         return self.partition.multipliers(duals)
@@ -111,10 +142,11 @@ class Boundaries:
                 cost, integer = part.cost + cap_prices[free], part.integer & whole
                 part = replace(part, cost=cost, integer=integer)
                 period = np.where(period < 0, -1, (period - span.start) % problem.periods)
-                jobs.append((part, x[free], period if tries == len(_WIDENINGS) - 1 else None))
+                places = problem.places(problem.column_family[free], period)
+                jobs.append(Repair(part, x[free], period, places, tries == len(_WIDENINGS) - 1))
             results, again = self._repaired(spans, jobs, runtime), []
             for at, ((edge, tries), new) in enumerate(zip(waiting, results, strict=True)):
-                (rows, free), old = parts[at], jobs[at][1]
+                (rows, free), old = parts[at], jobs[at].old
                 # Two repairs may have changed one variable, so each is checked before it is kept.
                 before = x[free]
                 if new is not None:
@@ -133,12 +165,10 @@ class Boundaries:
     ) -> list[Floats | None]:
         """A batch changes few blocks, and leaves most boundaries as they were."""
         known, new = self._known, {}
-        for span, (part, old, period) in zip(spans, jobs, strict=True):
-            mark = zlib.crc32(np.concatenate([part.cost, part.row_lower, part.row_upper, old]).data)
-            mark += int(part.integer.any()) + 2 * (period is None)
-            if known.get(span, (None,))[0] != mark:
-                new[span] = mark, (part, old, period)
-        results = runtime.map(boundary_repair, [job for _, job in new.values()])
+        for span, job in zip(spans, jobs, strict=True):
+            if known.get(span, (None,))[0] != (mark := job.fingerprint):
+                new[span] = mark, job
+        results = self._run(boundary_repair, [job for _, job in new.values()], runtime)
         known |= {span: (new[span][0], x) for span, x in zip(new, results, strict=True)}
         return [known[span][1] for span in spans]
 

@@ -7,8 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.coupling.boundaries import Boundaries
-from twolevel.method.refine.coupling.donors import donors_of
 from twolevel.method.refine.coupling.levels import Levels
 from twolevel.method.refine.solvers.interface import Subproblem
 from twolevel.method.solver.program import Floats, Ints, interval_of
@@ -44,14 +42,6 @@ class Coupling:
     @cached_property
     def levels(self) -> Levels:
         return self.totals + self.seasonal
-
-    @cached_property
-    def boundaries(self) -> Boundaries:
-        return Boundaries(self.partition)
-
-    @cached_property
-    def donors(self) -> list[int]:
-        return donors_of(self.partition.blocks, len(self.partition.problem.design))
 
     @property
     def hardest_blocks(self) -> frozenset[int]:

@@ -14,6 +14,8 @@ from twolevel.method.refine.coupling.levels import EXACT, hard_rows
 from twolevel.method.refine.solvers.interface import Subproblem
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import LinearProgram, branch_and_bound
+from twolevel.method.solver.interior.ordering import with_more_columns
+from twolevel.method.solver.lp import LpSeries, Routine
 from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program
 
 #: The prices that are tried on the totals, as shares of their penalties.
@@ -44,7 +46,7 @@ def rebalanced(
             replace(job, multipliers=prices[job.block.columns], start=x[job.block.columns])
             for job in jobs
         ]
-        others = runtime.map(press_totals, pressed)
+        others = runtime.map_routines(press_totals, pressed)
         change = coupling.partition.side_by_side(others, jobs[0].design) - x
         moves = sparse.csr_array((change[totals], (totals, owner[totals])), (len(x), len(jobs)))
         costs = np.bincount(owner[owner >= 0], (rows.cost * change)[owner >= 0]).astype(float)
@@ -54,13 +56,15 @@ def rebalanced(
     return None
 
 
-def press_totals(job: Subproblem, budget: Budget) -> Floats:
+def press_totals(job: Subproblem, budget: Budget) -> Routine[Floats]:
     assert job.start is not None
     free = replace(job, targets=job.targets and job.targets.free)
     program = free.program_for(Box(job.design, job.design))
     held = np.union1d(np.flatnonzero(job.block.program.integer), job.block.shared)
-    lp = LinearProgram(program.with_fixed(held, job.start[held]), budget, job.basis)
-    return lp.x if lp.solve() else job.start
+    program = program.with_fixed(held, job.start[held])
+    series = LpSeries(with_more_columns(job.block.places, len(program.cost)), job.basis)
+    x = series.vertex(program, (yield from series.solve(program, proves=False)), budget)
+    return job.start if x is None else x
 
 
 def resized(problem: Problem, x: Floats, runtime: Runtime) -> Floats | None:

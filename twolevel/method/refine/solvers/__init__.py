@@ -21,6 +21,7 @@ PRIMAL = (
 )
 #: These strengthen the LP's cut, by what it costs to keep the counts whole.
 DUAL = (
+    _solver("peak_branching", "peak-branching", branchings=3),
     _solver("milp", "root-cuts", limits=Limits(nodes=1, cut_rounds=6, heuristics=False)),
     _solver("pieces", "pieces-root", limits=Limits(nodes=1, heuristics=False), days=3),
     _solver("pieces", "pieces-50-nodes", limits=Limits(nodes=50, heuristics=False), days=3),

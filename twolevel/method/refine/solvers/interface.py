@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from twolevel.method.refine.blocks import Block
 from twolevel.method.refine.solvers.targets import Targets
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import Basis
+from twolevel.method.solver.lockstep import SIDE_BY_SIDE
+from twolevel.method.solver.lp import ACCURACY, Routine
 from twolevel.method.solver.program import Floats, Program
 
 
@@ -23,11 +26,15 @@ class Subproblem:
     block: Block
     design: Floats
     multipliers: Floats
+    #: From this block's last LP, if that went to HiGHS.
     basis: Basis | None = None
     targets: Targets | None = None
     disjunct: int = 0
     #: Whether to tighten the LP with mixed-integer rounding cuts.
     mir: bool = False
+    #: If not, an LP that seems infeasible gives an empty cut, and costs HiGHS no proof.
+    proves: bool = True
+    accuracy: float = ACCURACY
     #: By how much a solver may miss the optimum.
     tolerance: float = 1e-6
     #: For a bound: the designs for which it must hold, and the best schedule so far.
@@ -84,17 +91,23 @@ class Outcome:
 class BlockSolver(ABC):
     """`name` stands for it in the record of actions and on the dashboard."""
 
+    #: How many blocks share a task. A solver whose time goes to MILPs spreads better with one.
+    TOGETHER: ClassVar[int] = SIDE_BY_SIDE
+
     name: str
     #: Whether it is worth trying on a block that the solvers before it could not schedule.
     repairs: bool = field(default=True, kw_only=True)
 
     @abstractmethod
-    def __call__(self, job: Subproblem, budget: Budget) -> Outcome:
+    def __call__(self, job: Subproblem, budget: Budget) -> Routine[Outcome]:
         """Solve one block, on whichever worker it is sent to."""
 
+    def suits(self, job: Subproblem) -> bool:
+        """If it does not suit an evaluation's first job, the policy passes it over."""
+        return True
+
     def solve(self, jobs: list[Subproblem], runtime: Runtime) -> list[Outcome]:
-        """Solve a batch. A solver that can share work between blocks overrides this."""
-        return runtime.map(self, jobs)
+        return runtime.map_routines(self, jobs, self.TOGETHER)
 
     @property
     def __name__(self) -> str:

@@ -12,26 +12,29 @@ from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import no_good_cut
 from twolevel.method.refine.solvers.interface import BlockSolver, Outcome, Subproblem
 from twolevel.method.refine.solvers.pieces import Pieces
-from twolevel.method.refine.solvers.relaxation import Relaxation
+from twolevel.method.refine.solvers.relaxation import relax
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import Limits
 from twolevel.method.solver.isolated import solve_milp
+from twolevel.method.solver.lp import Routine
 
 
 @dataclass(frozen=True)
 class Milp(BlockSolver):
+    TOGETHER = 1
+
     limits: Limits
 
     def solve(self, jobs: list[Subproblem], runtime: Runtime) -> list[Outcome]:
         if any(job.block.is_long for job in jobs):
             return Pieces(self.name, self.limits, days=None).solve(jobs, runtime)
-        return runtime.map(self, jobs)
+        return super().solve(jobs, runtime)
 
-    def __call__(self, job: Subproblem, budget: Budget) -> Outcome:
+    def __call__(self, job: Subproblem, budget: Budget) -> Routine[Outcome]:
         assert job.box is not None
-        found = Relaxation(job, budget)
+        found = yield from relax(job)
         if not (cut := found.cut).blocks:
-            return Outcome(cut, found.lp.effort)
+            return Outcome(cut, found.series.effort)
         program, design = found.within(job.box)[0], np.arange(len(job.design))
         cost, width = program.cost.copy(), len(found.program.cost)
         cost[design] -= cut.slope
@@ -40,7 +43,7 @@ class Milp(BlockSolver):
         start = None if job.start is None else np.append(job.start, np.zeros(len(cost) - width))
         limits = replace(self.limits, absolute_gap=job.tolerance)
         result = solve_milp(replace(program, cost=cost), limits, budget, start)
-        effort = found.lp.effort + result.effort
+        effort = found.series.effort + result.effort
         if result.bound == np.inf:
             return Outcome(no_good_cut(job.box), effort)
         cut = replace(cut, box=job.box, gain=max(result.bound - cut.constant, 0.0))

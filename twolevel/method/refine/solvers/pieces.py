@@ -14,14 +14,17 @@ from twolevel.method.design.cuts import no_good_cut
 from twolevel.method.record import Effort
 from twolevel.method.refine.blocks import spaced
 from twolevel.method.refine.solvers.interface import BlockSolver, Outcome, Subproblem
-from twolevel.method.refine.solvers.relaxation import Relaxation
+from twolevel.method.refine.solvers.relaxation import relax
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import Limits, Unbounded
 from twolevel.method.solver.isolated import solve_milp
-from twolevel.method.solver.program import TOLERANCE, Program, interval_of
+from twolevel.method.solver.lp import Routine
+from twolevel.method.solver.program import Program, interval_of
 from twolevel.method.solver.split import Split
 
-#: Its objective is zero at the LP's solution.
+#: An interior point's counts are never quite whole.
+_FRACTIONAL = 1e-3
+#: Its objective counts from the bound that the LP's duals prove for it.
 Piece = tuple[Program, Limits]
 
 
@@ -29,30 +32,32 @@ Piece = tuple[Program, Limits]
 class Pieces(BlockSolver):
     """A piece has about this many `days`; with None, it is one declared block."""
 
+    TOGETHER = 1
+
     limits: Limits
     days: int | None
 
-    def __call__(self, job: Subproblem, budget: Budget) -> Outcome:
-        outcome, pieces = self.split(job, budget)
+    def __call__(self, job: Subproblem, budget: Budget) -> Routine[Outcome]:
+        outcome, pieces = yield from self.split(job, budget)
         return _strengthened(job, outcome, [piece_gain(piece, budget) for piece in pieces])
 
     def solve(self, jobs: list[Subproblem], runtime: Runtime) -> list[Outcome]:
         """Long blocks are few, so it is their pieces that are spread over the workers."""
         if not any(job.block.is_long for job in jobs):
-            return runtime.map(self, jobs)
-        split = runtime.map(self.split, jobs)
+            return super().solve(jobs, runtime)
+        split = runtime.map_routines(self.split, jobs, self.TOGETHER)
         gains = iter(runtime.map(piece_gain, [piece for _, pieces in split for piece in pieces]))
         return [
             _strengthened(job, outcome, [next(gains) for _ in pieces])
             for job, (outcome, pieces) in zip(jobs, split, strict=True)
         ]
 
-    def split(self, job: Subproblem, budget: Budget) -> tuple[Outcome, list[Piece]]:
+    def split(self, job: Subproblem, budget: Budget) -> Routine[tuple[Outcome, list[Piece]]]:
         """The LP's cut, and the pieces whose counts are not whole. Each may pick any design."""
         assert job.box is not None
-        found, block = Relaxation(job, budget), job.block
-        if not (lp := found.lp).feasible:
-            return Outcome(found.cut, lp.effort), []
+        found, block = (yield from relax(job)), job.block
+        if not found.lp.feasible:
+            return found.outcome(), []
         program, x, duals = found.within(job.box)
         starts = spaced(block.day_starts, self.days) if self.days else block.declared_starts
         owner = interval_of(starts, block.periods_of(program))
@@ -60,11 +65,10 @@ class Pieces(BlockSolver):
         limits = replace(self.limits, absolute_gap=job.tolerance / len(starts))
 
         def piece(number: int) -> Piece:
-            part, columns = split.piece(number)
-            return replace(part, offset=-part.objective(x[columns])), limits
+            return replace(split.piece(number)[0], offset=-split.floor(number)), limits
 
-        fractional = program.integer & (np.abs(x - np.round(x)) > TOLERANCE) & (owner >= 0)
-        return Outcome(found.cut, lp.effort), list(map(piece, np.unique(owner[fractional])))
+        fractional = program.integer & (np.abs(x - np.round(x)) > _FRACTIONAL) & (owner >= 0)
+        return found.outcome(), list(map(piece, np.unique(owner[fractional])))
 
 
 def piece_gain(piece: Piece, budget: Budget) -> tuple[float, Effort]:

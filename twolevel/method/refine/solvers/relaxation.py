@@ -1,63 +1,74 @@
 """A subproblem's LP relaxation, with which every block solver begins, and its Benders cut."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import Box, Cut, benders_cut
-from twolevel.method.record import Effort
 from twolevel.method.refine.solvers.interface import Outcome, Subproblem
-from twolevel.method.solver.highs import LinearProgram
+from twolevel.method.solver.highs import Basis
+from twolevel.method.solver.interior.ordering import with_more_columns
+from twolevel.method.solver.lp import LpSeries, LpSolution, Routine
 from twolevel.method.solver.program import Floats, Program
 
-#: The most rounds of MIR cuts, and how many cuts a later round must find.
+#: The most rounds of MIR cuts from a vertex, and how many cuts a later round must find. From the
+#: kernel's point, which is fractional wherever any optimum is, one round finds nine tenths.
 _ROUNDS, _FEW = 3, 10
 
 
-class Relaxation:
-    """A job's LP, solved, with the design fixed `at` the job's own or close to it.
+def relax(job: Subproblem) -> Routine["Relaxation"]:
+    """Solve a job's LP at its design."""
+    program, block = job.program_for(Box(job.design, job.design)), job.block
+    series = LpSeries(with_more_columns(block.places, len(program.cost)), job.basis, job.accuracy)
+    lp = yield from series.solve(program, job.proves)
+    drift = sparse.csr_array((0, len(job.design)))
+    plain = found = Relaxation(job, series, program, lp, drift, lp.basis)
+    for done in range((1 if lp.face else _ROUNDS) if job.mir and lp.feasible else 0):
+        if (tighter := found.with_mir_cuts(fewest=_FEW * done + 1)) is None:
+            break
+        if not (found := (yield from tighter.solved())).lp.feasible:
+            return plain  # whole numbers cannot run this design, as a MILP will find
+    return found
 
-    `program` has the MIR cuts too, and `drift` is theirs. `basis` is from before them.
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """`program` has the MIR cuts too, and `drift` is theirs. `basis` is from before them.
+
+    `series` has counted the work, and can solve more LPs with these columns.
     """
 
-    def __init__(self, job: Subproblem, budget: Budget, at: Floats | None = None) -> None:
-        self._job, self._at = job, job.design if at is None else at
-        self.program = job.program_for(Box(self._at, self._at))
-        self.lp = LinearProgram(self.program, budget, job.basis)
-        self.basis = self.lp.basis if self.lp.solve() else None
-        self.drift = sparse.csr_array((0, len(self._at)))
-        self.cut = self._cut()
-        if job.mir and self.lp.feasible:
-            self._add_mir_cuts(budget)
+    job: Subproblem
+    series: LpSeries
+    program: Program
+    lp: LpSolution
+    drift: sparse.csr_array
+    basis: Basis | None
 
-    def _add_mir_cuts(self, budget: Budget) -> None:
-        job, block, plain = self._job, self._job.block, self.program
-        drifts: list[sparse.csr_array] = []
-        for _ in range(_ROUNDS):
-            x = self.lp.x[: len(block.columns)]
-            rows = block.balances.violated(block.program, block.capacities, job.design, x)
-            if len(rows.lower) <= _FEW * len(drifts):
-                break
-            matrix = rows.matrix @ sparse.eye_array(len(x), len(plain.cost), format="csr")
-            sides = rows.lower, np.full(len(rows.lower), np.inf)
-            self.lp.add_rows(matrix, *sides)
-            self.program, drifts = self.program.plus_rows(matrix, *sides), [*drifts, rows.drift]
-            if not self.lp.solve():  # whole numbers cannot run this design, as a MILP will find
-                self.program, self.lp = plain, LinearProgram(plain, budget, self.basis)
-                self.lp.solve()
-                return
-        if drifts:
-            self.drift = sparse.vstack(drifts, format="csr")
-            self.cut = self._cut()
+    def with_mir_cuts(self, fewest: int = 1) -> "Relaxation | None":
+        """With those that the LP's solution violates, if they are enough. It is not solved yet."""
+        block, program = self.job.block, self.program
+        x = self.lp.x[: len(block.columns)]
+        rows = block.balances.violated(block.program, block.capacities, self.job.design, x)
+        if len(rows.lower) < fewest:
+            return None
+        matrix = rows.matrix @ sparse.eye_array(len(x), len(program.cost), format="csr")
+        program = program.plus_rows(matrix, rows.lower, np.full(len(rows.lower), np.inf))
+        drift = sparse.vstack([self.drift, rows.drift], format="csr")
+        return replace(self, program=program, drift=drift)
+
+    def solved(self) -> Routine["Relaxation"]:
+        """After a change to its program. If that is infeasible, there is no proof, and no cut."""
+        return replace(self, lp=(yield from self.series.solve(self.program, proves=False)))
 
     def within(self, box: Box) -> tuple[Program, Floats, Floats]:
         """The program for a box round the design, with the LP's solution and duals laid over it.
 
         It ends with how far each count is above the design and below it, for the rows' drift.
         """
-        job, lp, designs = self._job, self.lp, len(self._at)
+        job, lp, designs = self.job, self.lp, len(self.job.design)
         if box.is_point:
             return self.program, lp.x, lp.row_duals
         program, (height, width) = job.program_for(box), self.program.matrix.shape
@@ -66,7 +77,7 @@ class Relaxation:
             sparse.csr_array((len(program.row_lower), 2 * designs)),
             np.zeros(2 * designs),
             np.zeros(2 * designs),
-            np.append(box.upper - self._at, self._at - box.lower),
+            np.append(box.upper - job.design, job.design - box.lower),
         )
         drifts = self.drift.maximum(0), (-self.drift).maximum(0)
         drifting = sparse.hstack([rounded.matrix, *drifts], format="csr")
@@ -74,19 +85,22 @@ class Relaxation:
         away = sparse.hstack([sparse.eye_array(designs, width), -same, same], format="csr")
         program = program.plus_rows(drifting, rounded.row_lower, rounded.row_upper)
         own, added = np.split(lp.row_duals, [height - self.drift.shape[0]])
-        pressed = job.block.capacities.duals(lp.reduced_costs, self.program.upper, self._at)
+        pressed = job.block.capacities.duals(lp.reduced_costs, self.program.upper, job.design)
         duals = np.concatenate([own, pressed, added, np.zeros(designs)])
         x = np.append(lp.x, np.zeros(2 * designs))
-        return program.plus_rows(away, self._at, self._at), x, duals
+        return program.plus_rows(away, job.design, job.design), x, duals
 
-    def outcome(self, x: Floats | None, effort: Effort) -> Outcome:
+    def outcome(self, x: Floats | None = None) -> Outcome:
         """With this schedule, if there is one."""
         cost = np.inf if x is None else self.program.objective(x)
-        return Outcome(self.cut, effort, x=x, cost=cost)
+        return Outcome(self.cut, self.series.effort, x=x, cost=cost)
 
-    def _cut(self) -> Cut:
-        job, lp, block = self._job, self.lp, self._job.block
-        cut = benders_cut(lp, self.program, self._at, block.atoms, block.capacities)
+    @cached_property
+    def cut(self) -> Cut:
+        job, lp, block = self.job, self.lp, self.job.block
+        if not (lp.feasible or job.proves):
+            return Cut(range(0), 0.0, np.zeros(len(job.design)))
+        cut = benders_cut(lp, self.program, job.design, block.atoms, block.capacities)
         if not lp.feasible:
             return cut
         prices, duals = job.multipliers.copy(), lp.row_duals[len(block.program.row_lower) :]
