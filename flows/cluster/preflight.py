@@ -73,7 +73,7 @@ def _wait_for_a_worker(watch: Watch, budget: Budget) -> None:
 def _check_packages(watch: Watch, budget: Budget) -> None:
     """Only functions of the standard library are sent, as twolevel may be missing there."""
     faults: dict[str, str] = {}
-    for package in ("highspy", "twolevel"):
+    for package in ("highspy", "numba", "twolevel"):
         ours = version(package)
         for name, theirs in _ask_all(watch, budget, version, package).items():
             if theirs != ours:

@@ -2,9 +2,11 @@
 
 import argparse
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from flows.cluster.background import in_background
 from flows.flags import add_cluster, add_settings, positive, settings_from
 from flows.interrupts import interrupts
 from flows.terminal.console import say
@@ -64,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
         lines, label = ProgressLines(args.verbose), label_of(Path(args.study).stem, settings.method)
         with resources.connected() as (watch, store):
             experiment = study_experiment(label, instance, args.per_unit, settings, store)
+            in_background(lambda: import_module("twolevel.report.plan.document"))  # Bokeh is slow
             plan = run_experiment(watch, experiment, budget, lines.show, args.store is None)
             with interrupts():  # a late Ctrl-C must not lose the plan
                 plan.save(args.out)

@@ -1,12 +1,12 @@
 """Run the method's parallel parts as Dask tasks, and keep its pools in the store."""
 
 import itertools
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from operator import length_hint
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -21,9 +21,7 @@ if TYPE_CHECKING:
     from twolevel.method.pool import Pool
 
 _Parcel = tuple[Sealed[Any], list[Future]]
-_POLL_SECONDS, _SECONDS_BETWEEN_NEWS = 0.2, 1.0
-#: Fewer jobs than this go wherever a worker is free: an even load is worth more than their bytes.
-_MANY_JOBS = 24
+_POLL_SECONDS, _SECONDS_BETWEEN_NEWS, _SECONDS_BETWEEN_COUNTS = 0.2, 1.0, 5.0
 #: A message to the scheduler is full at this many jobs, or at this many bytes.
 _BATCH_JOBS, _BATCH_BYTES = 12, 2_000_000
 #: Jobs wait on the coordinator beyond this many batches, which bounds the scheduler's memory.
@@ -42,30 +40,37 @@ class DaskRuntime(Runtime):
     #: Hears how many of a long pass's jobs are done, and how many it has.
     tell: Callable[[int, int], None] = lambda *_: None
     _residents: WeakKeyDictionary[Resident, Future] = field(default_factory=WeakKeyDictionary)
+    #: When the cluster's threads were last counted, and how many there were.
+    _counted: tuple[float, int] = (-math.inf, 1)
     _numbers: Iterator[int] = field(default_factory=itertools.count)
 
     def map(self, work: Callable[[Job, Budget], Result], jobs: Iterable[Job]) -> list[Result]:
         results: list[Result] = []
-        waiting, count = iter(jobs), length_hint(jobs)
+        waiting = iter(jobs)
         for job in waiting:
             if self.may_spread():
-                return results + self._spread(work, itertools.chain([job], waiting), count)
+                return results + self._spread(work, itertools.chain([job], waiting))
             self.budget.check()
             results.append(work(job, self.budget))
         return results
 
+    def workers(self) -> int:
+        if not self.may_spread():
+            return 1
+        if time.monotonic() - self._counted[0] > _SECONDS_BETWEEN_COUNTS:
+            self._counted = time.monotonic(), sum(self.client.nthreads().values())
+        return max(self._counted[1], 1)
+
     def pool(self, key: str, make: Callable[[], "Pool"]) -> "Pool":
         return make() if self.memory is None else self.memory.pool(key, make)
 
-    def _spread(
-        self, work: Callable[[Job, Budget], Result], jobs: Iterator[Job], count: int
-    ) -> list[Result]:
+    def _spread(self, work: Callable[[Job, Budget], Result], jobs: Iterator[Job]) -> list[Result]:
         name, stage = work.__name__.strip("_").replace("_", "-"), self.stage()
         name = name if stage.startswith(name) else f"{stage}-{name}"
         batches: deque[list[Future]] = deque()
         results: list[Result] = []
         try:
-            for batch in _batched(self._parcel((work, job), count > _MANY_JOBS) for job in jobs):
+            for batch in _batched(self._parcel((work, job)) for job in jobs):
                 self.budget.check()
                 seconds, keys = self.budget.remaining, [self._key(name) for _ in batch]
                 batches.append(
@@ -82,12 +87,12 @@ class DaskRuntime(Runtime):
     def _key(self, name: str) -> tuple[str, str, int]:
         return name, self.label, next(self._numbers)
 
-    def _parcel(self, content: object, settles: bool) -> _Parcel:
+    def _parcel(self, content: object) -> _Parcel:
         """A resident is a task of its own. Dask sends its jobs after it, and can make it again."""
         homes: list[Future] = []
 
         def number_of(part: object) -> int | None:
-            if not isinstance(part, Resident) or not (settles or part in self._residents):
+            if not isinstance(part, Resident):
                 return None
             if part not in self._residents:
                 self._residents[part] = self.client.submit(

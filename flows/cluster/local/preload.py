@@ -16,6 +16,9 @@ try:
         "sklearn.cluster",
     ):
         importlib.import_module(name)
+    # Nothing can stop this server, or start without it. So it is for the workers to compile.
+    if (kernel := importlib.import_module("twolevel.method.solver.interior.kernel")).is_compiled():
+        kernel.warm_up()
 finally:
     gc.freeze()  # so that the workers go on sharing these pages
     gc.enable()

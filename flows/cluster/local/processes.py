@@ -29,7 +29,7 @@ def head_start() -> Iterator[str]:
         return
     from multiprocessing import forkserver
 
-    with clean_start(), deaf_children(), _path_exported():
+    with clean_start(), deaf_children(), _exported(_for_the_server()):
         before = set(psutil.Process().children())
         forkserver.set_forkserver_preload(["flows.cluster.local.preload"])
         forkserver.ensure_running()
@@ -80,17 +80,25 @@ def clean_start() -> Iterator[None]:
         yield
 
 
+def _for_the_server() -> dict[str, str]:
+    return {
+        # It preloads before it is handed a path, and must find this copy of the code.
+        "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
+        # With a heap for each thread, ten years take a seventh more memory.
+        "MALLOC_ARENA_MAX": os.environ.get("MALLOC_ARENA_MAX", "1"),
+    }
+
+
 @contextmanager
-def _path_exported() -> Iterator[None]:
-    """A fork server preloads before it is handed a path, and must find this copy of the code."""
-    before = os.environ.get("PYTHONPATH")
-    os.environ["PYTHONPATH"] = os.pathsep.join(map(str, sys.path))
+def _exported(variables: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
     try:
         yield
     finally:
-        del os.environ["PYTHONPATH"]
-        if before is not None:
-            os.environ["PYTHONPATH"] = before
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 @contextmanager
