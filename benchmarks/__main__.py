@@ -10,6 +10,7 @@ from benchmarks import (
     horizons,
     peers,
     plants,
+    release,
     spanning,
     stages,
     sweeps,
@@ -20,6 +21,7 @@ from benchmarks.cases import MissingData
 from benchmarks.measure import ROOT
 
 BENCHMARKS: dict[str, Callable[[], str]] = {
+    "release": release.release,
     "horizons": horizons.horizons,
     "twenty": horizons.twenty,
     "references": horizons.references,

@@ -95,12 +95,12 @@ def _model(case: str) -> TwoStageModel:
 
 def _run(case: str, thresholds: Thresholds = _USUAL, most: float = math.inf) -> Work:
     journal = Journal(problem := compile_model(_model(case)))
-    budget = Budget(None, lambda: journal.findings.effort.simplex_iterations > most)
+    budget = Budget(None, lambda: journal.findings.effort.work > most)
     settings = Settings.model_validate({"gap": _GAPS[case]})
     run_method(problem, settings, Runtime(budget), journal, thresholds)
     found = journal.findings
     actions = tuple(f"{action.name}, {action.reason}" for action in found.actions)
-    return Work(found.effort.simplex_iterations, relative_gap(found.cost, found.bound), actions)
+    return Work(found.effort.work, relative_gap(found.cost, found.bound), actions)
 
 
 @cache
@@ -120,7 +120,7 @@ def work() -> str:
         for case, done in _usual().items()
     ]
     mean = geometric_mean(done.iterations for done in _usual().values())
-    header = ["Case", "Gap asked for", "Simplex iterations", "Actions"]
+    header = ["Case", "Gap asked for", "Work", "Actions"]
     return table(header, *rows, ["geometric mean", "", f"{mean:,.0f}", ""])
 
 

@@ -1,14 +1,10 @@
 """Time to a proven gap, from one year to twenty. The built-in buildings need no other files."""
 
 from benchmarks.cases import BUILDINGS, above_reference, built_in, decade, solved
-from benchmarks.measure import Run, table
+from benchmarks.measure import figures, table
 
 ONE_PER_CENT = "--gap", 0.01
 TEN_YEARS = "--years", 10, *ONE_PER_CENT
-
-
-def _figures(run: Run) -> list[str]:
-    return [f"{run.seconds:.1f}", run.gap]
 
 
 def horizons() -> str:
@@ -16,7 +12,7 @@ def horizons() -> str:
     for name in BUILDINGS:
         year, further, ten = (built_in(name, *flags) for flags in (ONE_PER_CENT, (), TEN_YEARS))
         rows.append(
-            [name, *_figures(year), *_figures(further), *_figures(ten), f"{ten.gigabytes:.1f}"]
+            [name, *figures(year), *figures(further), *figures(ten), f"{ten.gigabytes:.1f}"]
         )
     titles = (
         "A year to 1%, seconds",
@@ -31,14 +27,14 @@ def twenty() -> str:
     ratios = run.seconds / ten.seconds, run.gigabytes / ten.gigabytes
     return table(
         ["Building", "Seconds", "Gap", "GB", "Time ÷ ten years'", "Memory ÷ ten years'"],
-        ["hospital", *_figures(run), f"{run.gigabytes:.1f}", *(f"{r:.2f}" for r in ratios)],
+        ["hospital", *figures(run), f"{run.gigabytes:.1f}", *(f"{r:.2f}" for r in ratios)],
     )
 
 
 def references() -> str:
     def row(name: str, *flags: object) -> list[str]:
         run = solved(name, *flags)
-        return [*_figures(run), f"{above_reference(name, run):+.2%}"]
+        return [*figures(run), f"{above_reference(name, run):+.2%}"]
 
     rows = [
         [name, *row(name, *ONE_PER_CENT), *row(name, "--loads", decade(name), *ONE_PER_CENT)]

@@ -41,13 +41,15 @@ class Run:
         return self.summary.get("status") == "within_gap"
 
 
-def measure(module: str, *arguments: object, kill_after: float = float("inf")) -> Run:
+def measure(
+    module: str, *arguments: object, kill_after: float = float("inf"), root: Path = ROOT
+) -> Run:
     """Run a module that takes `--out DIR` and writes DIR/summary.json, with an empty store."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", module, *map(str, arguments), "--out", folder]
         print(" ".join(command[2:-2]), end=" ... ", flush=True)
         began, peak = time.monotonic(), 0
-        with psutil.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL) as process:
+        with psutil.Popen(command, cwd=root, stdout=subprocess.DEVNULL) as process:
             status = None
             while status is None and time.monotonic() - began < kill_after:
                 with suppress(psutil.Error):
@@ -72,6 +74,10 @@ def measure(module: str, *arguments: object, kill_after: float = float("inf")) -
 
 def solve(study: object, *flags: object) -> Run:
     return measure("flows", "solve", study, *flags)
+
+
+def figures(run: Run) -> list[str]:
+    return [f"{run.seconds:.1f}", run.gap]
 
 
 def table(*rows: Sequence[object]) -> str:

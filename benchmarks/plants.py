@@ -4,9 +4,11 @@ import csv
 import re
 from pathlib import Path
 
-from benchmarks.cases import MARKET, reference, rewritten, study
-from benchmarks.measure import solve, table
+from benchmarks.cases import MARKET, reference, rewritten, solved, study
+from benchmarks.measure import figures, solve, table
 
+REAL_FLAGS = "--gap", 0.01, "--time-limit", 120
+SCHOOL = "market/school-fairbanks"
 _HEADER = "Seconds", "Gap", "Against the reference plan"
 #: The supermarket's peak, as a share of the office's.
 _SMALLER = 0.24
@@ -19,7 +21,7 @@ def _row(
     if known is not None and run.summary["lower_bound"] > known + 0.01:
         raise AssertionError(f"{file.name}: the bound is above the reference's plan")
     against = "" if known is None else f"{run.summary['cost'] / known - 1:+.2%}"
-    return [f"{run.seconds:.1f}", run.gap, against]
+    return [*figures(run), against]
 
 
 def market() -> str:
@@ -29,12 +31,22 @@ def market() -> str:
         [
             name,
             *_row(study(f"market/{name}"), 0.001, 60, known[name]),
-            *_row(study(f"market/{name}-real"), 0.01, 120)[:2],
+            *figures(solved(f"market/{name}-real", *REAL_FLAGS)),
+            *_row(study(f"market/{name}-real"), 0.005, 120)[:2],
         ]
         for name in MARKET
     ]
     return table(
-        ["Study", "Plain, to 0.1%: seconds", *_HEADER[1:], "Real, to 1%: seconds", "Gap"], *rows
+        [
+            "Study",
+            "Plain, to 0.1%: seconds",
+            *_HEADER[1:],
+            "Real, to 1%: seconds",
+            "Gap",
+            "To 0.5%: seconds",
+            "Gap",
+        ],
+        *rows,
     )
 
 
@@ -72,4 +84,6 @@ def hard() -> str:
         ("Ten years of clinic-seattle", study("market/clinic-seattle"), ("--years", 10)),
     )
     rows += [[name, *_row(file, 0.01, 120, None, *flags)] for name, file, flags in others]
+    school = solved(SCHOOL, "--years", 10)
+    rows.append(["Ten years of school-fairbanks, with no `--gap`", *figures(school), ""])
     return table(["Study, to 1%", *_HEADER], *rows)
