@@ -50,7 +50,7 @@ def direct_heat(name: str) -> Path:
 
 def reference(name: str, hours: int) -> tuple[float, float] | None:
     """The reference's proven bound and the cost of its plan."""
-    with study(name).with_name("reference.csv").open() as file:
+    with study("reference").with_suffix(".csv").open() as file:
         for row in csv.DictReader(file):
             if (row["case"], int(row["hours"])) == (name, hours):
                 return float(row["lower_bound"]), float(row["cost"])
