@@ -61,6 +61,12 @@ class DaskRuntime(Runtime):
             self._counted = time.monotonic(), sum(self.client.nthreads().values())
         return max(self._counted[1], 1)
 
+    def release(self) -> None:
+        """Let the workers forget the blocks, without waiting for a collection of garbage here."""
+        for future in list(self._residents.values()):
+            future.release()
+        self._residents.clear()
+
     def pool(self, key: str, make: Callable[[], "Pool"]) -> "Pool":
         return make() if self.memory is None else self.memory.pool(key, make)
 

@@ -127,7 +127,10 @@ class SearchThread:
             tell=lambda done, jobs: self._send(self._told | {"jobs_done": done, "jobs": jobs}),
             memory=attempt.memory,
         )
-        run_method(attempt.problem, settings, runtime, attempt.journal)
+        try:
+            run_method(attempt.problem, settings, runtime, attempt.journal)
+        finally:
+            runtime.release()
         # A proven gap is not the end: there may be an aim beyond it.
         unproving = settings.method in COARSE_METHODS
         self._finished = (self._proven or unproving) and not self._budget.spent

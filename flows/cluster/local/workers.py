@@ -53,6 +53,8 @@ def _local_cluster(workers: int, folder: str) -> LocalCluster:
 
 def _kill_workers(cluster: LocalCluster) -> None:
     """Workers hold nothing of value, and a gentle close would wait for HiGHS."""
+    # It would log, with a traceback, that it cannot tell a dead coordinator of its lost months.
+    logging.getLogger("distributed.scheduler").disabled = True
     for nanny in list(cluster.workers.values()):
         nanny.close_gracefully()  # or it would start another
         if nanny.pid:
