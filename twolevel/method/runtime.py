@@ -7,7 +7,8 @@ from typing import TypeVar
 
 from twolevel.method.budget import Budget
 from twolevel.method.pool import Pool
-from twolevel.method.solver.lockstep import SIDE_BY_SIDE, Lockstep
+from twolevel.method.solver.interior import LANES
+from twolevel.method.solver.lockstep import Lockstep
 from twolevel.method.solver.lp import Routine
 
 Job = TypeVar("Job")
@@ -30,7 +31,7 @@ class Runtime:
         self,
         routine: Callable[[Job, Budget], Routine[Result]],
         jobs: Iterable[Job],
-        together: int = SIDE_BY_SIDE,
+        together: int = LANES,
     ) -> list[Result]:
         """The same for routines, of which up to this many share a task and have their LPs solved
         `together`. That does not change any result, so the groups can be made to suit the workers.

@@ -1,6 +1,6 @@
 """The small integer program over the design that turns cuts into a bound and a next design."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from twolevel.method.budget import Budget
+from twolevel.method.design.builder import Builder
 from twolevel.method.design.cuts import Box, Cut
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.highs import (
@@ -44,39 +45,6 @@ def key_of(design: Floats) -> tuple[float, ...]:
     return tuple(np.round(design, 9).tolist())
 
 
-class _Builder:
-    """A program that grows by named columns and by rows."""
-
-    def __init__(self) -> None:
-        self.number: dict[object, int] = {}
-        self._columns: list[tuple[float, float, float, bool]] = []
-        self._entries: list[tuple[int, int, float]] = []
-        self._floors: list[float] = []
-
-    @property
-    def height(self) -> int:
-        return len(self._floors)
-
-    def column(self, key: object, cost: float, low: float, high: float, whole: bool) -> int:
-        self.number[key] = len(self._columns)
-        self._columns.append((cost, low, high, whole))
-        return self.number[key]
-
-    def at_least(self, floor: float, *terms: Iterable[tuple[int, float]]) -> int:
-        row = len(self._floors)
-        self._entries += [(row, at, value) for part in terms for at, value in part if value]
-        self._floors.append(floor)
-        return row
-
-    def program(self, offset: float) -> Program:
-        cost, lower, upper, integer = np.array(self._columns, dtype=float).T.copy()
-        rows, columns, values = np.array(self._entries, dtype=float).reshape(-1, 3).T
-        shape = len(self._floors), len(cost)
-        matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
-        sides = np.array(self._floors, dtype=float), np.full(shape[0], np.inf)
-        return Program(cost, lower, upper, integer > 0, matrix, *sides, offset)
-
-
 class Master:
     """Minimises the design's cost plus the blocks' weighted running costs, subject to the cuts.
 
@@ -104,7 +72,7 @@ class Master:
 
     def _begin(self, unit: float) -> None:
         """Write the program afresh, counting money in this unit."""
-        self._builder, self._unit, program = _Builder(), unit, self._problem.program
+        self._builder, self._unit, program = Builder(), unit, self._problem.program
         for at in self._design:
             limits = program.lower[at], program.upper[at], program.integer[at]
             self._builder.column(at, program.cost[at] / self._unit, *limits)

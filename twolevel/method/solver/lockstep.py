@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 from twolevel.method.budget import Budget
 from twolevel.method.record import Effort
 from twolevel.method.solver.highs import SolverFailed, Unbounded
+from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.lp import Lp, LpSolution, Result, Routine, by_simplex
 
 if TYPE_CHECKING:
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
 
 Job = TypeVar("Job")
 
-#: How many LPs the kernel solves at once.
-SIDE_BY_SIDE = 4
 
 #: HiGHS is as quick on an LP with fewer rows, and on one whose factor needs more products per row.
 _FEWEST_ROWS, _MOST_PRODUCTS = 300, 200
@@ -78,9 +77,9 @@ def _by_kernel(lps: list[Lp], budget: Budget) -> dict[Lp, LpSolution]:
             found[lp] = LpSolution(False, Effort())
         elif prepared.products <= _MOST_PRODUCTS * len(prepared.form.order):
             ready.append((lp, prepared))
-    for first in range(0, len(ready), SIDE_BY_SIDE):
+    for first in range(0, len(ready), LANES):
         budget.check()
-        some, prepared_ones = zip(*ready[first : first + SIDE_BY_SIDE], strict=True)
+        some, prepared_ones = zip(*ready[first : first + LANES], strict=True)
         points = kernel.solve_vector(prepared_ones)
         for lp, own, point in zip(some, prepared_ones, points, strict=True):
             found[lp] = _solution(own, point)

@@ -14,7 +14,7 @@ from twolevel.method.refine.blocks import Block
 from twolevel.method.refine.solvers.targets import Targets
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.highs import Basis
-from twolevel.method.solver.lockstep import SIDE_BY_SIDE
+from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.lp import ACCURACY, Routine
 from twolevel.method.solver.program import Floats, Program
 
@@ -92,7 +92,7 @@ class BlockSolver(ABC):
     """`name` stands for it in the record of actions and on the dashboard."""
 
     #: How many blocks share a task. A solver whose time goes to MILPs spreads better with one.
-    TOGETHER: ClassVar[int] = SIDE_BY_SIDE
+    TOGETHER: ClassVar[int] = LANES
 
     name: str
     #: Whether it is worth trying on a block that the solvers before it could not schedule.

@@ -3,3 +3,6 @@
 In order: `presolve`, `ordering`, `standard_form`, `packing`, `mehrotra` with `cholesky`, and
 `certificate`. `kernel` leads an LP through them, and docs/method.md teaches the method.
 """
+
+#: How many LPs that is. It stands here so that it can be read without importing Numba.
+LANES = 4

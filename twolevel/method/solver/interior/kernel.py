@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.interior.certificate import certify
 from twolevel.method.solver.interior.compiled import is_cached
-from twolevel.method.solver.interior.lanes import LANES
 from twolevel.method.solver.interior.mehrotra import FEASIBLE, Iterate, iterate
 from twolevel.method.solver.interior.packing import pack
 from twolevel.method.solver.interior.presolve import Arrays, postsolve, presolved

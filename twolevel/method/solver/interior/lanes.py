@@ -13,9 +13,9 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, overload, register_model
 
+from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.interior.compiled import step
 
-LANES = 4
 #: For Python's type checker, which cannot follow Numba's types.
 Vector: TypeAlias = Any
 intrinsic: Any = extending.intrinsic

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.interior.cholesky import assemble, factorise, substitute
 from twolevel.method.solver.interior.compiled import compiled, step
 from twolevel.method.solver.interior.lanes import (
-    LANES,
     Vector,
     any_positive,
     if_positive,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.interior.compiled import compiled
-from twolevel.method.solver.interior.lanes import LANES
 from twolevel.method.solver.interior.standard_form import Indices, Rows, StandardForm, precedes
 from twolevel.method.solver.program import Floats, Ints, distinct
 
