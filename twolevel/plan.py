@@ -20,7 +20,7 @@ from twolevel.output import REPORT, replace_files
 from twolevel.report.saving import try_report
 
 if TYPE_CHECKING:
-    from twolevel.report.drawing import Plot
+    from twolevel.report.sketch import Plot
 
 #: Results of the first release were not held to these. They still open, and their report warns.
 _LATER_CHECKS = frozenset({"no_dumping"})

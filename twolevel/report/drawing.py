@@ -1,7 +1,4 @@
-"""The one place that meets Bokeh, and the look that all charts share.
-
-Each draws its series with few glyphs, which keeps it quick.
-"""
+"""The look that all charts share. Each draws its series with few glyphs, which keeps it quick."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,32 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from bokeh.core.properties import field
-from bokeh.embed import json_item
-from bokeh.models import (
-    ColumnDataSource,
-    DatetimeTickFormatter,
-    FixedTicker,
-    HoverTool,
-    LinearColorMapper,
-    MultiLine,
-    NumeralTickFormatter,
-    PlainText,
-    Range1d,
-    Scatter,
-    VBar,
-)
-from bokeh.models import Plot as Plot
-from bokeh.models.annotations.geometry import Span
-from bokeh.models.annotations.labels import Label
-from bokeh.models.annotations.legends import ColorBar, Legend, LegendItem
-from bokeh.models.glyph import Glyph
-from bokeh.models.glyphs import Patches
-from bokeh.palettes import Oranges256
-from bokeh.plotting import figure
-from bokeh.resources import Resources
 from numpy.typing import ArrayLike, NDArray
 
+from twolevel.report.sketch import Oranges256, Sketch, field
 from twolevel.report.words import shortened
 
 #: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -58,95 +32,123 @@ class Series:
     hollow: Sequence[bool] | bool = False
 
 
-def canvas(x_label: str, y_label: str, height: int = 260, **options: Any) -> Any:
-    """Labels are `PlainText`, since Bokeh would take a string between $$ for TeX."""
-    plot: Any = figure(
+def canvas(
+    x_label: str,
+    y_label: str,
+    height: int = 260,
+    x_axis_type: str = "linear",
+    y_axis_type: str = "linear",
+    **options: Any,
+) -> Sketch:
+    """`options` are properties of Bokeh's `Plot`."""
+    below, left = _axis(x_label, x_axis_type), _axis(y_label, y_axis_type)
+    left.formatter = Sketch("NumeralTickFormatter", format="0,0.[000]")
+    usual = {
+        "x_range": Sketch("DataRange1d"),
+        "y_range": Sketch("DataRange1d"),
+        "toolbar": Sketch("Toolbar", tools=[]),
+        "toolbar_location": None,
+    }
+    return Sketch(
+        "Figure",
         height=height,
         sizing_mode="stretch_width",
         outline_line_color=None,
-        **{"tools": "", "toolbar_location": None, **options},
+        x_scale=Sketch("LogScale" if x_axis_type == "log" else "LinearScale"),
+        y_scale=Sketch("LogScale" if y_axis_type == "log" else "LinearScale"),
+        below=[below],
+        left=[left],
+        center=[Sketch("Grid", dimension=1, axis=left)],
+        above=[],
+        right=[],
+        renderers=[],
+        **usual | options,
     )
-    for axis, label in ((plot.below[0], x_label), (plot.left[0], y_label)):
-        axis.update(
-            axis_label=PlainText(text=shortened(label, 60)) if label else None,
-            axis_label_text_font_style="normal",
-            axis_label_text_font_size="12px",
-            axis_line_color=GREY,
-            major_tick_line_color=GREY,
-            major_tick_in=0,
-            minor_tick_line_color=None,
-        )
-    plot.left[0].formatter = NumeralTickFormatter(format="0,0.[000]")
-    plot.center[0].visible = False  # the vertical grid
-    return plot
 
 
-def limits(start: float, end: float) -> Any:
+def _axis(label: str, scale: str) -> Sketch:
+    return Sketch(
+        f"{scale.title()}Axis",
+        ticker=Sketch("BasicTicker" if scale == "linear" else f"{scale.title()}Ticker"),
+        axis_label=_plain(shortened(label, 60)) if label else None,
+        axis_label_text_font_style="normal",
+        axis_label_text_font_size="12px",
+        axis_line_color=GREY,
+        major_tick_line_color=GREY,
+        major_tick_in=0,
+        minor_tick_line_color=None,
+    )
+
+
+def _plain(text: str) -> Sketch:
+    """Bokeh would take a string between $$ for TeX."""
+    return Sketch("PlainText", text=text)
+
+
+def limits(start: float, end: float) -> Sketch:
     """For the option `x_range` or `y_range`."""
-    return Range1d(start=start, end=end)
+    return Sketch("Range1d", start=start, end=end)
 
 
-def timeline(y_label: str, x: NDArray[np.float64], height: int, **options: Any) -> Any:
+def timeline(y_label: str, x: NDArray[np.float64], height: int, **options: Any) -> Sketch:
     """`x` is in milliseconds since 1970."""
     options |= {"x_axis_type": "datetime", "x_range": limits(x[0], x[-1])}
     plot = canvas("", y_label, height, min_border_left=70, min_border_right=35, **options)
-    hour, day = "%H:%M", "%a %d %b"
-    plot.below[0].formatter = DatetimeTickFormatter(
-        days=day, hours=hour, hourmin=hour, minutes=hour, months="%b %Y", years="%Y"
+    hours = dict.fromkeys(("hours", "hourmin", "minutes"), "%H:%M")
+    plot.below[0].formatter = Sketch(
+        "DatetimeTickFormatter", days="%a %d %b", months="%b %Y", years="%Y", **hours
     )
     return plot
 
 
-def day_map(title: str, x: NDArray[np.float64], counts: NDArray[np.float64]) -> Any:
+def day_map(title: str, x: NDArray[np.float64], counts: NDArray[np.float64]) -> Sketch:
     """Small whole numbers, as (day, time of day), in a column for each day. NaN stays white."""
     most = max(round(np.nanmax(counts)), 1)
     shades = [Oranges256[at] for at in np.linspace(255, 0, min(most + 1, 256)).astype(int)]
-    mapper = LinearColorMapper(palette=shades, low=-0.5, high=most + 0.5, nan_color="white")
-    plot = _day_map(title, x, counts, mapper)
+    plot = _day_map(title, x, counts, palette=shades, low=-0.5, high=most + 0.5)
     name_ticks(plot.right[0], {count: str(count) for count in range(most + 1)}, most=8)
     return plot
 
 
-def shaded_day_map(title: str, x: NDArray[np.float64], values: NDArray[np.float64]) -> Any:
+def shaded_day_map(title: str, x: NDArray[np.float64], values: NDArray[np.float64]) -> Sketch:
     """The same for amounts from zero up."""
     most = float(np.nanmax(values)) or 1.0
-    mapper = LinearColorMapper(palette=Oranges256[::-1], low=0, high=most, nan_color="white")
-    return _day_map(title, x, values, mapper)
+    return _day_map(title, x, values, palette=Oranges256[::-1], low=0, high=most)
 
 
-def _day_map(title: str, x: NDArray[np.float64], values: NDArray[np.float64], mapper: Any) -> Any:
-    tools = {"tools": "xbox_zoom,reset", "toolbar_location": "right"}
-    plot = timeline("Hour of the day", x, 260, y_range=limits(0, 24), **tools)
-    plot.toolbar.update(autohide=True, logo=None)
+def _day_map(
+    title: str, x: NDArray[np.float64], values: NDArray[np.float64], **colours: Any
+) -> Sketch:
+    tools = [Sketch("BoxZoomTool", dimensions="width"), Sketch("ResetTool")]
+    bar = {"toolbar": Sketch("Toolbar", tools=tools, autohide=True, logo=None)}
+    plot = timeline(
+        "Hour of the day", x, 260, y_range=limits(0, 24), toolbar_location="right", **bar
+    )
     name_ticks(plot.left[0], {hour: f"{hour:02}:00" for hour in range(0, 25, 6)})
-    image = np.ascontiguousarray(values.T, dtype=np.float32)
-    plot.image([image], x=x[0], y=0, dw=x[-1] - x[0], dh=24, color_mapper=mapper)
-    scale = ColorBar(color_mapper=mapper, title=title, title_text_font_style="normal", width=12)
-    plot.add_layout(scale, "right")
+    mapper = Sketch("LinearColorMapper", nan_color="white", **colours)
+    image = Sketch("Image", x=x[0], y=0, dw=x[-1] - x[0], dh=24, color_mapper=mapper)
+    _draw(plot, {"image": [np.ascontiguousarray(values.T, dtype=np.float32)]}, image, named=False)
+    look = {"title": title, "title_text_font_style": "normal", "width": 12}
+    plot.right.append(Sketch("ColorBar", color_mapper=mapper, **look))
     return plot
 
 
-def divider(plot: Any, x: float, name: str) -> None:
+def divider(plot: Sketch, x: float, name: str) -> None:
     """An upright line, with the name of what follows it."""
-    plot.add_layout(Span(location=x, dimension="height", line_color=GREY))
-    plot.add_layout(Label(text=name, text_font_size="11px", x=x, x_offset=4, y=3, y_units="screen"))
+    plot.center += [
+        Sketch("Span", location=x, dimension="height", line_color=GREY),
+        Sketch("Label", text=name, text_font_size="11px", x=x, x_offset=4, y=3, y_units="screen"),
+    ]
 
 
-def embedded(plot: Plot, element: str) -> dict[str, Any]:
-    """What a page's script needs to draw the plot into the element with this id."""
-    return {**json_item(plot), "target_id": element}
-
-
-def scripts() -> list[str]:
-    return Resources("inline", components=["bokeh"], log_level="warn").js_raw
-
-
-def legend(plot: Any, labels: Sequence[str], width: str = "half") -> None:
+def legend(plot: Sketch, labels: Sequence[str], width: str = "half") -> None:
     """Make room above the plot. Call it before drawing."""
     lengths = [len(shortened(label)) + 7 for label in dict.fromkeys(labels)]
     room = _LEGEND_CHARACTERS[width]
     columns = len(lengths) if sum(lengths) <= room else room // max(lengths)
-    box = Legend(
+    box = Sketch(
+        "Legend",
+        items=[],
         orientation="horizontal",
         ncols=max(columns, 1),
         location="top_left",
@@ -157,30 +159,32 @@ def legend(plot: Any, labels: Sequence[str], width: str = "half") -> None:
         glyph_height=14,
         glyph_width=14,
         label_height=14,
+        padding=0,
     )
-    box.update(padding=0)
-    plot.add_layout(box, "above")
+    plot.above.append(box)
     plot.height += 22 * (math.ceil(len(lengths) / max(columns, 1)) - 1)
 
 
-def name_ticks(axis: Any, names: Mapping[float, str], most: int = _MOST_TICKS) -> None:
+def name_ticks(axis: Sketch, names: Mapping[float, str], most: int = _MOST_TICKS) -> None:
     """Ticks at these places alone, thinned out if they are many."""
     places = list(names)[:: max(math.ceil(len(names) / most), 1)]
-    axis.ticker = FixedTicker(ticks=places)
-    axis.major_label_overrides = {at: PlainText(text=shortened(names[at], 22)) for at in places}
+    axis.ticker = Sketch("FixedTicker", ticks=places)
+    axis.major_label_overrides = {at: _plain(shortened(names[at], 22)) for at in places}
 
 
-def whole_ticks(axis: Any) -> None:
+def whole_ticks(axis: Sketch) -> None:
     axis.ticker.min_interval = 1
 
 
-def _log_ticks(axis: Any, values: ArrayLike) -> None:
+def _log_ticks(axis: Sketch, values: ArrayLike) -> None:
     """Bokeh's own are evenly spaced in value unless they span several decades."""
     low, high = np.min(values), np.max(values)
     steps = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
     if high > 2 * low:
-        axis.ticker = FixedTicker(ticks=[step * 10.0**at for at in decades for step in steps])
+        axis.ticker = Sketch(
+            "FixedTicker", ticks=[step * 10.0**at for at in decades for step in steps]
+        )
 
 
 def _points(series: Sequence[Series]) -> dict[str, Any]:
@@ -201,28 +205,41 @@ def _points(series: Sequence[Series]) -> dict[str, Any]:
     }
 
 
-def _draw(plot: Any, data: dict[str, Any], glyph: Glyph, named: bool, hover: bool = False) -> None:
-    """Bokeh's own `plot.line` and the like make three glyphs where one will do."""
-    renderer = plot.add_glyph(ColumnDataSource(data), glyph)
+def _draw(
+    plot: Sketch, data: dict[str, Any], glyph: Sketch, named: bool, hover: bool = False
+) -> None:
+    renderer = Sketch(
+        "GlyphRenderer", data_source=Sketch("ColumnDataSource", data=data), glyph=glyph
+    )
+    plot.renderers.append(renderer)
     if named:
-        plot.above[0].items.append(LegendItem(label=field("label"), renderers=[renderer]))
+        plot.above[0].items.append(Sketch("LegendItem", label=field("label"), renderers=[renderer]))
     if hover:
-        plot.add_tools(HoverTool(renderers=[renderer], tooltips="@label: @y{0,0.[00]}"))
+        tips = "@label: @y{0,0.[00]}"
+        plot.toolbar.tools.append(Sketch("HoverTool", renderers=[renderer], tooltips=tips))
 
 
-def bars(plot: Any, series: Sequence[Series]) -> None:
+def bars(plot: Sketch, series: Sequence[Series]) -> None:
     """Side by side, at whole values of x."""
     data, width = _points(series), 0.8 / len(series)
     shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * width
     data["x"] += np.repeat(shifts, [np.size(one.x) for one in series])
-    glyph = VBar(x="x", width=width, top="y", fill_color=field("colour"), line_color=None)
+    glyph = Sketch(
+        "VBar",
+        x=field("x"),
+        width=width,
+        top=field("y"),
+        fill_color=field("colour"),
+        line_color=None,
+    )
     _draw(plot, data, glyph, named=True, hover=True)
 
 
-def dots(plot: Any, series: Sequence[Series], named: bool = True) -> None:
-    glyph = Scatter(
-        x="x",
-        y="y",
+def dots(plot: Sketch, series: Sequence[Series], named: bool = True) -> None:
+    glyph = Sketch(
+        "Scatter",
+        x=field("x"),
+        y=field("y"),
         marker=field("marker"),
         fill_color=field("fill"),
         line_color=field("colour"),
@@ -240,14 +257,32 @@ def _outlines(series: Sequence[Series]) -> dict[str, Any]:
     }
 
 
-def lines(plot: Any, series: Sequence[Series], named: bool = True, width: float = 2) -> None:
-    glyph = MultiLine(xs="xs", ys="ys", line_color=field("colour"), line_width=width)
+def lines(plot: Sketch, series: Sequence[Series], named: bool = True, width: float = 2) -> None:
+    glyph = Sketch(
+        "MultiLine", xs=field("xs"), ys=field("ys"), line_color=field("colour"), line_width=width
+    )
     _draw(plot, _outlines(series), glyph, named)
 
 
-def areas(plot: Any, outlines: Sequence[Series]) -> None:
-    glyph = Patches(xs="xs", ys="ys", fill_color=field("colour"), line_color=None)
+def areas(plot: Sketch, outlines: Sequence[Series]) -> None:
+    glyph = Sketch(
+        "Patches", xs=field("xs"), ys=field("ys"), fill_color=field("colour"), line_color=None
+    )
     _draw(plot, _outlines(outlines), glyph, named=True)
+
+
+def ranges(
+    plot: Sketch,
+    x: Sequence[float],
+    lows: Sequence[float],
+    highs: Sequence[float],
+    colours: Sequence[str],
+) -> None:
+    """Upright strokes, behind the points."""
+    ends = {"x0": field("at"), "x1": field("at"), "y0": field("low"), "y1": field("high")}
+    data = {"at": list(x), "low": list(lows), "high": list(highs), "colour": list(colours)}
+    _draw(plot, data, Sketch("Segment", line_color=field("colour"), **ends), named=False)
+    plot.renderers[-1].level = "underlay"
 
 
 def trends(
@@ -257,7 +292,7 @@ def trends(
     joined: bool = True,
     room: str = "half",
     **options: Any,
-) -> Any:
+) -> Sketch:
     """Marked points, joined by lines, with a legend if there are several series."""
     plot = canvas(x_label, y_label, **{"height": 280, **options})
     if len(series) > 1:

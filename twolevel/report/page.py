@@ -7,7 +7,7 @@ from typing import Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from twolevel.report.drawing import Plot, embedded, scripts
+from twolevel.report.sketch import Sketch, embedded, scripts
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Chart:
 
     name: str
     title: str
-    figure: Plot
+    figure: Sketch
     caption: str = ""
     width: Literal["whole", "half", "third"] = "whole"
 

@@ -1,7 +1,8 @@
 """A plan's report."""
 
+from typing import TYPE_CHECKING
+
 from twolevel.cogen.results.audited import AuditedPlan
-from twolevel.report.drawing import Plot
 from twolevel.report.page import Section, charts_of, render
 from twolevel.report.plan.alternatives import alternatives
 from twolevel.report.plan.evidence import audit, inputs
@@ -9,16 +10,20 @@ from twolevel.report.plan.operation import operation
 from twolevel.report.plan.savings import cash_flow, savings
 from twolevel.report.plan.search import search
 from twolevel.report.plan.verdict import verdict_of
+from twolevel.report.sketch import figure_of
 from twolevel.report.words import span
+
+if TYPE_CHECKING:
+    from twolevel.report.sketch import Plot
 
 
 def _sections(plan: AuditedPlan) -> list[Section]:
     return [make(plan) for make in (savings, operation, alternatives, search, audit, inputs)]
 
 
-def plan_figures(plan: AuditedPlan) -> dict[str, Plot]:
+def plan_figures(plan: AuditedPlan) -> dict[str, "Plot"]:
     charts = cash_flow(plan.comparison), *charts_of(_sections(plan))
-    return {chart.name: chart.figure for chart in charts}
+    return {chart.name: figure_of(chart.figure) for chart in charts}
 
 
 def plan_page(plan: AuditedPlan) -> str:

@@ -6,17 +6,21 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from twolevel.method.settings import COARSE_METHODS
 from twolevel.report import drawing
-from twolevel.report.drawing import BLUE, COLOURS, MARKERS, Plot, Series
+from twolevel.report.drawing import BLUE, COLOURS, MARKERS, Series
 from twolevel.report.page import Chart, Section, Table, charts_of, render
 from twolevel.report.saving import write_page
+from twolevel.report.sketch import figure_of
 from twolevel.report.sweep.table import Row, read_results
 from twolevel.report.words import ABSENT, counted, number, percent
+
+if TYPE_CHECKING:
+    from twolevel.report.sketch import Plot
 
 _MOST_ROWS, _MOST_DESIGN_COLUMNS, _MOST_SERIES = 1000, 8, 6
 _STATUSES = {"within_gap": "proven", "feasible": "not proven", "no_plan": "no plan"}
@@ -31,10 +35,11 @@ def write_sweep_report(folder: str | os.PathLike[str]) -> Path:
     return write_page(folder, sweep_page(folder))
 
 
-def sweep_figures(folder: str | os.PathLike[str]) -> dict[str, Plot]:
+def sweep_figures(folder: str | os.PathLike[str]) -> dict[str, "Plot"]:
     """The charts of a sweep's report, as new Bokeh figures, by name."""
     return {
-        chart.name: chart.figure for chart in charts_of(_sections(folder, read_results(folder)))
+        chart.name: figure_of(chart.figure)
+        for chart in charts_of(_sections(folder, read_results(folder)))
     }
 
 
@@ -168,7 +173,7 @@ def _plot(
     )
     if ranges := [spread for spread in spreads if spread[1] < spread[2]]:
         xs, lows, highs, colours = map(list, zip(*ranges, strict=True))
-        plot.segment(xs, lows, xs, highs, color=colours, level="underlay")
+        drawing.ranges(plot, xs, lows, highs, colours)
     if width == "whole" and most >= 2:
         drawing.whole_ticks(plot.left[0])
     if not axis.numeric or step > 0.07 * (places[-1] - places[0]):
