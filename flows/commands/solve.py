@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         lines, label = ProgressLines(args.verbose), label_of(Path(args.study).stem, settings.method)
         with resources.connected() as (watch, store):
             experiment = study_experiment(label, instance, args.per_unit, settings, store)
-            in_background(lambda: import_module("twolevel.report.plan.document"))  # Bokeh is slow
+            in_background(lambda: import_module("twolevel.report.plan.document"))
             plan = run_experiment(watch, experiment, budget, lines.show, args.store is None)
             with interrupts():  # a late Ctrl-C must not lose the plan
                 plan.save(args.out)

@@ -2,10 +2,13 @@
 
 import gc
 import importlib
+import sys
 
 from flows.cluster.local import pyomo_lock
 
 gc.disable()  # imports make no garbage, and looking for it adds a fifth to their time
+# scikit-learn would import pandas, which k-means does not need and which takes a sixth of the time.
+sys.modules["pandas"] = None  # type: ignore[assignment]
 try:
     pyomo_lock.make_unnamed()
     for name in (
@@ -20,5 +23,6 @@ try:
     if (kernel := importlib.import_module("twolevel.method.solver.interior.kernel")).is_compiled():
         kernel.warm_up()
 finally:
+    del sys.modules["pandas"]
     gc.freeze()  # so that the workers go on sharing these pages
     gc.enable()

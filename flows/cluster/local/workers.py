@@ -9,6 +9,7 @@ import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
+from flows.cluster.local.dashboard import OnDemand
 from flows.cluster.local.processes import clean_start, deaf_children
 from twolevel.scratch import scratch_folder
 
@@ -27,6 +28,7 @@ def local_workers(workers: int | None, start_method: str) -> Iterator[Client]:
         try:
             with deaf_children(), dask.config.set(temporary_directory=str(folder)):
                 cluster = _local_cluster(workers or CPU_COUNT, str(folder))
+                OnDemand(cluster.scheduler)
                 client = Client(cluster, set_as_default=False)
             yield client
         finally:
@@ -45,6 +47,7 @@ def _local_cluster(workers: int, folder: str) -> LocalCluster:
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
         memory_limit=0,  # an even split would starve the coordinator's worker
         local_directory=folder,
         silence_logs=logging.CRITICAL,

@@ -6,9 +6,12 @@ import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
+from flows.cluster.connection import connect
+from flows.cluster.local.dashboard import OnDemand
 from tests.flows.harness import COMMAND, PATIENCE, is_alive, wait_until
 from tests.support import ROOT
 from twolevel.output import replace_files
@@ -141,3 +144,14 @@ def test_the_next_writer_clears_up_after_the_dead_and_not_the_living(hosts, tmp_
     run.process.wait()
     replace_files(out, {"c": b"other"})
     assert texts_in(out) == {"a": "old", "b": "old", "c": "other"}
+
+
+def test_the_dashboard_answers_although_it_is_loaded_only_on_demand():
+    with connect(workers=1) as client:
+        assert client.dashboard_link.startswith("http://127.0.0.1:")
+        assert [type(app) for app in client.cluster.scheduler.http_application.applications] == [
+            OnDemand
+        ]
+        for link in (client.dashboard_link.removesuffix("status"), client.dashboard_link):
+            with build_opener(ProxyHandler({})).open(link, timeout=60) as page:
+                assert page.url == client.dashboard_link and b"Bokeh" in page.read()
