@@ -47,13 +47,18 @@ class Capacities:
         np.minimum.at(ceiling, self.columns, self.constant + self.slope @ design)
         return ceiling
 
+    def binding(self, ceiling: Floats, design: Floats) -> Ints:
+        """For each column, the first of these limits that sets its ceiling; or -1."""
+        limits = np.flatnonzero(self.constant + self.slope @ design <= ceiling[self.columns])[::-1]
+        first = np.full(len(ceiling), -1)
+        first[self.columns[limits]] = limits
+        return first
+
     def duals(self, reduced: Floats, ceiling: Floats, design: Floats) -> Floats:
         """As rows, these limits would take the reduced costs of the columns that press on them."""
-        binding = self.constant + self.slope @ design <= ceiling[self.columns]
-        pressed = np.flatnonzero(binding & (reduced[self.columns] < 0))
-        columns, first = np.unique(self.columns[pressed], return_index=True)
-        duals = np.zeros(len(self.columns))
-        duals[pressed[first]] = reduced[columns]
+        first = self.binding(ceiling, design)
+        pressed, duals = (first >= 0) & (reduced < 0), np.zeros(len(self.columns))
+        duals[first[pressed]] = reduced[pressed]
         return duals
 
     def as_rows(self, program: Program) -> Program:

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 Job = TypeVar("Job")
 
-
 #: HiGHS is as quick on an LP with fewer rows, and on one whose factor needs more products per row.
 _FEWEST_ROWS, _MOST_PRODUCTS = 300, 200
 #: The kernel does about this many products in the time of one simplex iteration.

@@ -4,7 +4,7 @@ A routine is a generator. It yields an `Lp` and is sent its `LpSolution`, as oft
 then returns its result. `lockstep` runs routines side by side.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
@@ -45,7 +45,7 @@ class LpSolution:
     ray: Floats | None = None
     basis: Basis | None = None
     #: From the kernel, whose x is in the middle of the optimal face: the LP on that face alone.
-    face: Program | None = None
+    face: Callable[[], Program] | None = None
     #: Whether the kernel gave up, so that nothing is known. HiGHS then takes the LP.
     is_failed: bool = False
 
@@ -95,6 +95,6 @@ class LpSeries:
             return found.x if found.feasible else None
         from twolevel.method.solver.interior.crossover import crossover  # it needs Numba
 
-        x, effort = crossover(program, found.face, budget)
+        x, effort = crossover(program, found.face(), budget)
         self.effort += effort
         return x

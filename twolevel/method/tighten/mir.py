@@ -1,7 +1,6 @@
-"""Mixed-integer rounding of balances, found in the matrix and made for all periods at once.
+"""Mixed-integer rounding of balances, which are found in the matrix.
 
-A balance has a flow p with P⁻·n ≤ p ≤ P⁺·n for a count n. With that put in, and every other
-variable measured from its nearer bound, it reads Σ c·n + s ≥ b with s ≥ 0, and can be rounded.
+A balance has a flow p with P⁻·n ≤ p ≤ P⁺·n for a count n. `separation` rounds it, and
 docs/proofs.md says why the rows hold for every design.
 """
 
@@ -13,11 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from twolevel.method.model.capacities import Capacities
-from twolevel.method.solver.program import Floats, Ints, Program, entry_rows, incidence
+from twolevel.method.solver.program import Floats, Ints, Program
 
 _LONGEST = 40
-#: A row must be violated by this share of its divisor, and its side be this far from a multiple.
-_VIOLATED, _FRACTIONAL = 1e-5, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,126 +74,28 @@ class Balances:
 
     def violated(self, program: Program, limits: Capacities, design: Floats, x: Floats) -> Rows:
         """`program` has the design first, within its own bounds."""
-        v, extra = self.extension @ x - self.shift, self.extension.shape[0] - len(x)
-        is_count = np.append(program.integer, np.zeros(extra, dtype=bool))
-        is_count[: len(design)] = False
-        base, side, divided, kept = self._with_counts(v, is_count)
-        rounding = _Rounding(program, limits, design, v, is_count)
-        rows = rounding.of(base, side, divided, kept)
-        lower = rows.lower + rows.matrix @ self.shift
-        return Rows(sparse.csr_array(rows.matrix @ self.extension), lower, rows.drift)
+        from twolevel.method.tighten import separation  # Numba is slow to import
 
-    def _with_counts(
-        self, v: Floats, is_count: np.ndarray
-    ) -> tuple[sparse.csr_array, Floats, Ints, sparse.csr_array]:
-        """Two tries for each flow whose count is fractional: from its upper limit, and its lower.
-
-        Returns the rows with counts for flows, their sides, each one's count, and the slacks kept.
-        """
-        column = self.matrix.indices
-        count = v[self.switch[column]]
-        tried = np.flatnonzero(
-            (self.switch[column] >= 0) & (np.abs(count - np.round(count)) > _VIOLATED)
+        designs, extra = len(design), (0, self.extension.shape[0] - len(x))
+        value = self.extension @ x - self.shift
+        value[:designs] = design
+        is_count = np.pad(program.integer, extra)
+        is_count[:designs] = False
+        upper = np.pad(limits.ceiling(program.upper, design), extra, constant_values=np.inf)
+        low, high = program.lower[:designs], program.upper[:designs]
+        drifts = (low < design) & (design < high) & program.counted[:designs]
+        anchor = np.where(drifts, design, np.where(high - design < design - low, high, low))
+        v = separation.Variables(
+            *(value, np.pad(program.lower, extra), upper, is_count),
+            *(self.switch, self.least, self.most, limits.binding(upper, design)),
+            *(separation.Table.of(limits.slope), anchor, drifts),
         )
-        tried, from_above = np.tile(tried, 2), np.arange(2 * len(tried)) < len(tried)
-        usable = np.where(
-            from_above, self.most[column[tried]] < np.inf, self.least[column[tried]] > 0
-        )
-        source, flow, from_above = (
-            entry_rows(self.matrix)[tried[usable]],
-            column[tried[usable]],
-            from_above[usable],
-        )
-        table = self.matrix[source]
-        row, column, a = entry_rows(table), table.indices, table.data
-        count, is_flow = self.switch[column], self.switch[column] >= 0
-        least, most = self.least[column], self.most[column]
-        with np.errstate(invalid="ignore"):
-            above = most * v[count] - v[column] <= v[column] - least * v[count] + 1e-9
-        above = np.where(column == flow[row], from_above[row], above)
-        factor = np.where(is_flow, np.where(above, most, least), 1)
-        base = sparse.csr_array((a * factor, (row, np.where(is_flow, count, column))), table.shape)
-        keep = is_flow & (above == (a < 0))
-        slack = (
-            np.append(a[keep], -(a * factor)[keep]),
-            (np.tile(row[keep], 2), np.append(column[keep], count[keep])),
-        )
-        return base, self.lower[source], self.switch[flow], sparse.csr_array(slack, table.shape)
-
-
-class _Rounding:
-    def __init__(
-        self, program: Program, limits: Capacities, design: Floats, v: Floats, is_count: np.ndarray
-    ) -> None:
-        extra = len(v) - len(program.cost)
-        self._design, self._v, self._is_count = design, v, is_count
-        self._lower = np.append(program.lower, np.zeros(extra))
-        self._upper = np.append(limits.ceiling(program.upper, design), np.full(extra, np.inf))
-        binding = np.flatnonzero(
-            limits.constant + limits.slope @ design <= self._upper[limits.columns]
-        )
-        columns, first = np.unique(limits.columns[binding], return_index=True)
-        placing = incidence(columns, binding[first], (len(v), len(limits.columns)))
-        #: How each column's upper bound moves with the design.
-        self._slope = placing @ limits.slope
-        inside = (program.lower[: len(design)] < design) & (design < program.upper[: len(design)])
-        self._drifts = inside & program.counted[: len(design)]
-
-    def of(
-        self, base: sparse.csr_array, side: Floats, divided: Ints, kept: sparse.csr_array
-    ) -> Rows:
-        design, v, height = self._design, self._v, len(side)
-        designs, widened = len(design), sparse.eye_array(len(design), len(v))
-        row, column, a = entry_rows(base), base.indices, base.data
-        lower, upper, value = self._lower[column], self._upper[column], v[column]
-        is_divided = column == divided[row]
-        is_whole = self._is_count[column] & (is_divided | (value < upper - 1e-6) | (upper <= lower))
-        is_plain = ~is_whole & (column >= designs)
-        at_upper = is_plain & (upper - value < value - lower) & (upper > lower)
-        bound = np.where(at_upper, upper, np.where(column < designs, 0, lower))
-        keep = is_plain & (at_upper == (a < 0))
-
-        def table(values: Floats) -> sparse.csr_array:
-            return sparse.csr_array((values, column, base.indptr), base.shape)
-
-        # The design's own terms, and those of the upper bounds that it sets.
-        tilt = (base[:, :designs] + table(a * at_upper) @ self._slope).toarray()
-        own_lower, own_upper = self._lower[:designs], self._upper[:designs]
-        from_upper = own_upper - design < design - own_lower
-        anchor = np.where(self._drifts, design, np.where(from_upper, own_upper, own_lower))
-        kept_tilt = tilt * (~self._drifts & (from_upper == (tilt < 0)))
-        with np.errstate(invalid="ignore"):
-            shifts = np.where(a == 0, 0, a * bound)
-        side = (
-            side
-            - np.bincount(row, shifts, height)
-            - base[:, :designs] @ design
-            - tilt @ (anchor - design)
-        )
-
-        divisor = np.abs(np.bincount(row, a * is_divided, height))
-        usable = np.isfinite(side) & (divisor > 1e-6)
-        side, divisor = np.where(usable, side, 0), np.where(usable, divisor, 1)
-        rest, shifts = side % divisor, np.where(usable[row], shifts, 0)
-        rounded = is_whole * (
-            rest[row] * (a // divisor[row]) + np.minimum(rest[row], a % divisor[row])
-        )
-        moved = table(a * (keep & at_upper)) @ self._slope
-        matrix = kept + table(rounded + a * keep) + sparse.csr_array(kept_tilt - moved) @ widened
-        floor = rest * np.ceil(side / divisor) + kept_tilt @ anchor - moved @ design
-        floor += np.bincount(
-            row, shifts * keep + rounded * np.where(is_whole & usable[row], lower, 0), height
-        )
-
-        share = rest / divisor
-        violation = (floor - matrix @ v) / divisor
-        chosen = np.flatnonzero(
-            usable & (violation > _VIOLATED) & (np.minimum(share, 1 - share) > _FRACTIONAL)
-        )
-        matrix = sparse.csr_array(matrix)[chosen]
-        matrix.data[np.abs(matrix.data) < 1e-11] = 0
-        matrix.eliminate_zeros()
-        return Rows(matrix, floor[chosen], sparse.csr_array(tilt[chosen] * self._drifts))
+        count, found = separation.violated(separation.Table.of(self.matrix), self.lower, v)
+        (starts, columns, values), end = found.rows, found.rows.starts[count]
+        values = np.where(np.abs(values[:end]) < 1e-11, 0, values[:end])
+        rows = sparse.csr_array((values, columns[:end], starts[: count + 1]), (count, len(value)))
+        lower, drift = found.lower[:count] + rows @ self.shift, found.tilt[:count] * drifts
+        return Rows(sparse.csr_array(rows @ self.extension), lower, sparse.csr_array(drift))
 
 
 def _one_sided(program: Program) -> tuple[sparse.csr_array, Floats]:

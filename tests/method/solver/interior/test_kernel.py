@@ -97,7 +97,7 @@ def test_a_result_does_not_depend_on_the_other_lanes_to_the_last_bit():
     lps += [ready(banded(7, width=40), accuracy=1e-3), ready(banded(8, width=300, dense=True))]
 
     def bits(point):
-        arrays = point.x, point.duals, point.face.lower, point.face.row_upper
+        arrays = point.x, point.duals, point.face().lower, point.face().row_upper
         return point.iterations, repr(point.bound), *((part + 0.0).tobytes() for part in arrays)
 
     alone, rng = [bits(solve_vector([lp])[0]) for lp in lps], np.random.default_rng(0)
@@ -115,7 +115,7 @@ def test_a_dense_row_costs_no_more_than_a_dense_column():
 def test_crossover_picks_one_of_two_equal_supplies():
     lp = by_hand([1, 1, 2], [np.inf] * 3, [[1, 1, 1]], [6], [np.inf])
     (point,) = solve_vector([ready(lp)])
-    x, effort = crossover(lp, point.face, Budget())
+    x, effort = crossover(lp, point.face(), Budget())
     assert point.x == approx([3, 3, 0], abs=1e-4)
     assert (sorted(x), effort.simplex_lps) == ([0, 0, 6], 0)
 

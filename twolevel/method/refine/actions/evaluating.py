@@ -27,6 +27,8 @@ def step(books: Bookkeeper, enough: float) -> None:
     ledger, master = books.ledger, books.master
     if (best := ledger.best) is None:
         point = master.nearest(books.coupling.start)
+    elif ledger.mir and books.problem.counted.all() and not books.coupling.levels:
+        point = None  # the plain LPs have found the region, and kinks make the master slow
     else:
         point = master.step(best.point, ledger.bound, enough, best.penalty * abs(best.relaxed))
     if point is not None and ledger.refused is not None and books.thresholds.steps_beyond:

@@ -108,7 +108,8 @@ class Relaxation:
             slopes, duals = np.split(duals, [len(job.targets.columns)])
             prices[job.targets.columns] -= slopes
             cut = replace(cut, constant=cut.constant - float(slopes @ job.targets.levels))
-        up, down = (duals.clip(min=0) @ (way * self.drift).maximum(0) for way in (1, -1))
+        drift = self.drift.toarray()
+        up, down = (duals.clip(min=0) @ (way * drift).clip(min=0) for way in (1, -1))
         if (kink := up + down).any():
             cut = replace(cut, constant=cut.constant - float(down @ job.design))
             cut = replace(cut, slope=cut.slope + down, kink=kink, centre=job.design)

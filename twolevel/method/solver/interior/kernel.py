@@ -1,7 +1,8 @@
 """Lead LPs through the interior-point method, four at a time, and check what comes out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -52,7 +53,7 @@ class Point:
     is_solved: bool
     iterations: int
     #: The LP with the rows and bounds that seem to bind as equalities.
-    face: Program
+    face: Callable[[], Program]
     #: Whether the bound has run far above x's cost, as it does if there is no solution.
     is_hopeless: bool
 
@@ -98,7 +99,7 @@ def _point(
     size = np.abs(program.cost) @ np.abs(x) + 1e-9
     gap = (program.objective(x) - bound) / size
     is_solved = bool(residual <= _ALLOWANCE * FEASIBLE and abs(gap) <= _ALLOWANCE * lp.accuracy)
-    face = _face(lp, s < _VANISHING * z)
+    face = partial(_face, lp, s < _VANISHING * z)
     return Point(x, duals, reduced, bound, is_solved, int(iterations), face, bool(gap < -1))
 
 

@@ -9,12 +9,14 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, overload, register_model
 
 from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.interior.compiled import step
+from twolevel.method.solver.program import Floats
 
 #: For Python's type checker, which cannot follow Numba's types.
 Vector: TypeAlias = Any
@@ -78,6 +80,13 @@ smaller = _lane_by_lane(lambda code, a, b: code.select(code.fcmp_ordered("<", a,
 if_positive = _lane_by_lane(
     lambda code, test, a, b: code.select(code.fcmp_ordered(">", test, _MACHINE(0.0)), a, b)
 )
+
+
+def room_for(count: int) -> Floats:
+    """Zeros for this many vectors, none of which lies across two of the cache's lines."""
+    spare = np.zeros((count + 1) * LANES)
+    first = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[first : first + count * LANES].reshape(count, LANES)
 
 
 @step

@@ -10,9 +10,6 @@ g = b - a·x + t/z, that is (AᵀWA + εI)·dx = Aᵀ(z + w·g) - c, and then dz
 
 from typing import NamedTuple
 
-import numpy as np
-
-from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.interior.cholesky import assemble, factorise, substitute
 from twolevel.method.solver.interior.compiled import compiled, step
 from twolevel.method.solver.interior.lanes import (
@@ -21,6 +18,7 @@ from twolevel.method.solver.interior.lanes import (
     if_positive,
     larger,
     magnitude,
+    room_for,
     smaller,
     vectors,
     zeros,
@@ -57,7 +55,7 @@ class Iterate(NamedTuple):
     @classmethod
     def for_(cls, lp: Packed, pattern: Pattern) -> "Iterate":
         counts = len(lp.cost), len(pattern.starts) - 1, *[len(lp.side)] * 7, len(pattern.rows), 2
-        return cls(*(np.empty((count, LANES)) for count in counts))
+        return cls(*map(room_for, counts))
 
 
 @compiled

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.interior.compiled import compiled
+from twolevel.method.solver.interior.lanes import room_for
 from twolevel.method.solver.interior.standard_form import Indices, Rows, StandardForm, precedes
 from twolevel.method.solver.program import Floats, Ints, distinct
 
@@ -45,7 +45,7 @@ def pack(forms: Sequence[StandardForm]) -> tuple[Packed, list[Ints], list[Ints]]
         starts.astype(np.uint32), columns.astype(np.uint32), order, heights, *shared, rows_at
     )
     entries = shared[0][height]
-    numbers = (np.zeros((count, LANES)) for count in (entries, height, height, len(places)))
+    numbers = map(room_for, (int(entries), height, height, len(places)))
     packed = Packed(shared[0][: height + 1], shared[1][:entries], *numbers)
     own_rows = np.split(rows_at, heights[1:-1])
     for lane, form in enumerate(forms):

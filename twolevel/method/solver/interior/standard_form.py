@@ -76,10 +76,11 @@ def _rows_of(lp: Arrays, number: Ints, kept: Ints) -> tuple[Rows, int]:
     height, entries = sides.sum() + 2 * len(kept), sides @ np.diff(lp.starts) + 2 * len(kept)
     matrix = np.zeros(height + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
     by_row = np.empty(height), np.zeros(height, bool), np.empty(height, np.intp), np.empty(height)
-    count, own = _write_rows(lp, number, kept, Rows(*matrix, *by_row))
+    parts: tuple[NDArray, ...] = (*matrix, *by_row)
+    count, own = _write_rows(lp, number, kept, Rows(*parts))
     end = matrix[0][count]
     lengths = count + 1, end, end, *[count] * len(by_row)
-    return Rows._make(part[:n] for part, n in zip((*matrix, *by_row), lengths, strict=True)), own
+    return Rows._make(part[:n] for part, n in zip(parts, lengths, strict=True)), own
 
 
 def _typical(numbers: Floats) -> float:
