@@ -23,7 +23,7 @@ os.environ["PYTHONPATH"] = os.pathsep.join(str(path) for path in _PATHS if path)
 def pytest_sessionstart(session):
     """Fill Numba's cache once, or tests with time limits would spend them on compiling."""
     if not hasattr(session.config, "workerinput"):
-        from twolevel.method.solver.interior.kernel import warm_up
+        from twolevel.method.machine_code import warm_up
 
         warm_up()
 

@@ -14,6 +14,7 @@ from distributed import LocalCluster
 
 from flows.cluster.background import in_background
 from flows.cluster.census import A_WORKER
+from flows.cluster.compiling import compile_on_workers
 from flows.cluster.sealed import SAME_PYTHON, Sealed
 from flows.cluster.watch import Watch
 from flows.store.groups import Store, StoreError
@@ -37,7 +38,9 @@ def preflight(
     """
     local = isinstance(watch.client.cluster, LocalCluster)
     _wait_for_a_worker(watch, budget)
-    if not local:
+    if local:
+        compile_on_workers(watch, budget)
+    else:
         _check_packages(watch, budget)
         _check_python(watch, budget, cargo)
     if store is None:

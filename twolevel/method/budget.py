@@ -23,6 +23,13 @@ class Budget:
     def __reduce__(self) -> tuple[Any, ...]:
         return Budget, (self.remaining,)
 
+    def for_another(self, seconds: float) -> "Budget":
+        """With a deadline of its own, and the same question about stopping."""
+        return Budget(seconds, self._stopped)
+
+    def extend(self, seconds: float) -> None:
+        self._deadline += seconds
+
     @property
     def remaining(self) -> float:
         return 0.0 if self._stopped() else max(self._deadline - time.monotonic(), 0.0)

@@ -58,7 +58,7 @@ def canvas(
         y_scale=Sketch("LogScale" if y_axis_type == "log" else "LinearScale"),
         below=[below],
         left=[left],
-        center=[Sketch("Grid", dimension=1, axis=left)],
+        center=[Sketch("Grid", axis=below, visible=False), Sketch("Grid", dimension=1, axis=left)],
         above=[],
         right=[],
         renderers=[],

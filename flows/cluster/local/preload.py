@@ -20,8 +20,8 @@ try:
     ):
         importlib.import_module(name)
     # Nothing can stop this server, or start without it. So it is for the workers to compile.
-    if (kernel := importlib.import_module("twolevel.method.solver.interior.kernel")).is_compiled():
-        kernel.warm_up()
+    if (code := importlib.import_module("twolevel.method.machine_code")).is_compiled():
+        code.warm_up()
 finally:
     del sys.modules["pandas"]
     gc.freeze()  # so that the workers go on sharing these pages

@@ -154,7 +154,7 @@ def test_no_cut_is_above_a_schedule_at_any_design(seed, by_kernel):
     cuts = [run_routine(LP, job).cut, *(run_routine(solver, boxed).cut for solver in DUAL[:3])]
     early = (stopped_early(job, most) for most in range(1, 16 * by_kernel))
     cuts += [cut for cut in early if cut is not None]
-    assert len(cuts) > 3 or not (by_kernel and cuts[0].blocks)
+    assert len(cuts) > 4 or not (by_kernel and cuts[0].blocks)
     for design in (centre, *others):
         program = job.program_for(Box(design, design))
         if (

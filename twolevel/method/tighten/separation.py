@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twolevel.method.solver.interior.compiled import compiled, step
+from twolevel.method.solver.interior.compiled import compiled, is_cached, step
 from twolevel.method.solver.program import Floats, Ints, Mask
 
 #: A row must be violated by this share of its divisor, and its side be this far from a multiple.
@@ -191,3 +191,15 @@ def _from_bound(a: float, column: int, v: Variables, found: Found, at: int) -> t
                 _add(found.rows, at, design, -moved)
                 kept -= moved * v.value[design]
     return shift, kept
+
+
+def is_compiled() -> bool:
+    return is_cached(_separate)
+
+
+def warm_up() -> None:
+    """On no rows, with arrays of the usual types."""
+    floats, ints, mask = np.zeros(0), np.zeros(0, np.intp), np.zeros(0, bool)
+    none = Table(np.zeros(1, np.intp), ints, floats)
+    v = Variables(floats, floats, floats, mask, ints, floats, floats, ints, none, floats, mask)
+    violated(none, floats, v)

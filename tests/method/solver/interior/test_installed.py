@@ -1,5 +1,6 @@
 """The kernel where it cannot keep its machine code, and on a CPU with no wide vectors."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -43,4 +44,21 @@ def test_a_new_process_finds_it_compiled():
     bound, _, *found = solved(
         ROOT, **{k: v for k, v in os.environ.items() if k.startswith("NUMBA")}
     )
+    assert (bound, found) == ("11.0", ["1", "True"])
+
+
+def test_a_first_run_compiles_before_its_time_limit_and_a_damaged_cache_is_made_again(tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    flags = "--days", "20", "--gap", "0.05", "--time-limit", "600", "--out", str(tmp_path)
+    command = [sys.executable, "-m", "flows", "solve", "retail", *flags]
+    said = subprocess.run(command, env=os.environ | cache, capture_output=True, text=True).stdout
+    assert "Compiling the LP solver" in said
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["effort"]["interior_lps"] and summary["status"] == "within_gap"
+    files = list(tmp_path.glob("cache/*/*.nb?"))
+    assert any(file.name.startswith("separation") for file in files)
+    for file in files:
+        if file.name.startswith("certificate"):
+            file.write_bytes(file.read_bytes()[:100])
+    bound, _, *found = solved(ROOT, **cache)
     assert (bound, found) == ("11.0", ["1", "True"])
