@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from distributed import Client
@@ -17,7 +18,7 @@ from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import read_instance
 from twolevel.cogen.study.keys import Study
 from twolevel.method.budget import Budget
-from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.model.declaration import TwoStageModel, declaration
 from twolevel.method.settings import Settings
 from twolevel.schema import validate
 
@@ -66,9 +67,9 @@ def solve_model(
     """Solve any two-stage model. The arguments are those of `solve`."""
     checked = validate(Settings, settings, "settings")
     budget, label = Budget(checked.time_limit), label_of("model", checked.method)
-    experiment = model_experiment(label, model, checked, _store_at(store))
+    experiment = model_experiment(label, declaration(model), checked, _store_at(store))
     with watched(client) as watch:
-        return run_experiment(watch, experiment, budget, progress)
+        return replace(run_experiment(watch, experiment, budget, progress), _model=model)
 
 
 @contextmanager

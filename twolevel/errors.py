@@ -14,15 +14,25 @@ class InputError(TwoLevelError):
 
 
 class InfeasibleError(TwoLevelError):
-    """No design that the limits allow can meet the demand."""
+    """No design that the limits allow can meet the demand.
+
+    For a model of one's own, `rows` names those that cannot be met, with their periods.
+    """
 
     exit_status = 3
+    rows: tuple[str, ...] = ()
 
 
 class NoPlanError(TwoLevelError):
-    """No plan was found: time ran out, or the profiles allow none."""
+    """No plan was found: time ran out, or the profiles allow none.
+
+    `bound` is the proven bound, if there is one. `rows` names those that the last attempt at a
+    plan could not meet, with their periods.
+    """
 
     exit_status = 4
+    bound: float | None = None
+    rows: tuple[str, ...] = ()
 
 
 class OutOfMemoryError(NoPlanError):

@@ -9,12 +9,13 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
 from types import CodeType
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import cloudpickle
 from numcodecs import Zstd
 
-from twolevel.errors import InputError
+from twolevel.errors import InputError, TwoLevelError
+from twolevel.method.budget import OutOfTime
 
 Value = TypeVar("Value")
 _CODEC = Zstd(level=1)
@@ -62,6 +63,10 @@ class _Unpickler(pickle.Unpickler):
         return self._parts[number]
 
 
+class _Raised(NamedTuple):
+    error: Exception
+
+
 class Sealed(Generic[Value]):
     """Dask neither searches it nor prints it in a log, and the scheduler never unpacks it.
 
@@ -81,6 +86,14 @@ class Sealed(Generic[Value]):
         self._content = bytes(_CODEC.encode(file.getbuffer()))
         self.python = sysconfig.get_python_version() if pickler.met_bytecode else None
 
+    @staticmethod
+    def outcome_of(work: Callable[[], Value]) -> "Sealed[Value]":
+        """`open` raises an error that is to be expected. From a task, Dask would log its traceback."""
+        try:
+            return Sealed(work())
+        except (TwoLevelError, OutOfTime) as error:
+            return cast(Sealed[Value], Sealed(_Raised(error)))
+
     @property
     def size(self) -> int:
         return len(self._content)
@@ -99,6 +112,9 @@ class Sealed(Generic[Value]):
                 f"a model from Python {self.python} cannot run on Python {here}. {SAME_PYTHON}"
             )
         try:
-            return _Unpickler(io.BytesIO(_CODEC.decode(self._content)), parts).load()
+            value = _Unpickler(io.BytesIO(_CODEC.decode(self._content)), parts).load()
         except ImportError as error:
             raise InputError(f"a worker cannot load the model: {error}; install it there") from None
+        if isinstance(value, _Raised):
+            raise value.error
+        return value

@@ -7,11 +7,12 @@ from typing import Any
 
 from flows.experiments.experiment import Experiment
 from flows.store.memory import Memory
+from twolevel.errors import NoPlanError
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Findings, Journal
 from twolevel.method.model.problem import Problem
 from twolevel.method.record import Stage
-from twolevel.method.solution import Solution, conclude
+from twolevel.method.solution import Solution, conclude, with_findings
 
 
 class Attempt:
@@ -38,6 +39,9 @@ class Attempt:
     @property
     def has_plan(self) -> bool:
         return self.journal.findings.x is not None or self.problem.fallback is not None
+
+    def explained(self, error: NoPlanError) -> NoPlanError:
+        return with_findings(error, self.problem, self.journal.findings)
 
     def solution(self, *remarks: str) -> Solution:
         findings = self.journal.findings

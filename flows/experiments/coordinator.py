@@ -98,4 +98,6 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
         search.close(_GRACE_SECONDS)
         if leaving():
             raise Reschedule
-    return Sealed(experiment.finish(search.solution(may_be_retried, was_done), beside.result()))
+    return Sealed.outcome_of(
+        lambda: experiment.finish(search.solution(may_be_retried, was_done), beside.result())
+    )

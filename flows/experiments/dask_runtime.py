@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -139,7 +140,7 @@ def _unseal(sealed: Sealed[Resident]) -> Resident:
 
 def _do(sealed: Sealed[Any], residents: list[Resident], seconds: float) -> Sealed[Any]:
     work, job = sealed.open(*residents)
-    return Sealed(work(job, Budget(seconds, abandoned())))
+    return Sealed.outcome_of(partial(work, job, Budget(seconds, abandoned())))
 
 
 def abandoned() -> Callable[[], bool]:

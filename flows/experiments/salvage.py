@@ -25,7 +25,7 @@ def salvage(experiment: Experiment[Answer], why: str) -> Answer:
     try:
         attempt = _within(patience, lambda: Attempt(experiment)) if patience else None
         if attempt is None or not attempt.has_plan:
-            raise no_plan(why)
+            raise attempt.explained(no_plan(why)) if attempt else no_plan(why)
         beside = experiment.beside(lambda *asked: Attempt(experiment.companion(*asked)).solution())
         return experiment.finish(attempt.solution(ended_early(why)), beside)
     except MemoryError:

@@ -84,7 +84,8 @@ class SearchThread:
         elif self._error is not None:
             raise self._error
         if self._mishap and not (attempt and attempt.has_plan):
-            raise no_plan(self._mishap)
+            error = no_plan(self._mishap)
+            raise attempt.explained(error) if attempt else error
         if attempt is None:
             raise NoPlanError("the run stopped before the model was compiled")
         remarks = [_REUSED if attempt.finished else _RESUMED] if attempt.resumed else []

@@ -59,6 +59,8 @@ class Checkpoint:
 def checkpoint_key(problem: Problem, settings: Settings) -> str:
     aims = settings.aim is not None and settings.method == "refined"
     recipe = settings.model_dump_json(exclude={"time_limit"} if aims else {"time_limit", "aim"})
+    # Release 0.2 cut such a model into other blocks, for which alone its stored cuts hold.
+    recipe += " parted" * problem.parts_long_rows
     return hashlib.sha256(f"{problem.digest} {recipe}".encode()).hexdigest()[:32]
 
 

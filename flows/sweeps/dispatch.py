@@ -40,6 +40,13 @@ class _Flight:
     worker: str | None
 
 
+def _opened(sealed: Sealed[Outcome]) -> Outcome:
+    try:
+        return sealed.open()
+    except TwoLevelError as error:
+        return failure(error)
+
+
 class Dispatcher:
     """Dask blames every task on a worker that dies. So those it gives up on are only suspects.
 
@@ -164,7 +171,7 @@ class Dispatcher:
             elif isinstance(error, MemoryError):
                 self._give_up(self._ground(flight), OUT_OF_MEMORY, without_plan="failed")
             else:
-                outcome = failure(error) if error else flight.reply.result().open()
+                outcome = failure(error) if error else _opened(flight.reply.result())
                 self._results.add(self._ground(flight), outcome, stopping)
 
     def _crashed(self, flight: _Flight) -> None:

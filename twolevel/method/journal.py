@@ -30,6 +30,8 @@ class Findings:
     effort: Effort = Effort()
     notes: tuple[str, ...] = ()
     actions: tuple[Action, ...] = ()
+    #: The rows that the last attempt at a plan could not meet.
+    unmet: tuple[str, ...] = ()
 
 
 class Journal:
@@ -64,6 +66,11 @@ class Journal:
 
     def append(self, field: str, *items: object) -> None:
         self.update(**{field: (*getattr(self._findings, field), *items)})
+
+    def note(self, note: str) -> None:
+        """Once, however often a run is resumed."""
+        if note not in self._findings.notes:
+            self.append("notes", note)
 
     def spend(self, effort: Effort) -> None:
         self._findings = replace(self._findings, effort=self._findings.effort + effort)

@@ -1,5 +1,6 @@
 """The four methods, each as its sequence of stages."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -8,24 +9,24 @@ import numpy as np
 
 from twolevel.errors import InfeasibleError, InputError, NoPlanError
 from twolevel.method.budget import Budget, OutOfTime
-from twolevel.method.coarse.stages import coarse_design, coarse_plan
+from twolevel.method.coarse.stages import coarse_plan
+from twolevel.method.diagnosis import rows_at_fault
 from twolevel.method.journal import Journal
-from twolevel.method.model.days import Days
 from twolevel.method.model.problem import Problem
 from twolevel.method.refine.alternatives import bound_alternatives
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.search import GaveUp, Search
 from twolevel.method.refine.thresholds import Thresholds
+from twolevel.method.rival import with_rival
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 from twolevel.method.solver.highs import Limits, LinearProgram, MilpResult, SolverFailed, Unbounded
 from twolevel.method.solver.isolated import solve_milp
-from twolevel.method.solver.program import Floats, Ints, relative_gap
+from twolevel.method.solver.program import relative_gap
+from twolevel.method.start import first_design
 from twolevel.method.task import Task
 from twolevel.method.tighten.big_m import strengthened
 
-#: A horizon of more than twice this many blocks first settles its design on this many.
-_SAMPLE_BLOCKS = 12
 #: HiGHS solves a model of no more rows than this sooner than it can be taken apart.
 _SMALL_ROWS = 2000
 #: A tighter gap than this is sought only once this one is proven, so as not to delay a good plan.
@@ -34,10 +35,8 @@ _FIRST_GAP = 0.01
 _POLISHING_NODES = 200
 #: On the way to `aim`, the work so far may double, or else grow by this many simplex iterations.
 _ITERATIONS_PER_ROW, _PLENTY_OF_ITERATIONS = 3, 400_000
+_JOINED = "Some blocks are solved as one, which is slower, since {}."
 _GAVE_UP = "Refinement gave up, and left the rest to the coarse and the full model. The reason: {}."
-_NO_START = (
-    "The coarse start found no design ({}), so the search began in the middle of the limits."
-)
 
 
 def run_method(
@@ -49,32 +48,45 @@ def run_method(
 ) -> None:
     """Solve until the gap is reached or the budget is spent. The results are in the journal."""
     journal.append("sizes", ("full", problem.program.size))
-    refined = partial(_refined, thresholds=thresholds)
-    method = (
-        refined
-        if settings.method == "refined"
-        else _full
-        if settings.method == "full"
-        else coarse_plan
-    )
+    methods: dict[str, Callable[[Task], None]] = {
+        "refined": partial(_refined, thresholds=thresholds),
+        "full": _full,
+    }
     try:
-        method(Task(problem, settings, runtime, journal))
+        methods.get(settings.method, coarse_plan)(Task(problem, settings, runtime, journal))
     except OutOfTime:
         pass
     except SolverFailed as error:
         if journal.findings.x is None and problem.fallback is None:
             raise
         journal.append("notes", f"The search ended early. {error}.")
+    except InfeasibleError as error:
+        raise _located(error, problem, runtime.budget) from None
     except Unbounded:
         raise InputError(Unbounded.MESSAGE) from None
 
 
+def _located(error: InfeasibleError, problem: Problem, budget: Budget) -> InfeasibleError:
+    """A study has advice in its own words."""
+    if not problem.is_study and (rows := rows_at_fault(problem, budget)):
+        error = InfeasibleError(f"{error}. The nearest to a plan breaks {', and '.join(rows)}")
+        error.rows = rows
+    return error
+
+
 def _refined(task: Task, thresholds: Thresholds) -> None:
+    if task.problem.program.size.rows <= _SMALL_ROWS:
+        return _full(task, task.settings.aim)
+    with with_rival(task) as accompanied:
+        return _taken_apart(accompanied, thresholds)
+
+
+def _taken_apart(task: Task, thresholds: Thresholds) -> None:
     problem, settings, journal = task.problem, task.settings, task.journal
-    if problem.program.size.rows <= _SMALL_ROWS:
-        return _full(task, settings.aim)
     partition = Partition.of(strengthened(problem))
-    start = _start(task, partition)
+    if partition.joined_by:
+        journal.note(_JOINED.format(partition.joined_by))
+    start = first_design(task, partition.edges)
     try:
         with journal.stage("refine"):
             thresholds = thresholds.for_gap(min(settings.gap, settings.aim or np.inf))
@@ -124,39 +136,6 @@ def _offer_coarse_plan(task: Task) -> None:
         finally:
             if (x := aside.journal.findings.x) is not None:
                 task.journal.offer(x)
-
-
-def _start(task: Task, partition: Partition) -> Floats:
-    """A start is only a guess, so refinement can do without either stage."""
-    if trials := task.journal.findings.proof.trials:  # resumed
-        return np.array(min(trials, key=lambda trial: trial.bound).design)
-    program, design = task.problem.program, task.problem.design_columns
-    start = (program.lower[design] + program.upper[design]) / 2
-    try:
-        if task.settings.coarse_start:
-            start = coarse_design(task)
-    except (NoPlanError, InfeasibleError, Unbounded, OutOfTime) as error:
-        task.runtime.budget.check()  # otherwise OutOfTime came from a crash
-        task.journal.append("notes", _NO_START.format(str(error) or "HiGHS gave no answer"))
-    with suppress(SolverFailed, InfeasibleError, Unbounded):
-        start = _sample_design(task, partition.edges, start)
-    return start
-
-
-def _sample_design(task: Task, edges: Ints, start: Floats) -> Floats:
-    lengths = np.diff(edges)
-    if len(lengths) <= 2 * _SAMPLE_BLOCKS or np.median(lengths) < 3 * task.problem.profile_length:
-        return start
-    with task.journal.stage("sample"):
-        sample = task.days.typical_blocks(edges, _SAMPLE_BLOCKS)
-        scratch, gap = Journal(sample), task.settings.gap / 2  # its bounds prove nothing
-        with scratch.stage("sample"):
-            blocks, hardest = Partition.of(sample), Days(sample).hardest
-            design = Search(
-                blocks, hardest, start, task.runtime, scratch, Thresholds().for_gap(gap)
-            ).relaxed_design(gap)
-        task.journal.spend(scratch.findings.effort)
-    return design
 
 
 def _full(task: Task, aim: float | None = None) -> None:

@@ -1,7 +1,8 @@
 """The answer for a declared model, in the modeller's own names and sense."""
 
+import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.journal import Findings
-from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.model.declaration import TwoStageModel, declaration
 from twolevel.method.model.naming import (
     Axis,
     Label,
@@ -21,6 +22,7 @@ from twolevel.method.model.naming import (
 from twolevel.method.model.problem import Problem
 from twolevel.method.record import FALLBACK, Action, Alternative, Record, Stage, Status
 from twolevel.method.settings import COARSE_METHODS, Settings
+from twolevel.method.solution_file import plain, read_solution, write_solution
 from twolevel.method.solver.program import Floats, relative_gap
 
 _FALLBACK_NOTE = "This is the fallback, a simple plan: the search ended without a cheaper one."
@@ -48,6 +50,14 @@ class Solution:
     _single: Mapping[Label, float]
     _cyclic: bool
     _axis: Axis
+    #: Whether it comes from a file, in which an index that is no number is text.
+    _is_loaded: bool = False
+    #: What `duals` builds again.
+    _model: TwoStageModel | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A model's functions may be impossible to pickle."""
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {"_model": None}
 
     def __repr__(self) -> str:
         return f"Solution(design={self.design}, objective={self.objective}, gap={self.gap})"
@@ -58,6 +68,7 @@ class Solution:
 
     def value(self, name: str, *index: object) -> Any:
         """A variable's value. Leave out the period to get an array over all periods."""
+        index = plain(index) if self._is_loaded else index
         label = self._known(Label(pattern(name), index))
         if label in self._single:
             return self._single[label]
@@ -99,10 +110,42 @@ class Solution:
             if (members := find_members(model, name, known)) is None:
                 raise InputError(f"the model has no variable '{name}'")
             for index, variable in members.items.items():
-                if self._cyclic and Label(name, (*index, 0)) in self._single:
+                if (
+                    self._cyclic
+                    and Label(name, (*(plain(index) if self._is_loaded else index), 0))
+                    in self._single
+                ):
                     continue  # shared, with a value in each block
                 value = self.value(name, *index)
                 variable.set_value(round(value) if variable.is_integer() else value, True)
+
+    def duals(self, name: str, *index: object) -> Any:
+        """A constraint's prices: what the objective gains for each unit by which its side rises.
+
+        They are those of the LP in which every integer variable is fixed at this solution's value.
+        The first call builds the model again, and solves that LP in this process. Leave out the
+        period to get an array over all periods.
+        """
+        return self._prices.of(name, index)
+
+    @cached_property
+    def _prices(self) -> Any:
+        if self._model is None:
+            raise InputError(
+                "duals need the model: open the solution with Solution.load(file, model)"
+            )
+        from twolevel.method.compile.prices import Prices  # it needs Pyomo
+
+        return Prices(self._model, self.values)
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write it to one file, such as solution.npz."""
+        write_solution(file, vars(self))
+
+    @staticmethod
+    def load(file: str | os.PathLike[str], model: TwoStageModel | None = None) -> "Solution":
+        """Open a saved solution. Only `duals` needs its `model`."""
+        return Solution(**read_solution(file), _is_loaded=True, _model=model and declaration(model))
 
 
 #: Solves a model, here or on a cluster.
@@ -113,7 +156,8 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
     findings = _or_fallback(problem, findings)
     if findings.x is None:
         stage = findings.stages[-1].name if findings.stages else "compile"
-        raise NoPlanError(f"the run stopped in the stage '{stage}', before it had found a plan")
+        why = f"the run stopped in the stage '{stage}', before it had found a plan"
+        raise with_findings(NoPlanError(why), problem, findings)
     money, bound = problem.units.money, min(findings.bound, findings.cost)
     x, design = problem.units.values(findings.x), findings.x[problem.design_columns]
     if findings.bound - findings.cost > 1e-5 * max(abs(findings.cost), min(1 / abs(money), 1)):
@@ -137,6 +181,18 @@ def conclude(problem: Problem, findings: Findings, settings: Settings) -> Soluti
         for fault in original.faults(solution.objective, money):
             raise NoPlanError(f"the plan failed its check against the Pyomo model: {fault}")
     return solution
+
+
+def with_findings(error: NoPlanError, problem: Problem, findings: Findings) -> NoPlanError:
+    """The same error, with what the run has learnt."""
+    bound, more = _times(problem.units.money, findings.bound), []
+    if bound is not None:
+        more.append(f"No plan can do better than {bound:,.10g}")
+    if findings.unmet:
+        more.append(f"The last attempt could not meet {', or '.join(findings.unmet)}")
+    error = type(error)(". ".join([str(error).rstrip("."), *more]).replace("?. ", "? "))
+    error.bound, error.rows = bound, findings.unmet
+    return error
 
 
 def _or_fallback(problem: Problem, findings: Findings) -> Findings:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
+from twolevel.method.budget import Budget
 from twolevel.method.journal import Journal
 from twolevel.method.model.days import Days
 from twolevel.method.model.problem import Problem
@@ -25,11 +27,23 @@ class Task:
     def days(self) -> Days:
         return Days(self.problem, self.settings.seed)
 
+    def for_share(self, share: float) -> "Task":
+        """With this share of the time that is left."""
+        budget = self.runtime.budget
+        return self.within(budget.for_another(share * budget.remaining))
+
+    def within(self, budget: Budget) -> "Task":
+        return self._with(runtime=replace(self.runtime, budget=budget))
+
+    def _with(self, **changes: Any) -> "Task":
+        task = replace(self, **changes)
+        vars(task)["days"] = self.days  # as if cached there: clustering ten years takes a while
+        return task
+
     @contextmanager
     def aside(self, settings: Settings) -> Iterator["Task"]:
         """The same problem, with a journal of which only the effort is kept."""
-        task = Task(self.problem, settings, self.runtime, Journal(self.problem))
-        vars(task)["days"] = self.days  # as if cached there: clustering ten years takes a while
+        task = self._with(settings=settings, journal=Journal(self.problem))
         try:
             with task.journal.stage("aside"):
                 yield task

@@ -27,6 +27,8 @@ from twolevel.method.solver.program import Floats, Ints
 from twolevel.method.task import Task
 
 _START_DAYS = 36
+#: The simplex iterations for a start: for the LP that foretells the windows' work, and the loop's.
+_SCOUT_ITERATIONS, _START_ITERATIONS = 10_000, 40_000
 #: A start need be no closer, since a pass of the months costs little more than a coarse LP.
 _START_GAP = 0.05
 #: On a longer horizon the dive keeps to one design, since the blocks search the others sooner.
@@ -54,10 +56,17 @@ def coarse_plan(task: Task) -> None:
 
 
 def coarse_design(task: Task) -> Floats:
-    """The coarse level's design, from the typical days alone."""
-    pool = _pool(task)
+    """The coarse level's design, from the typical days alone.
+
+    Its work is bounded, unless the settings ask for more than the usual start.
+    """
+    settings = task.settings
+    is_usual = settings.profiles == "local" and _dives(task) and 0 < settings.windows <= _START_DAYS
+    pool = _pool(task, _SCOUT_ITERATIONS if is_usual else np.inf)
+    if is_usual:
+        task = task.within(task.runtime.budget.for_iterations(_START_ITERATIONS))
     with task.journal.stage("coarse"):
-        return _typical_design(task, pool, task.settings.profiles == "priced")
+        return _typical_design(task, pool, settings.profiles == "priced")
 
 
 def _first_design(task: Task, pool: Pool) -> Floats:
@@ -90,12 +99,12 @@ def _is_very_long(problem: Problem) -> bool:
     return has_long_blocks(problem) and problem.days > _MOST_SEARCHED_DAYS
 
 
-def _pool(task: Task) -> Pool:
+def _pool(task: Task, scouting: float = np.inf) -> Pool:
     problem, settings, runtime = task.problem, task.settings, task.runtime
     if len(problem.whole_days) == 0:
         raise NoPlanError("no block of the horizon holds a whole profile: use the method 'refined'")
     with task.journal.stage("windows"):
-        make = partial(moving_horizon, problem, task.days, settings, runtime)
+        make = partial(moving_horizon, problem, task.days, settings, runtime, scouting)
         pool = runtime.pool(pool_key(problem, settings), make)
     if len(pool.days) == 0:
         raise NoPlanError("no window has a solution, so there are no profiles: use longer windows")

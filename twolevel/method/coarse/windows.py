@@ -31,6 +31,7 @@ class Window:
     kept: Ints
     exact: bool
     design: Floats | None
+    dives: bool = False
 
 
 def pool_key(problem: Problem, settings: Settings, kind: str = "") -> str:
@@ -40,11 +41,14 @@ def pool_key(problem: Problem, settings: Settings, kind: str = "") -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def moving_horizon(problem: Problem, likeness: Days, settings: Settings, runtime: Runtime) -> Pool:
+def moving_horizon(
+    problem: Problem, likeness: Days, settings: Settings, runtime: Runtime, scouting: float = np.inf
+) -> Pool:
     """Keep the first day of each window. The last window cannot roll on, and keeps all its days.
 
     In the paper each window buys its own design. Local profiles come from windows with one design
     in common, because a profile is of no use to a plant that has too few units to follow it.
+    If the LP for that design needs more than `scouting` iterations, this raises `OutOfTime`.
     """
     length = min(settings.window_days, problem.days)
     days, design = problem.whole_days, None
@@ -52,7 +56,7 @@ def moving_horizon(problem: Problem, likeness: Days, settings: Settings, runtime
         days = likeness.typical(settings.windows).days
     if settings.is_local:
         sample = likeness.typical(_SCOUTED_DAYS)
-        design = _scout(sample.problem(problem), runtime.budget)
+        design = _scout(sample.problem(problem), runtime.budget.for_iterations(scouting))
     first_days = np.minimum(days, problem.days - length)
     kept_days = [days[first_days == first] for first in np.unique(first_days)]
 
@@ -64,7 +68,11 @@ def moving_horizon(problem: Problem, likeness: Days, settings: Settings, runtime
             part, places, problem.periods_of(kept) - span.start, settings.exact_windows, design
         )
 
-    results = runtime.map_routines(window, map(cut, np.unique(first_days), kept_days))
+    for dives in (False, True):  # a dive takes far longer than rounding
+        jobs = map(cut, np.unique(first_days), kept_days)
+        results = runtime.map_routines(window, (replace(job, dives=dives) for job in jobs))
+        if settings.exact_windows or any(results):
+            break
     snapshots = [
         (day, result[0], values)
         for kept, result in zip(kept_days, results, strict=True)
@@ -107,7 +115,8 @@ def _solve(job: Window, program: Program, budget: Budget) -> Routine[Floats | No
         series = LpSeries(job.places)
         if not (lp := (yield from series.solve(program, proves=False))).feasible:
             return None
-        return (yield from round_solution(series, replace(program, integer=integer), lp, budget))
+        program = replace(program, integer=integer)
+        return (yield from round_solution(series, program, lp, budget, dives=job.dives))
     except (Unbounded, SolverFailed):
         return None
 

@@ -27,11 +27,18 @@ from twolevel.method.model.original import Original
 from twolevel.method.model.problem import Family, Problem, Units
 from twolevel.method.solver.program import TOLERANCE, Ints
 
-_DAYS_PER_BLOCK = 28
+_DAYS_PER_BLOCK, _FEWEST_DAYS = 28, 7
+#: A usual block is halved at this many columns, and again at twice as many.
+_WIDE = 30_000
 _TRIAL_PERIODS = 3
 
 
 def compile_model(declared: TwoStageModel) -> Problem:
+    return compile_with_sources(declared)[0]
+
+
+def compile_with_sources(declared: TwoStageModel) -> tuple[Problem, Stencil, Layout, Ints]:
+    """Also what it was made from, and which of the layout's rows each of its own is."""
     starts = declared.block_starts
     if starts is None:
         starts = range(0, len(horizon_of(declared)), _DAYS_PER_BLOCK * declared.profile_length)
@@ -39,6 +46,8 @@ def compile_model(declared: TwoStageModel) -> Problem:
     lay = _whole if declared.series is None else _repeated
     stencil, layout, original = lay(declared, block_edges)
     program, row_families = layout.program, tuple(layout.rows.families)
+    if declared.block_starts is None and declared.series is None:
+        block_edges = _narrowed(block_edges, declared.profile_length, len(layout.columns.families))
     problem = Problem(
         program=program,
         design=tuple(layout.columns.design),
@@ -60,11 +69,12 @@ def compile_model(declared: TwoStageModel) -> Problem:
     if not problem.cyclic:
         problem = with_totals(problem)
     if isinstance(declared, LinkedModel):
-        problem = replace(problem, advice=declared.advice)
+        problem = replace(problem, advice=declared.advice, is_study=True)
         if declared.linking is not None:
             problem = with_linking(problem, declared.linking())
     units = Units.plain(problem.program, len(problem.row_families), stencil.sign)
-    problem = in_solver_units(_sort_rows(replace(problem, units=units)))
+    problem, sources = _sort_rows(replace(problem, units=units))
+    problem = in_solver_units(problem)
     if isinstance(declared, LinkedModel) and declared.screen is not None:
         declared.screen(problem)
     if original is not None:
@@ -73,7 +83,13 @@ def compile_model(declared: TwoStageModel) -> Problem:
         # A modeller can mend a fallback that fails. The author of a study cannot, and needs none.
         with suppress(InputError) if isinstance(declared, LinkedModel) else nullcontext():
             problem = replace(problem, fallback=fallback_of(problem, declared.fallback))
-    return problem
+    return problem, stencil, layout, sources
+
+
+def _narrowed(edges: Ints, day: int, families: int) -> Ints:
+    """The simplex method's time grows with the square of a block, so a wide model's are short."""
+    parts = min(2 ** int(families * edges[1] // _WIDE), _DAYS_PER_BLOCK // _FEWEST_DAYS)
+    return np.append(np.arange(0, edges[-1], _DAYS_PER_BLOCK // parts * day), edges[-1])
 
 
 def _whole(declared: TwoStageModel, _: Ints) -> tuple[Stencil, Layout, Original | None]:
@@ -159,7 +175,7 @@ def _check_design(problem: Problem) -> None:
             raise InputError(f"the design variable '{label}' needs a lower and an upper bound")
 
 
-def _sort_rows(problem: Problem) -> Problem:
+def _sort_rows(problem: Problem) -> tuple[Problem, Ints]:
     """Order the rows by period, and drop the families that the column bounds alone satisfy."""
     program, matrix = problem.program, problem.program.matrix
     least, most = program.reach()
@@ -179,4 +195,4 @@ def _sort_rows(problem: Problem) -> Problem:
         program=program.with_rows(rows),
         row_family=problem.row_family[rows],
         row_period=period[rows],
-    )
+    ), rows

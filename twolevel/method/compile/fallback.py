@@ -13,7 +13,7 @@ from twolevel.method.solver.program import Floats
 
 
 def fallback_of(problem: Problem, values: Mapping[str, ArrayLike]) -> Floats:
-    program, x = problem.program, _placed(problem, values) / problem.units.column
+    program, x = problem.program, placed(problem, values) / problem.units.column
     open_ = np.flatnonzero(np.isnan(x))
     x[open_] = np.clip(0, program.lower[open_], program.upper[open_])
     if len(shared := open_[open_ >= problem.first_loose]):
@@ -27,7 +27,7 @@ def fallback_of(problem: Problem, values: Mapping[str, ArrayLike]) -> Floats:
     return program.snapped(x)
 
 
-def _placed(problem: Problem, values: Mapping[str, ArrayLike]) -> Floats:
+def placed(problem: Problem, values: Mapping[str, ArrayLike]) -> Floats:
     """NaN for what is left out."""
     x = np.full(len(problem.program.cost), np.nan)
     singles = (*x[: len(problem.design), None], *x[problem.first_loose :, None])

@@ -32,7 +32,7 @@ def suggest_roles(model: Any, periods: int | None = None) -> dict[str, Any]:
     whole = {m.name for m in variables if all(v.is_integer() for v in m.items.values())}
     bounded = {m.name for m in variables if all(None not in v.bounds for v in m.items.values())}
     on_off = [name for name in timed if name in whole]
-    carried = _carried(rows) - whole
+    carried = _carried(rows, whole)
     switched = {n: on for n, on in _switches(rows, on_off).items() if n not in carried | whole}
     design = [
         name for name in single if name in bounded and _is_felt_throughout(name, rows, length)
@@ -99,15 +99,24 @@ def _rows(stencil: Stencil) -> list[list[_Use]]:
     return rows
 
 
-def _carried(rows: list[list[_Use]]) -> set[str]:
-    """Those in a balance with their own next value. A ramp is no balance: it has no other flows."""
-    carried = set()
+def _carried(rows: list[list[_Use]], whole: set[str]) -> set[str]:
+    """Those in a balance with their own next value. A ramp is no balance: it has no other flows.
+
+    Nor is a row that only measures a change, as for a ramp's cost. So a short inequality counts
+    only if it has no integer, and its variable meets no other flows elsewhere, as an output would.
+    """
+    carried, doubtful, meetings = set(), set(), set()
     for row in rows[:-1]:
         counts = Counter(use.family for use in row if use.period is not None)
-        twice = [family.name for family, count in counts.items() if count == 2]
-        if twice and len(counts) > 1 and (row[0].in_equation or len(counts) > 3):
-            carried |= set(twice)
-    return carried
+        names = {family.name for family in counts}
+        twice = {family.name for family, count in counts.items() if count == 2}
+        if len(counts) > 1 and twice and (row[0].in_equation or len(counts) > 3):
+            carried |= twice
+        elif len(counts) > 1 and twice and not names & whole:
+            doubtful |= twice
+        elif not twice and (len(counts) > 2 or (len(counts) == 2 and names & whole)):
+            meetings |= names
+    return (carried | (doubtful - meetings)) - whole
 
 
 def _switches(rows: list[list[_Use]], on_off: list[str]) -> dict[str, str]:

@@ -67,16 +67,17 @@ class Days:
             self._typical[count] = Sample(days, scaled)
         return self._typical[count]
 
-    def typical_blocks(self, edges: Ints, count: int) -> Problem:
+    def typical_blocks(self, edges: Ints, count: int, with_hardest: bool = True) -> Problem:
         """A stand-in for a long horizon: its typical blocks, and a few days round the hardest."""
         problem, lengths = self._problem, np.diff(edges)
         block = interval_of(edges, problem.day_edges)[problem.whole_days]
-        whole = np.flatnonzero(lengths >= 0.8 * np.median(lengths))
+        whole = np.unique(block)
+        whole = whole[lengths[whole] >= 0.8 * np.median(lengths[whole])]
         means = np.array([self.features[block == number].mean(axis=0) for number in whole])
         clusters = cluster(means, count, self._seed)
         spans = [range(edges[number], edges[number + 1]) for number in whole[clusters.medoids]]
         weights = clusters.sizes * problem.periods / len(whole) / lengths[whole[clusters.medoids]]
-        for day in self.hardest:
+        for day in self.hardest if with_hardest else ():
             spans.append(problem.span_of(max(day - 1, 0), min(day + 2, problem.days)))
         return excerpt(problem, spans, [*weights, *[0.1] * (len(spans) - len(weights))]).problem
 

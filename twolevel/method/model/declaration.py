@@ -1,5 +1,6 @@
 """What a modeller declares about a two-stage Pyomo model."""
 
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
@@ -40,7 +41,7 @@ class TwoStageModel:
         shared: Second-stage variables with no period, such as a month's peak.
         profile_length: The number of periods in a profile.
         block_starts: The first period of each block that refinement solves on its own.
-            By default a block has 28 profiles.
+            By default a block has 28 profiles, or 14 or 7 in a model with many variables.
         series: Named arrays with a value per period. With these, `build(periods, data)` is called
             for a single period, with `data[name][t]` a placeholder, and that period is repeated
             round the horizon as a cycle. Shared variables then have a copy in each block, and a
@@ -67,6 +68,11 @@ class TwoStageModel:
     fallback: Mapping[str, ArrayLike] | None = None
 
     def __post_init__(self) -> None:
+        if not callable(self.build) or _is_built(self.build):
+            raise InputError(
+                f"build must be a function that makes the model, and is {_described(self.build)}: "
+                "write `def build(periods): ...`, and pass `build` without calling it"
+            )
         labelled = isinstance(self.periods, Collection) and not isinstance(self.periods, str)
         labels = horizon_of(self) if labelled else ()
         if labelled and (self.series is not None or len(set(labels)) < len(labels)):
@@ -103,6 +109,26 @@ class TwoStageModel:
                     raise InputError(f"'{name}' is declared as both {roles[name]} and {role}")
                 roles[name] = role
         return roles
+
+
+def declaration(model: object) -> TwoStageModel:
+    """What a user passed as a model, if it is one."""
+    if not isinstance(model, TwoStageModel):
+        raise InputError(
+            f"the model must be a TwoStageModel, and is {_described(model)}: declare it as "
+            "TwoStageModel(build, periods, design=[...], ...), for which suggest_roles can help"
+        )
+    return model
+
+
+def _is_built(thing: object) -> bool:
+    return hasattr(thing, "component_objects")
+
+
+def _described(thing: object) -> str:
+    if isinstance(thing, str | os.PathLike):
+        return f"the name '{thing}'"
+    return "a Pyomo model" if _is_built(thing) else f"of the type {type(thing).__name__}"
 
 
 def horizon_of(declared: TwoStageModel) -> Sequence[Any]:

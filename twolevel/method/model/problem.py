@@ -14,6 +14,7 @@ from twolevel.method.model.declaration import Role
 from twolevel.method.model.naming import Axis, Label
 from twolevel.method.solver.interior.ordering import places_of, ranks_of
 from twolevel.method.solver.program import (
+    TOLERANCE,
     Floats,
     Ints,
     Mask,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 #: The order of elimination is judged from the rows of this many periods.
 _ORDERED_PERIODS = 500
+_FEW_DAYS, _MOST_NAMED = 3, 3
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Problem:
 
     `fallback` is a feasible point that the modeller gave, and `original` the rows as Pyomo built
     them. Neither has a part in the search. The last `added` loose columns are not the modeller's.
-    `advice` says what to try if the model has no solution.
+    `advice` says what to try if the model has no solution. One that `is_study` is no user's own.
     """
 
     program: Program
@@ -103,6 +105,7 @@ class Problem:
     original: "Original | None" = None
     added: int = 0
     advice: str = ""
+    is_study: bool = False
 
     @property
     def periods(self) -> int:
@@ -220,6 +223,19 @@ class Problem:
     @property
     def longest_short_row(self) -> float:
         """A row that reaches no further than this may cross the edge of a block."""
+        few_days = min(_FEW_DAYS * self.profile_length, self.periods / 2 - 1)
+        return max(self._quarter_block, few_days)
+
+    @property
+    def parts_long_rows(self) -> bool:
+        """Whether a row counts as short only because it lasts no more than a few days."""
+        if self.longest_short_row == self._quarter_block:
+            return False
+        reach = np.add(*self.row_reach)
+        return bool(np.any((self._quarter_block < reach) & (reach <= self.longest_short_row)))
+
+    @property
+    def _quarter_block(self) -> float:
         return float(np.median(np.diff(self.block_edges))) / 4
 
     @cached_property
@@ -280,6 +296,19 @@ class Problem:
     def name_row(self, row: int) -> str:
         name, period = self.row_families[self.row_family[row]], self.row_period[row]
         return f"'{name}'" if period < 0 else f"'{name}' in period {self.axis.name(period)}"
+
+    def name_worst(self, rows: Ints, by: Floats) -> tuple[str, ...]:
+        """Of a few constraints, the one of these rows for which `by` is highest."""
+        rows = rows[np.argsort(-by, kind="stable")]
+        names = np.array([label.name for label in self.row_families])[self.row_family[rows]]
+        first = np.sort(np.unique(names, return_index=True)[1])
+        return tuple(map(self.name_row, rows[first[:_MOST_NAMED]]))
+
+    def unmet(self, x: Floats) -> tuple[str, ...]:
+        """The names of the rows that x breaks most."""
+        violation = self.program.violation(x)
+        rows = np.flatnonzero(violation > 10 * TOLERANCE)
+        return self.name_worst(rows, violation[rows])
 
     def name_column(self, column: int) -> str:
         family, period = divmod(column - len(self.design), self.periods)

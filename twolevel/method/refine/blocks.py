@@ -58,6 +58,8 @@ class Block(Resident):
     #: The blocks that it has columns in common with, and those columns.
     neighbours: tuple[int, ...] = ()
     shared: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    #: The price of each design variable.
+    capital: Floats = field(default_factory=lambda: np.zeros(0))
     scenario: int = 0
     #: What its running cost is multiplied by, such as its scenario's probability.
     weight: float = 1.0
@@ -97,20 +99,28 @@ class Partition:
     problem: Problem
     atom_edges: Ints
     atoms_per_block: int = 1
+    #: What has joined some of the declared blocks, if anything has.
+    joined_by: str = ""
 
     @classmethod
     def of(cls, problem: Problem) -> "Partition":
         """The declared blocks, joined wherever a long row or a shared variable spans an edge."""
         edges, (back, ahead) = problem.block_edges, problem.row_reach
-        long = back + ahead > problem.longest_short_row
+        long = np.flatnonzero(back + ahead > problem.longest_short_row)
         first, last = _loose_extent(problem)
-        first = np.sort(np.concatenate([first, (problem.row_period - back)[long]]))
-        last = np.sort(np.concatenate([last, (problem.row_period + ahead)[long]]))
-        spanned = np.zeros(len(edges), dtype=bool)
+        first = np.concatenate([first, (problem.row_period - back)[long]])
+        last = np.concatenate([last, (problem.row_period + ahead)[long]])
+        inner, spanned = edges[1:-1], np.zeros(len(edges), dtype=bool)
+        spans = np.zeros(len(first), dtype=np.intp)
         for lap in (-problem.periods, 0, problem.periods):
-            spanned |= np.searchsorted(first, edges + lap) > np.searchsorted(last, edges + lap)
-        spanned[[0, -1]] = False
-        return cls(problem, edges[~spanned])
+            begun, ended = (np.searchsorted(np.sort(end), inner + lap) for end in (first, last))
+            spanned[1:-1] |= begun > ended
+            spans += interval_of(inner + lap, last) - interval_of(inner + lap, first)
+        if not spanned.any():
+            return cls(problem, edges)
+        widest, loose = int(spans.argmax()), len(first) - len(long)
+        row = long[widest - loose] if widest >= loose else None
+        return cls(problem, edges[~spanned], joined_by=_tie(problem, row, widest))
 
     def coarser(self, factor: int) -> "Partition":
         return replace(self, atoms_per_block=factor * self.atoms_per_block)
@@ -163,7 +173,7 @@ class Partition:
         order = np.argsort(self.owner, kind="stable")
         starts = np.searchsorted(self.owner[order], np.arange(len(self.edges)))
         blocks, (_, user, copied, _) = [], self._copies
-        owner = self.owner[copied]
+        owner, capital = self.owner[copied], full.cost[problem.design_columns]
         for number, (start, stop) in enumerate(pairwise(self.edges)):
             rows = problem.rows_round(range(start, stop))
             own = order[starts[number] : starts[number + 1]]
@@ -181,7 +191,7 @@ class Partition:
             others = np.append(owner[user == number], user[owner == number])
             parts = columns, owned, *self._timing(columns, start, stop), choices
             ties = tuple(np.unique(others).tolist()), np.flatnonzero(np.isin(columns, copied))
-            blocks.append(Block.of(within, program, len(problem.design), *parts, *ties))
+            blocks.append(Block.of(within, program, len(capital), *parts, *ties, capital))
         return blocks
 
     @property
@@ -199,6 +209,10 @@ class Partition:
         owner = self.owner[matrix.indices]
         copy = (owner >= 0) & (owner != block) & (block >= 0)
         return rows[copy], block[copy], matrix.indices[copy], matrix.data[copy]
+
+    @property
+    def crossing_rows(self) -> Ints:
+        return distinct(self._copies[0])
 
     @property
     def crossing(self) -> int:
@@ -221,6 +235,16 @@ def spaced(day_starts: Ints, days: int) -> Ints:
     """Where pieces of about this many days begin."""
     count = max(round(len(day_starts) / days), 1)
     return day_starts[np.arange(count) * len(day_starts) // count]
+
+
+def _tie(problem: Problem, row: int | None, loose: int) -> str:
+    """A long row, or else the rows of this loose column."""
+    if row is not None:
+        length = int(np.add(*problem.row_reach)[row]) + 1
+        return f"the row '{problem.row_families[problem.row_family[row]]}' spans {length} periods"
+    rows = problem.rows_with(np.array([problem.first_loose + loose]))
+    name = problem.row_families[problem.row_family[rows[-1]]]
+    return f"the rows '{name}' share the variable '{problem.loose[loose]}'"
 
 
 def _loose_extent(problem: Problem) -> tuple[Ints, Ints]:

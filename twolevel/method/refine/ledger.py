@@ -115,6 +115,8 @@ class Ledger:
     passed: tuple[Floats, ...] | None = ()
     #: Whether the level method has found no new design since the last cuts.
     is_stepped_out: bool = False
+    #: The level of the primal solver with which to begin on blocks that the first could not schedule.
+    repaired_by: int = 0
     #: How often a design with no plan was made larger.
     enlargements: int = 0
     setback: Setback | None = None
@@ -125,6 +127,8 @@ class Ledger:
     #: The work that is left, and whether half of a time limit has passed.
     work_left: float = np.inf
     is_hurried: bool = False
+    #: Whether a first plan may wait no longer for a better design.
+    is_overdue: bool = False
 
     @cached_property
     def best(self) -> Evaluation | None:

@@ -45,12 +45,15 @@ def is_improved(ledger: Ledger, t: Thresholds, found: Evaluation) -> bool:
     return bool(np.all(is_slight | (found.primal_level > 1)))
 
 
-def repair(found: Evaluation, t: Thresholds) -> Offer | None:
-    """For the blocks with no schedule. A few go ahead, so that a hopeless design costs little."""
+def repair(ledger: Ledger, t: Thresholds, found: Evaluation) -> Offer | None:
+    """For the blocks with no schedule. A few go ahead, so that a hopeless design costs little.
+
+    Solvers before the one that last repaired a block are passed over.
+    """
     failed = np.flatnonzero([x is None for x in found.schedules])
     passed = found.primal_level[failed].max() if len(failed) else len(t.primal)
-    level = next((at for at in range(passed, len(t.primal)) if t.primal[at].repairs), None)
-    if level is None:
+    levels = range(max(passed, ledger.repaired_by), len(t.primal))
+    if (level := next((at for at in levels if t.primal[at].repairs), None)) is None:
         return None
     failed = failed[found.primal_level[failed] == passed]
     is_proven = found.primal_level.max() > level

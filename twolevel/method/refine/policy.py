@@ -39,7 +39,7 @@ def decide(ledger: Ledger, t: Thresholds) -> Decision:
         return Decision("schedule", "rounding may lose less with other units", other)
     if ledger.mir is None and (best.schedules or _is_loose(ledger, best)):
         return Decision("add MIR cuts", "plain LPs cannot prove the gap", best)
-    if unfinished := _first_schedule(best, t, "the best LP") or _no_plan(ledger, t, best):
+    if unfinished := _first_schedule(ledger, best, t, "the best LP") or _no_plan(ledger, t, best):
         return unfinished
 
     # Whole numbers: a better plan or a better bound, whichever closes more gap for its work.
@@ -51,7 +51,9 @@ def decide(ledger: Ledger, t: Thresholds) -> Decision:
         return Decision("try another plant", "rounding loses more than the gap", best)
     if weakest is None:
         return Decision("evaluate", "the lowest bound is at a new design")
-    if obstacle := _first_schedule(weakest, t, "the lowest bound") or _spoilt(ledger, t, weakest):
+    if obstacle := _first_schedule(ledger, weakest, t, "the lowest bound") or _spoilt(
+        ledger, t, weakest
+    ):
         return obstacle
     if proof:
         return Decision("strengthen", "a better bound gains most for its work", offer=proof)
@@ -101,10 +103,13 @@ def _is_loose(ledger: Ledger, best: Evaluation) -> bool:
 
 def _larger_design(ledger: Ledger, t: Thresholds, best: Evaluation) -> Decision | None:
     last = ledger.scheduled[-1] if ledger.scheduled else best
+    if ledger.is_overdue and ledger.cost == np.inf and not (best.schedules or ledger.enlargements):
+        return Decision("schedule", "a first plan is overdue", best)
     if last.apart < np.inf and not _broke_a_cap(ledger, last):
         return None
-    if offer := repair(last, t):  # that waits for a design that is worth it
-        return Decision("improve", _UNSCHEDULED, offer=offer) if ledger.enlargements else None
+    if offer := repair(ledger, t, last):
+        waits = offer.solver.IS_SLOW and not (ledger.enlargements or ledger.is_overdue)
+        return None if waits else Decision("improve", _UNSCHEDULED, offer=offer)
     if ledger.enlargements < t.most_enlargements and last.penalty < t.first_plan_penalty:
         return Decision("enlarge", "the design is too small for a plan", last)
     return None
@@ -134,17 +139,19 @@ def _early_plan(ledger: Ledger, t: Thresholds, best: Evaluation) -> Decision | N
     if not ledger.is_hurried:
         return None
     gap = ledger.one_gap(best.relaxed)
-    if best.relaxed + gap < ledger.cost and (first := _first_schedule(best, t, "time is short")):
+    if best.relaxed + gap < ledger.cost and (
+        first := _first_schedule(ledger, best, t, "time is short")
+    ):
         return first
     if (plan := best_primal(ledger, t)) and plan.gain > gap:
         return Decision("improve", "time is short", offer=plan)
     return None
 
 
-def _first_schedule(found: Evaluation, t: Thresholds, why: str) -> Decision | None:
+def _first_schedule(ledger: Ledger, found: Evaluation, t: Thresholds, why: str) -> Decision | None:
     if not found.schedules:
         return Decision("schedule", why, found)
-    if offer := repair(found, t):
+    if offer := repair(ledger, t, found):
         return Decision("improve", _UNSCHEDULED, offer=offer)
     return None
 

@@ -4,9 +4,11 @@ docs/method.md teaches the method, and docs/proofs.md says why each cut is valid
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
+from twolevel.method.budget import OutOfTime
 from twolevel.method.journal import Findings, Journal
 from twolevel.method.record import Action
 from twolevel.method.refine.actions import evaluating, recoupling, scheduling, strengthening
@@ -52,7 +54,8 @@ class Search:
     ) -> None:
         coupling = Coupling.of(partition, hardest_days, start)
         self.books = Bookkeeper(coupling, runtime, journal, thresholds)
-        self._half_time, self._most_work = runtime.budget.remaining / 2, np.inf
+        self._time, self._most_work = runtime.budget.remaining, np.inf
+        self._work_before = journal.findings.effort.work
 
     def prove(self, gap: float, work: float = np.inf) -> None:
         """Go on until the gap is proven, or for about this much more `Effort.work`."""
@@ -75,18 +78,23 @@ class Search:
         """The best whole design, to within the gap, if the counts of running units need not be."""
         books = self.books
         books.note(gap=max(gap, NOISE))
-        self._solve_master()
-        while books.ledger.bound < enough(books.ledger, books.thresholds):
-            if books.ledger.is_stepped_out or books.ledger.setback:
-                break
-            _ALONE["step"](books)
+        with suppress(OutOfTime):
             self._solve_master()
+            while books.ledger.bound < enough(books.ledger, books.thresholds):
+                if books.ledger.is_stepped_out or books.ledger.setback:
+                    break
+                _ALONE["step"](books)
+                self._solve_master()
         return books.ledger.best.point if books.ledger.best else books.coupling.start
 
     def _solve_master(self) -> None:
         books, findings = self.books, self.books.journal.findings
         work_left = self._most_work - findings.effort.work
-        is_hurried = books.runtime.budget.remaining < self._half_time
+        left, t = books.runtime.budget.remaining, books.thresholds
+        is_hurried, spent = left < self._time / 2, findings.effort.work - self._work_before
+        books.note(
+            is_overdue=left < (1 - t.first_plan_time) * self._time or spent > t.first_plan_work
+        )
         books.note(cost=findings.cost, work_left=work_left, is_hurried=is_hurried)
         marks = enough(books.ledger, books.thresholds), books.ledger.target
         if (lowest := books.master.lowest(marks=marks)) is None:

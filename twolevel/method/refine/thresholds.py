@@ -54,6 +54,9 @@ class Thresholds:
     most_penalties: int = 6
     #: The first plan waits until penalties are less than this share of the LP's optimum.
     first_plan_penalty: float = 0.15
+    #: And if it needs a slow solver, for the best LP; but only for this work, or share of the time.
+    first_plan_work: float = 250_000
+    first_plan_time: float = 0.15
     #: How often a design that has no plan is made larger.
     most_enlargements: int = 4
     #: In gaps: what it may cost to join the blocks' schedules, and to join their LPs.

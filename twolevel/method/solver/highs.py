@@ -148,10 +148,13 @@ class LinearProgram:
 
     def _run(self, strategy: int, iterations: int = 2**31 - 1) -> highspy.HighsModelStatus:
         self._budget.check()
+        iterations = int(min(iterations, self._budget.iterations))
         _configure(self._highs, simplex_strategy=strategy, simplex_iteration_limit=iterations)
         _configure(self._highs, time_limit=self._highs.getRunTime() + self._budget.remaining)
         _run(self._highs)
-        self.effort += Effort(0, max(self._highs.getInfo().simplex_iteration_count, 0))
+        done = max(self._highs.getInfo().simplex_iteration_count, 0)
+        self.effort += Effort(0, done)
+        self._budget.iterations -= done
         if (status := self._highs.getModelStatus()) in _STOPPED:
             raise OutOfTime
         return status

@@ -6,6 +6,7 @@ import numpy as np
 
 from twolevel.method.budget import Budget
 from twolevel.method.record import Effort
+from twolevel.method.solver.diving import dive
 from twolevel.method.solver.highs import Limits, LinearProgram
 from twolevel.method.solver.isolated import solve_milp
 from twolevel.method.solver.lp import LpSeries, LpSolution, Routine
@@ -16,16 +17,21 @@ from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program
 _THRESHOLDS = (0.25, 0.5, 1e-3)
 _CLOSE = 5e-4
 _RESCUE = Limits(relative_gap=0.01, nodes=20, quick=True)
-#: In integer columns. A longer program is left to the moving horizon.
+#: In integer columns. A longer program is too long to search.
 _MOST_RESCUED = 150
 
 
 def round_solution(
-    series: LpSeries, program: Program, relaxed: LpSolution, budget: Budget, *others: Floats
+    series: LpSeries,
+    program: Program,
+    relaxed: LpSolution,
+    budget: Budget,
+    *others: Floats,
+    dives: bool = False,
 ) -> Routine[Floats | None]:
-    """The cheapest rounding of an LP's solution. If none is feasible, a short one is searched.
+    """The cheapest rounding of an LP's solution. If none is feasible, a short program is searched.
 
-    The whole numbers of any `others` are tried first.
+    A long one gets a dive, if it `dives`. The whole numbers of any `others` are tried first.
     """
     columns = np.flatnonzero(program.integer & (program.lower < program.upper))
     best: tuple[Program, LpSolution] | None = None
@@ -36,8 +42,11 @@ def round_solution(
             best = fixed, found
         if is_close(found.objective, relaxed.objective):
             break
-    if best is not None or len(columns) > _MOST_RESCUED:
-        return series.vertex(*best, budget) if best else None
+    if best is not None:
+        return series.vertex(*best, budget)
+    if len(columns) > _MOST_RESCUED:
+        counts = (yield from dive(series, program, relaxed)) if dives else None
+        return (yield from with_counts_of(series, program, counts, budget))
     x, effort = settle_in_turn(program, columns, budget)
     if x is None:
         rescued = solve_milp(program, _RESCUE, budget)

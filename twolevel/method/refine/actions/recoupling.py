@@ -6,6 +6,7 @@ import numpy as np
 
 from twolevel.method.model.declaration import Role
 from twolevel.method.refine.bookkeeper import Bookkeeper
+from twolevel.method.refine.coupling.boundaries import Terms
 from twolevel.method.refine.coupling.levels import Levels, settled
 from twolevel.method.refine.ledger import Evaluation
 from twolevel.method.refine.solvers.lp import LP_SCHEDULE
@@ -13,6 +14,9 @@ from twolevel.method.solver.program import Floats
 
 #: The penalty for missing a level, in terms of the state's highest multiplier at any boundary.
 _PENALTY = 2
+_MERGED = (
+    "The search joined {} blocks into {}, which is slower, as apart they could not prove the gap."
+)
 
 
 def penalise(books: Bookkeeper, found: Evaluation) -> None:
@@ -26,7 +30,24 @@ def merge(books: Bookkeeper) -> None:
     start = best.point if best else coupling.start
     if x is not None and not coupling.seasonal:
         start = x[np.append(books.problem.design_columns, coupling.totals.columns)]
-    books.recouple(coupling.merged(start, into_years=bool(coupling.seasonal)))
+    _merge(books, start, into_years=bool(coupling.seasonal))
+
+
+def _merge(books: Bookkeeper, start: Floats, into_years: bool) -> None:
+    """A note names the rows between the blocks that the latest schedules break most."""
+    partition, problem = books.coupling.partition, books.problem
+    rows = partition.crossing_rows
+    rows = rows if len(rows) else np.arange(problem.rows_of(-1, 0).stop)
+    by = np.zeros(len(rows))
+    for found in books.ledger.scheduled[-1:]:
+        if len(schedules := [x for x in found.schedules if x is not None]) == len(found.jobs):
+            by = problem.program.violation(partition.side_by_side(schedules, found.design))[rows]
+    ties = ", and ".join(problem.name_worst(rows, by)[:2])
+    books.recouple(books.coupling.merged(start, into_years))
+    blocks = len(partition.blocks), len(books.coupling.partition.blocks)
+    books.journal.note(
+        _MERGED.format(*blocks) + f" They are tied by rows such as {ties}." * bool(ties)
+    )
 
 
 def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
@@ -42,7 +63,7 @@ def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
     if (x := settled(books.problem, apart, runtime.budget)) is None:  # the totals are at fault
         return
     prices = books.cap_prices(found.design)
-    joined = books.boundaries.join(x, prices, runtime, whole=False)
+    joined = books.boundaries.join(x, Terms(prices, whole=False), runtime)
     cost = np.inf if joined is None else program.objective(joined) + prices @ (joined - x)
     allowed = books.thresholds.lp_boundaries * books.ledger.one_gap(found.relaxed)
     if cost - (program.objective(x) if coupling.totals else found.relaxed) < allowed:
@@ -54,7 +75,7 @@ def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
         start = np.append(found.point, means)
         books.recouple(replace(books.coupling, seasonal=levels, start=start))
     else:
-        books.recouple(books.coupling.merged(found.point, into_years=True))
+        _merge(books, found.point, into_years=True)
 
 
 def _seasonal_levels(

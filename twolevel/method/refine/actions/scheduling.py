@@ -11,15 +11,20 @@ from twolevel.method.design.master import key_of
 from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
 from twolevel.method.refine.actions.evaluating import evaluate
 from twolevel.method.refine.bookkeeper import Bookkeeper
+from twolevel.method.refine.coupling.boundaries import Terms
 from twolevel.method.refine.coupling.levels import settled
-from twolevel.method.refine.coupling.repair import rebalanced, resized
+from twolevel.method.refine.coupling.repair import rebalanced
+from twolevel.method.refine.coupling.resizing import resized
 from twolevel.method.refine.ledger import NOISE, Evaluation, Setback
 from twolevel.method.refine.offers import Offer, block_gaps, tolerance
-from twolevel.method.refine.solvers.interface import Outcome, Subproblem
+from twolevel.method.refine.solvers.interface import BlockSolver, Outcome, Subproblem
 from twolevel.method.refine.solvers.lp import LP
 from twolevel.method.solver.program import Floats, Ints
+from twolevel.method.solver.rolling import Resolve
 
 _LARGER = 1.6
+#: How often a schedule is fitted to the design, and mended where it still breaks rows.
+_FITTINGS = 3
 
 
 def schedule(books: Bookkeeper, found: Evaluation) -> None:
@@ -43,7 +48,25 @@ def schedule(books: Bookkeeper, found: Evaluation) -> None:
     found = replace(found, upper=np.full(len(jobs), np.inf), schedules=(None,) * len(jobs))
     levels = np.zeros(len(jobs), dtype=np.intp)
     found = replace(found, primal_level=levels + 1, dual_level=levels)
-    return join(books, with_schedules(found, np.arange(len(jobs)), outcomes))
+    return join(
+        books, _with_incumbent(books, with_schedules(found, np.arange(len(jobs)), outcomes))
+    )
+
+
+def _with_incumbent(books: Bookkeeper, found: Evaluation) -> Evaluation:
+    """If the incumbent has this design and some block has no schedule, all take the incumbent's."""
+    x = books.journal.findings.x
+    if x is None or found.apart < np.inf or books.coupling.levels:
+        return found
+    if key_of(x[books.problem.design_columns]) != key_of(found.design):
+        return found
+    schedules = tuple(x[job.block.columns] for job in found.jobs)
+    pairs = zip(found.jobs, schedules, strict=True)
+    upper = [
+        job.block.weight * (job.block.program.cost + job.multipliers) @ own for job, own in pairs
+    ]
+    levels = np.maximum(found.primal_level, books.ledger.repaired_by + 1)
+    return replace(found, schedules=schedules, upper=np.array(upper), primal_level=levels)
 
 
 def improve(books: Bookkeeper, offer: Offer) -> None:
@@ -55,6 +78,10 @@ def improve(books: Bookkeeper, offer: Offer) -> None:
     before, after = block_gaps(found)[blocks].sum(), block_gaps(better)[blocks].sum()
     if found.apart < np.inf:  # a repair says nothing of what the solver gains
         books.credit(offer.solver, outcomes, max(before, NOISE), before - after)
+    elif all(out.x is not None for out in outcomes):
+        books.note(repaired_by=offer.level)
+    elif not (offer.solver.IS_SLOW or any(out.x is not None for out in outcomes)):
+        books.note(repaired_by=offer.level + 1)
     join(books, better, found)
 
 
@@ -87,7 +114,10 @@ def enlarge(books: Bookkeeper, found: Evaluation) -> None:
     keeps_counts = not (books.coupling.penalties_set or problem.counted.all())
     is_kept = problem.counted if keeps_counts else problem.switched
     point[: len(larger)] = np.where(is_kept, found.design, larger)
-    if (near := books.master.nearest(point)) is not None and key_of(near) not in books.ledger.tried:
+    near, x = books.master.nearest(point), books.journal.findings.x
+    if x is not None and found.cost == books.journal.findings.cost and not books.coupling.levels:
+        near = x[problem.design_columns]  # its schedules have shown how far it must grow
+    if near is not None and key_of(near) not in books.ledger.tried:
         evaluate(books, near)
     if (new := books.ledger.latest) is not None:
         schedule(books, new)
@@ -95,7 +125,31 @@ def enlarge(books: Bookkeeper, found: Evaluation) -> None:
 
 def jobs_of(books: Bookkeeper, offer: Offer) -> list[Subproblem]:
     allowed = tolerance(books.ledger, books.thresholds, offer.evaluation)
-    return [replace(offer.evaluation.jobs[at], tolerance=allowed) for at in offer.blocks]
+    jobs = (offer.evaluation.jobs[at] for at in offer.blocks)
+    return [replace(job, tolerance=allowed, resolve=_resolve(books, offer)) for job in jobs]
+
+
+def _resolve(books: Bookkeeper, offer: Offer) -> Resolve:
+    """A first plan comes sooner from a larger design than from hard work at a tight one."""
+    ledger, is_trial = books.ledger, offer.evaluation.primal_level.max() <= offer.level
+    if not _yields(books):
+        return Resolve.STRICT
+    is_first = ledger.cost == np.inf and not ledger.enlargements
+    return Resolve.HASTY if is_first and is_trial else Resolve.YIELDING
+
+
+def _next_repair(books: Bookkeeper) -> BlockSolver:
+    return books.thresholds.primal[min(books.ledger.repaired_by, len(books.thresholds.primal) - 1)]
+
+
+def _dives(books: Bookkeeper) -> bool:
+    """Whether a quick solver is known to schedule the blocks that the first cannot."""
+    return bool(books.ledger.repaired_by) and not _next_repair(books).IS_SLOW
+
+
+def _yields(books: Bookkeeper) -> bool:
+    """Whether schedules that do not fit are worth mending, which takes an LP of the whole horizon."""
+    return books.problem.fallback is None or not books.problem.counted.all()
 
 
 def with_schedules(found: Evaluation, blocks: Ints, outcomes: Sequence[Outcome]) -> Evaluation:
@@ -115,7 +169,9 @@ def join(books: Bookkeeper, found: Evaluation, before: Evaluation | None = None)
     is_same = before and all(map(operator.is_, found.schedules, before.schedules))
     is_beaten = books.ledger.cost <= found.apart < np.inf
     if len(schedules) == len(found.jobs) and not (is_same or is_beaten):
-        x = _joined(books, found, books.coupling.partition.side_by_side(schedules, found.design))
+        grown = np.max([x[: len(found.design)] for x in schedules], axis=0)
+        design = np.where(books.problem.counted | (found.apart < np.inf), found.design, grown)
+        x = _joined(books, found, books.coupling.partition.side_by_side(schedules, design))
         cost = np.inf if x is None else books.journal.offer(x)
         added = cost - found.apart if found.apart < np.inf else 0.0
         if cost == np.inf and before and before.joined < np.inf:  # or they would spoil later plans
@@ -125,7 +181,7 @@ def join(books: Bookkeeper, found: Evaluation, before: Evaluation | None = None)
     books.enter(found)
     allowed = books.thresholds.boundaries * books.ledger.one_gap(found.relaxed)
     is_new = before is None or before.boundary_cost < allowed
-    is_failed = before is None and found.apart == np.inf
+    is_failed = before is None and found.apart == np.inf and not _dives(books)
     if (is_failed or (is_new and found.boundary_cost >= allowed)) and not books.ledger.setback:
         books.note(setback=Setback.UNJOINED)
 
@@ -134,17 +190,30 @@ def _joined(books: Bookkeeper, found: Evaluation, apart: Floats) -> Floats | Non
     problem, coupling, runtime = books.problem, books.coupling, books.runtime
 
     def checked(x: Floats | None) -> Floats | None:
-        return None if x is None else settled(problem, x, runtime.budget)
+        x = None if x is None else settled(problem, x, runtime.budget)
+        return x if x is not None and problem.program.accepts(problem.program.snapped(x)) else None
 
-    # That sets the linking rows' own variables, which the boundaries may then change.
-    if (x := checked(apart)) is None and coupling.is_pricing:
+    # This sets the linking rows' own variables, which the boundaries may then change.
+    if (x := settled(problem, apart, runtime.budget)) is None and coupling.is_pricing:
         books.note(setback=Setback.UNPRICED)
         return None
-    prices = books.cap_prices(found.design)
-    if (x := books.boundaries.join(apart if x is None else x, prices, runtime)) is None:
+    terms = Terms(
+        books.cap_prices(found.design),
+        dives=not _next_repair(books).IS_SLOW,
+        yields=(yields := _yields(books)),
+    )
+    if (x := books.boundaries.join(apart if x is None else x, terms, runtime)) is None:
+        books.journal.update(unmet=problem.unmet(apart))
         return None
     plan = checked(x) if found.apart < np.inf else None
     if plan is None and coupling.penalties_set:
         plan = checked(rebalanced(coupling, found.jobs, x, runtime))
-    may_resize = plan is None and found.penalty < books.ledger.gap  # or the design is at fault
-    return checked(resized(problem, x, runtime)) if may_resize else plan
+    if plan is not None or found.penalty >= books.ledger.gap:  # then the design is at fault
+        return plan
+    for _ in range(_FITTINGS):
+        books.journal.update(unmet=problem.unmet(x))
+        if (x := resized(problem, x, runtime, yields)) is None or checked(x) is not None:
+            return checked(x)
+        if not yields or (x := books.boundaries.mend(x, terms, runtime)) is None:
+            break
+    return None

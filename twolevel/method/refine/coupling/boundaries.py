@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +17,19 @@ from twolevel.method.refine.coupling.levels import hard_rows
 from twolevel.method.runtime import Job, Result, Runtime
 from twolevel.method.solver.highs import Limits, Unbounded
 from twolevel.method.solver.lp import LpSeries, Routine
-from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program, distinct
-from twolevel.method.solver.rolling import Horizon, relax_and_fix
+from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Mask, Program, distinct
+from twolevel.method.solver.rolling import Horizon, Resolve, relax_and_fix
 from twolevel.method.solver.rounding import round_solution, with_counts_of
 
 #: How far a repair looks to each side, as a share of a block: two days of a month.
 _REACH = 1 / 15
-#: By what factor each try looks further. Only the last uses relax-and-fix, which is slow.
-_WIDENINGS = (1, 3, 7, 2)
+#: By what factor each try looks further. The first two may dive, and the last uses relax-and-fix.
+_WIDENINGS = (1, 3, 7, 1)
+_DIVES, _LAST_TRY = 2, len(_WIDENINGS) - 1
 #: The share of its cost by which a repair by relax-and-fix may miss its optimum.
 _ROUGHLY = 0.01
+#: A schedule that is broken in more places than this for each block is beyond mending.
+_MOST_PLACES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,10 @@ class Repair:
     old: Floats
     period: Ints
     places: Ints
-    is_last_try: bool
+    #: How many tries came before; and whether the last may break rows.
+    tries: int
+    yields: bool
+    dives: bool
 
     @property
     def fingerprint(self) -> int:
@@ -44,7 +51,7 @@ class Repair:
         mark = zlib.crc32(
             np.concatenate([part.cost, part.row_lower, part.row_upper, self.old]).data
         )
-        return mark + int(part.integer.any()) + 2 * self.is_last_try
+        return mark + int(part.integer.any()) + 2 * self.yields + 4 * self.dives + 8 * self.tries
 
 
 def boundary_duals(job: tuple[Program, Ints], budget: Budget) -> Routine[tuple[Floats, Effort]]:
@@ -61,13 +68,46 @@ def boundary_repair(job: Repair, budget: Budget) -> Routine[tuple[Floats | None,
     program, series = job.program, LpSeries(job.places)
     if not (lp := (yield from series.solve(program, proves=False))).feasible:
         return None, series.effort
-    x = yield from round_solution(series, program, lp, budget, job.old)
-    if x is not None or not job.is_last_try:
+    x = yield from round_solution(series, program, lp, budget, job.old, dives=job.dives)
+    if x is not None or job.tries < _LAST_TRY:
         return x, series.effort
     horizon, slack = Horizon(program, job.period, lp.x, lp.row_duals), _ROUGHLY * abs(lp.objective)
-    counts, effort = relax_and_fix(horizon, Limits(0, slack, quick=True), budget)
+    resolve = Resolve.YIELDING if job.yields else Resolve.STRICT
+    counts, effort = relax_and_fix(horizon, Limits(0, slack, quick=True), budget, resolve)
     x = yield from with_counts_of(series, program, counts, budget)
-    return x, series.effort + effort
+    return counts if x is None and job.yields else x, series.effort + effort
+
+
+class Terms(NamedTuple):
+    """How schedules are joined.
+
+    Args:
+        cap_prices: All repairs would take the same slack of a cap, so they pay these on the columns
+            in place of keeping it.
+        whole: If not, the schedules are solutions of the LP relaxation.
+        dives: Whether a repair may dive.
+        yields: Whether an edge that cannot be mended is left, with its rows broken as little as can be.
+    """
+
+    cap_prices: Floats
+    whole: bool = True
+    dives: bool = False
+    yields: bool = False
+
+
+class _Part(NamedTuple):
+    """The columns that a repair may change, and their rows. Its own are those nearest to it."""
+
+    free: Ints
+    rows: Program
+    is_own: Mask
+
+    def breaks(self, x: Floats) -> Mask:
+        return self.rows.violation(x) > TOLERANCE
+
+    def held(self, x: Floats) -> Mask:
+        """The rows that it must meet. Another repair's, if they are broken now, are left to that."""
+        return self.is_own | ~self.breaks(x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +129,10 @@ class Boundaries:
 
     @cached_property
     def _reach(self) -> int:
-        """At least twice that of the rows, such as minimum up times, that cross an edge."""
-        share = np.ceil(_REACH * np.diff(self.partition.edges).max())
-        return int(max(share, 2 * self.partition.crossing))
+        """Twice that of the rows, such as minimum up times, that cross an edge, if there is room."""
+        block = np.diff(self.partition.edges).max()
+        room = max(block / 4, self.partition.problem.profile_length)
+        return int(max(np.ceil(_REACH * block), min(2 * self.partition.crossing, room)))
 
     @cached_property
     def _excerpts(self) -> list[Excerpt]:
@@ -124,41 +165,58 @@ class Boundaries:
             duals[part.rows[middle]] = found[middle]
         return self.partition.multipliers(duals)
 
-    def join(
-        self, x: Floats, cap_prices: Floats, runtime: Runtime, whole: bool = True
-    ) -> Floats | None:
-        """Mend the blocks' schedules where they meet. None if some edge cannot be mended.
+    def join(self, x: Floats, terms: Terms, runtime: Runtime) -> Floats | None:
+        """Mend the blocks' schedules where they meet. None if some edge cannot be mended."""
+        return self._mended(x, self._edges, terms, runtime)
 
-        Unless `whole`, they are solutions of the LP relaxation. All repairs would take the same
-        slack of a cap, so in place of keeping it they pay `cap_prices` on the columns.
-        """
-        x, waiting = x.copy(), [(int(edge), 0) for edge in self._edges]
+    def mend(self, x: Floats, terms: Terms, runtime: Runtime) -> Floats | None:
+        """The same, round the rows that a schedule breaks, wherever they are."""
         problem = self.partition.problem
+        periods = problem.row_period[problem.program.violation(x) > TOLERANCE]
+        places = np.unique(periods[periods >= 0] // self._reach) * self._reach + self._reach // 2
+        places = np.unique(np.minimum(places, problem.periods - 1))
+        if not 0 < len(places) <= _MOST_PLACES * len(self.partition.blocks):
+            return None
+        return self._mended(x, places, terms, runtime)
+
+    def _mended(self, x: Floats, edges: Ints, terms: Terms, runtime: Runtime) -> Floats | None:
+        x, waiting = x.copy(), [(int(edge), 0) for edge in edges]
         while waiting:
+            places = np.array([edge for edge, _ in waiting])
             spans = [self._span(edge, _WIDENINGS[tries]) for edge, tries in waiting]
-            parts, jobs = list(map(self._part, spans)), []
-            for (_, tries), span, (rows, free) in zip(waiting, spans, parts, strict=True):
-                part, period = rows.around(x, free), problem.column_period[free]
-                cost, integer = part.cost + cap_prices[free], part.integer & whole
-                part = replace(part, cost=cost, integer=integer)
-                period = np.where(period < 0, -1, (period - span.start) % problem.periods)
-                places = problem.places(problem.column_family[free], period)
-                jobs.append(Repair(part, x[free], period, places, tries == len(_WIDENINGS) - 1))
+            parts = [self._part(span, places, at) for at, span in enumerate(spans)]
+            jobs = [
+                self._repair(x, span, part, tries, terms)
+                for (_, tries), span, part in zip(waiting, spans, parts, strict=True)
+            ]
             results, again = self._repaired(spans, jobs, runtime), []
             for at, ((edge, tries), new) in enumerate(zip(waiting, results, strict=True)):
-                (rows, free), old = parts[at], jobs[at].old
                 # Two repairs may have changed one variable, so each is checked before it is kept.
-                before = x[free]
+                part, old = parts[at], jobs[at].old
+                before, held = x[part.free], part.held(x)
                 if new is not None:
-                    x[free] = np.where(np.abs(new - old) > 1e-9, new, before)
-                if new is None or rows.violation(x).max(initial=0) > TOLERANCE:
-                    x[free] = before
-                    clashed = new is not None and (edge, tries) != waiting[0]
+                    x[part.free] = np.where(np.abs(new - old) > 1e-9, new, before)
+                is_final = terms.yields and tries == _LAST_TRY
+                if not is_final and (new is None or part.breaks(x)[held].any()):
+                    x[part.free] = before
+                    clashed = new is not None and at > 0
                     again.append((edge, tries if clashed else tries + 1))
-            if any(tries == len(_WIDENINGS) for _, tries in again):
+            if any(tries > _LAST_TRY for _, tries in again):
                 return None
             waiting = again
         return x
+
+    def _repair(self, x: Floats, span: range, part: _Part, tries: int, terms: Terms) -> Repair:
+        problem, free = self.partition.problem, part.free
+        program = part.rows.with_rows(np.flatnonzero(part.held(x))).around(x, free)
+        cost, integer = program.cost + terms.cap_prices[free], program.integer & terms.whole
+        period = problem.column_period[free]
+        period = np.where(period < 0, -1, (period - span.start) % problem.periods)
+        places = problem.places(problem.column_family[free], period)
+        program = replace(program, cost=cost, integer=integer)
+        return Repair(
+            program, x[free], period, places, tries, terms.yields, terms.dives and tries < _DIVES
+        )
 
     def _repaired(
         self, spans: list[range], jobs: list[Repair], runtime: Runtime
@@ -172,8 +230,8 @@ class Boundaries:
         known |= {span: (new[span][0], x) for span, x in zip(new, results, strict=True)}
         return [known[span][1] for span in spans]
 
-    def _part(self, span: range) -> tuple[Program, Ints]:
-        """The columns that a repair may change, and the rows that they stand in."""
+    def _part(self, span: range, places: Ints, own: int) -> _Part:
+        """For the repair at `places[own]`."""
         problem = self.partition.problem
         timed = problem.columns_round(span).ravel()
         used = problem.program.matrix[problem.rows_with(timed)].indices
@@ -183,4 +241,9 @@ class Boundaries:
         linking = problem.linked.own
         free = distinct(timed, loose, added, linking[~problem.program.integer[linking]])
         rows = np.setdiff1d(problem.rows_with(free), hard_rows(problem))
-        return problem.program.with_rows(rows), free
+        period, (back, ahead) = problem.row_period[rows], problem.row_reach
+        middle = period + (ahead[rows] - back[rows] + 1) / 2
+        half = problem.periods / 2
+        distance = np.abs((middle[:, None] - places + half) % problem.periods - half)
+        is_own = (distance[:, own] <= distance.min(axis=1)) | (period < 0)
+        return _Part(free, problem.program.with_rows(rows), is_own)

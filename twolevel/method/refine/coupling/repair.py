@@ -8,20 +8,17 @@ from scipy import sparse
 
 from twolevel.method.budget import Budget
 from twolevel.method.design.cuts import Box
-from twolevel.method.model.problem import Problem
 from twolevel.method.refine.coupling.coupling import Coupling
 from twolevel.method.refine.coupling.levels import EXACT, hard_rows
 from twolevel.method.refine.solvers.interface import Subproblem
 from twolevel.method.runtime import Runtime
-from twolevel.method.solver.highs import LinearProgram, branch_and_bound
+from twolevel.method.solver.highs import branch_and_bound
 from twolevel.method.solver.interior.ordering import with_more_columns
 from twolevel.method.solver.lp import LpSeries, Routine
-from twolevel.method.solver.program import TOLERANCE, Floats, Ints, Program
+from twolevel.method.solver.program import TOLERANCE, Floats
 
 #: The prices that are tried on the totals, as shares of their penalties.
 _PRESSURES = (0.2, 1)
-#: How far sizes may move to suit a schedule, as a share of their values.
-_RESIZING = 0.1
 
 
 def rebalanced(
@@ -65,24 +62,3 @@ def press_totals(job: Subproblem, budget: Budget) -> Routine[Floats]:
     series = LpSeries(with_more_columns(job.block.places, len(program.cost)), job.basis)
     x = series.vertex(program, (yield from series.solve(program, proves=False)), budget)
     return job.start if x is None else x
-
-
-def resized(problem: Problem, x: Floats, runtime: Runtime) -> Floats | None:
-    """By one LP over the whole horizon, in which the design's sizes may move a little."""
-    program, design = problem.program, problem.design_columns
-    if not len(sizes := design[~program.integer[design]]):
-        return None
-    whole = np.setdiff1d(np.flatnonzero(program.integer), problem.linked.own)
-    limits, room = (program.lower[sizes], program.upper[sizes]), _RESIZING * np.abs(x[sizes])
-    lower, upper = (np.clip(x[sizes] + way * room, *limits) for way in (-1, 1))
-    program = program.with_fixed(whole, x[whole]).with_bounds(sizes, lower, upper)
-    return runtime.map(resize, [(program, sizes, x[sizes])])[0]
-
-
-def resize(job: tuple[Program, Ints, Floats], budget: Budget) -> Floats | None:
-    """Fixed sizes make the LP far quicker, and its basis is close to that of free ones."""
-    program, sizes, start = job
-    lp = LinearProgram(program.with_fixed(sizes, start), budget)
-    lp.solve()
-    lp.set_bounds(sizes, program.lower[sizes], program.upper[sizes])
-    return lp.x if lp.solve() else None

@@ -16,6 +16,7 @@ def _solver(module: str, name: str, **options: Any) -> BlockSolver:
 #: These make schedules. Every design that gets a plan begins with the first.
 PRIMAL = (
     _solver("rounding", "rounding"),
+    _solver("diving", "diving"),
     _solver("rolling_horizon", "relax-and-fix", quick=True),
     _solver("rolling_horizon", "rolling-horizon", quick=False, repairs=False),
 )

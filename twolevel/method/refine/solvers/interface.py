@@ -17,6 +17,7 @@ from twolevel.method.solver.highs import Basis
 from twolevel.method.solver.interior import LANES
 from twolevel.method.solver.lp import ACCURACY, Routine
 from twolevel.method.solver.program import Floats, Program
+from twolevel.method.solver.rolling import Resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Subproblem:
     accuracy: float = ACCURACY
     #: By how much a solver may miss the optimum.
     tolerance: float = 1e-6
+    resolve: Resolve = Resolve.STRICT
     #: For a bound: the designs for which it must hold, and the best schedule so far.
     box: Box | None = None
     start: Floats | None = None
@@ -93,6 +95,8 @@ class BlockSolver(ABC):
 
     #: How many blocks share a task. A solver whose time goes to MILPs spreads better with one.
     TOGETHER: ClassVar[int] = LANES
+    #: Whether it takes far longer than a pass of LPs, and so waits for a design that is worth it.
+    IS_SLOW: ClassVar[bool] = False
 
     name: str
     #: Whether it is worth trying on a block that the solvers before it could not schedule.
