@@ -15,7 +15,7 @@ from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import Instance, grown
 from twolevel.cogen.study.keys import Study
 from twolevel.loads import Loads
-from twolevel.method import methods
+from twolevel.method import methods, rival
 from twolevel.method.budget import Budget
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Journal
@@ -157,6 +157,7 @@ def solve_here(model, taken_apart=True, **settings):
     journal = Journal(problem)
     with (
         patch.object(methods, "_SMALL_ROWS", 0 if taken_apart else methods._SMALL_ROWS),
+        patch.object(rival, "MOST_ROWS", 0 if taken_apart else rival.MOST_ROWS),
         patch.object(lockstep, "_FEWEST_ROWS", 0 if taken_apart else lockstep._FEWEST_ROWS),
     ):
         run_method(problem, checked, Runtime(budget=Budget(checked.time_limit)), journal)

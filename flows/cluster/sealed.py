@@ -88,7 +88,7 @@ class Sealed(Generic[Value]):
 
     @staticmethod
     def outcome_of(work: Callable[[], Value]) -> "Sealed[Value]":
-        """`open` raises an error that is to be expected. From a task, Dask would log its traceback."""
+        """An error that is to be expected waits for `open`, or Dask would log its traceback."""
         try:
             return Sealed(work())
         except (TwoLevelError, OutOfTime) as error:

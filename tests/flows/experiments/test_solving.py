@@ -1,7 +1,11 @@
 """`flows.solve` and `flows.solve_model` on real workers."""
 
+import pickle
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import pytest
@@ -159,3 +163,50 @@ def test_an_infeasible_study_shows_no_bound(client):
         flows.solve(impossible, client, progress=heard.append)
     assert "refine" in {news.stage for news in heard}
     assert {news.bound for news in heard} == {None}
+
+
+def test_a_solution_from_a_cluster_has_its_duals_and_can_be_pickled(client):
+    solution = flows.solve_model(replace(pumps(), build=lambda t: pumps().build(t)), client)
+    assert solution.duals("met").tolist() == [0] * 50  # the three pumps have room to spare
+    assert pickle.loads(pickle.dumps(solution)).design == {"bought": 3}
+
+
+@pytest.mark.parametrize("thing", ["model.py", pumps().build(range(2))], ids=["name", "built"])
+def test_what_is_no_declaration_is_refused_at_once(thing):
+    with pytest.raises(InputError, match="must be a TwoStageModel"):
+        flows.solve_model(thing)
+
+
+def test_an_error_keeps_its_rows_on_the_way_from_a_worker(client):
+    with pytest.raises(InfeasibleError, match="in period") as caught:
+        flows.solve_model(pumps(need=51), client)
+    assert caught.value.rows[0].startswith("'")
+
+
+OWN_CLIENT = """
+from distributed import Client
+from flows import solve_model
+from tests.method.refine.works import waterworks
+from twolevel import NoPlanError
+
+if __name__ == "__main__":
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(n_workers=1, threads_per_worker=1, **local) as client:
+        try:
+            solve_model(waterworks(24 * 60, need=(1, 9)), client, gap=0, time_limit=12)
+        except NoPlanError:
+            pass
+        try:
+            solve_model(waterworks(24, need=(30, 31)), client)
+        except Exception as error:
+            print(type(error).__name__)
+"""
+
+
+def test_a_time_limit_or_an_error_prints_no_traceback_on_the_users_own_client(tmp_path):
+    (script := tmp_path / "script.py").write_text(OWN_CLIENT)
+    done = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert done.stdout == "InfeasibleError\n"
+    assert "Traceback" not in done.stderr and "Compute Failed" not in done.stderr

@@ -119,7 +119,7 @@ def test_blocks_that_rounding_failed_go_to_the_next_solver_a_few_at_first():
 def test_a_design_that_no_solver_can_schedule_is_enlarged_a_few_times():
     hopeless = replace(scheduled((np.inf, 0, 0, 0)), primal_level=np.array([2, 1, 1, 1]))
     assert action(ledger(hopeless)) == "enlarge"
-    assert action(ledger(hopeless, enlargements=T.most_enlargements)) == "strengthen"
+    assert action(ledger(hopeless, enlargements=T.most_enlargements)) == "merge"
 
 
 def test_other_plants_and_new_designs_are_looked_at_before_a_cut_is_strengthened():

@@ -103,7 +103,7 @@ def test_the_rolling_horizon_plans_where_rounding_cannot():
     model = TwoStageModel(build, 400, design=["pond"], on_off=["on"], state=["level"])
     _, job = only_block(model, [12.0])
     assert run_routine(PRIMAL[0], job).x is None
-    assert [run_routine(solver, job).cost for solver in PRIMAL[1:]] == approx([120, 120])
+    assert [run_routine(solver, job).cost for solver in PRIMAL[2:]] == approx([120, 120])
 
 
 def test_the_best_design_gets_a_plan_before_time_runs_out(monkeypatch):

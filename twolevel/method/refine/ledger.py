@@ -115,7 +115,7 @@ class Ledger:
     passed: tuple[Floats, ...] | None = ()
     #: Whether the level method has found no new design since the last cuts.
     is_stepped_out: bool = False
-    #: The level of the primal solver with which to begin on blocks that the first could not schedule.
+    #: The level of the primal solver that is next for a block which the first cannot schedule.
     repaired_by: int = 0
     #: How often a design with no plan was made larger.
     enlargements: int = 0

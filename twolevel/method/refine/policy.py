@@ -119,6 +119,8 @@ def _no_plan(ledger: Ledger, t: Thresholds, best: Evaluation) -> Decision | None
     """The best design has had its schedules, and they or the latest ones make no good plan."""
     if best.apart == np.inf and (larger := _larger_design(ledger, t, best)):
         return larger
+    if ledger.cost == np.inf and ledger.blocks > 1 and ledger.enlargements == t.most_enlargements:
+        return _recover(ledger, t, "no design that was tried has a plan")
     last = ledger.latest
     is_final = last and _is_costly_to_join(ledger, t, last) and is_improved(ledger, t, last)
     return _recover(ledger, t, _COSTLY) if is_final else None

@@ -6,7 +6,8 @@ import numpy as np
 
 from twolevel.method.design.cuts import Box
 from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
-from twolevel.method.refine.actions.scheduling import jobs_of, join, with_schedules
+from twolevel.method.refine.actions.joining import join
+from twolevel.method.refine.actions.scheduling import jobs_of, with_schedules
 from twolevel.method.refine.bookkeeper import Bookkeeper
 from twolevel.method.refine.ledger import NOISE, Evaluation, Setback
 from twolevel.method.refine.offers import Offer, block_gaps

@@ -28,8 +28,6 @@ _WIDENINGS = (1, 3, 7, 1)
 _DIVES, _LAST_TRY = 2, len(_WIDENINGS) - 1
 #: The share of its cost by which a repair by relax-and-fix may miss its optimum.
 _ROUGHLY = 0.01
-#: A schedule that is broken in more places than this for each block is beyond mending.
-_MOST_PLACES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +84,7 @@ class Terms(NamedTuple):
             in place of keeping it.
         whole: If not, the schedules are solutions of the LP relaxation.
         dives: Whether a repair may dive.
-        yields: Whether an edge that cannot be mended is left, with its rows broken as little as can be.
+        yields: Whether an edge that cannot be mended is left, with the least violation.
     """
 
     cap_prices: Floats
@@ -106,7 +104,7 @@ class _Part(NamedTuple):
         return self.rows.violation(x) > TOLERANCE
 
     def held(self, x: Floats) -> Mask:
-        """The rows that it must meet. Another repair's, if they are broken now, are left to that."""
+        """The rows that it must meet: all but those of another repair that are broken now."""
         return self.is_own | ~self.breaks(x)
 
 
@@ -129,14 +127,17 @@ class Boundaries:
 
     @cached_property
     def _reach(self) -> int:
-        """Twice that of the rows, such as minimum up times, that cross an edge, if there is room."""
+        """If there is room, twice that of the rows that cross an edge, such as minimum up times."""
         block = np.diff(self.partition.edges).max()
         room = max(block / 4, self.partition.problem.profile_length)
         return int(max(np.ceil(_REACH * block), min(2 * self.partition.crossing, room)))
 
     @cached_property
     def _excerpts(self) -> list[Excerpt]:
-        return [excerpt(self.partition.problem, [self._span(edge)], [1]) for edge in self._edges]
+        """Each holds every row that crosses its edge."""
+        widening = -(-self.partition.crossing // self._reach) or 1
+        spans = (self._span(edge, widening) for edge in self._edges)
+        return [excerpt(self.partition.problem, [span], [1]) for span in spans]
 
     @cached_property
     def _places(self) -> list[Ints]:
@@ -161,26 +162,15 @@ class Boundaries:
         duals = np.zeros(len(problem.program.row_lower))
         solved = self._run(boundary_duals, zip(fixed, self._places, strict=True), runtime)
         for part, found in zip(self._excerpts, solved, strict=True):
-            middle = np.abs(part.problem.row_period / part.problem.periods - 0.5) <= 0.25
-            duals[part.rows[middle]] = found[middle]
+            after = part.problem.row_period - part.problem.periods // 2
+            back, ahead = (reach[part.rows] for reach in problem.row_reach)
+            crosses = (after - back < 0) & (after + ahead >= 0)
+            duals[part.rows[crosses]] = found[crosses]
         return self.partition.multipliers(duals)
 
     def join(self, x: Floats, terms: Terms, runtime: Runtime) -> Floats | None:
         """Mend the blocks' schedules where they meet. None if some edge cannot be mended."""
-        return self._mended(x, self._edges, terms, runtime)
-
-    def mend(self, x: Floats, terms: Terms, runtime: Runtime) -> Floats | None:
-        """The same, round the rows that a schedule breaks, wherever they are."""
-        problem = self.partition.problem
-        periods = problem.row_period[problem.program.violation(x) > TOLERANCE]
-        places = np.unique(periods[periods >= 0] // self._reach) * self._reach + self._reach // 2
-        places = np.unique(np.minimum(places, problem.periods - 1))
-        if not 0 < len(places) <= _MOST_PLACES * len(self.partition.blocks):
-            return None
-        return self._mended(x, places, terms, runtime)
-
-    def _mended(self, x: Floats, edges: Ints, terms: Terms, runtime: Runtime) -> Floats | None:
-        x, waiting = x.copy(), [(int(edge), 0) for edge in edges]
+        x, waiting = x.copy(), [(int(edge), 0) for edge in self._edges]
         while waiting:
             places = np.array([edge for edge, _ in waiting])
             spans = [self._span(edge, _WIDENINGS[tries]) for edge, tries in waiting]

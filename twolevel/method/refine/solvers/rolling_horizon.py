@@ -35,7 +35,7 @@ class RollingHorizon(BlockSolver):
         found.series.effort += effort
         if (schedule := (yield from with_counts_of(found.series, program, x, budget))) is not None:
             return found.outcome(schedule)
-        # Counts that need more room or break a row come back with no cost: other sizes may yet suit them.
+        # Counts that do not fit come back with no cost: other sizes may yet suit them.
         return replace(found.outcome(), x=x)
 
 
