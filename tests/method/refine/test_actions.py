@@ -10,6 +10,7 @@ from tests.support import changed, plan_here, proven_by, random_plant, tiny
 from twolevel import Plan, load_study
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.study.instance import read_instance
+from twolevel.method import start
 from twolevel.method.budget import Budget
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.design.cuts import Cut
@@ -40,10 +41,10 @@ def two_engines():
     return compile_model(declare(tiny([10] * HOURS, equipment=equipment, start="2017-01-30T00")))
 
 
-def searched(problem, start, **thresholds):
+def searched(problem, design, **thresholds):
     journal, partition = Journal(problem), Partition.of(problem)
     with journal.stage("refine"):
-        parts = np.array([0]), np.array(start, dtype=float), Runtime(), journal
+        parts = np.array([0]), np.array(design, dtype=float), Runtime(), journal
         search.Search(partition, *parts, Thresholds(**thresholds)).prove(0.01)
     return journal.findings
 
@@ -83,7 +84,8 @@ def test_the_master_weighs_the_blocks(two_engines):
     assert master.lowest().bound == approx(100 + 30)
 
 
-def test_the_record_accounts_for_the_work_and_the_gains(tmp_path):
+def test_the_record_accounts_for_the_work_and_the_gains(tmp_path, monkeypatch):
+    monkeypatch.setattr(start, "_lp_design", lambda task: task.problem.design_program.upper)
     plan = plan_here(random_plant(2), gap=0.002, coarse_start=False)
     actions, history = plan.record.actions, plan.record.history
     assert proven_by(plan) == "refine"

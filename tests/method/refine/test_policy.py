@@ -13,7 +13,8 @@ from twolevel.method.refine.ledger import Evaluation, Ledger, Setback, Yield
 from twolevel.method.refine.policy import decide
 from twolevel.method.refine.thresholds import Thresholds
 
-T = Thresholds(dual=Thresholds().dual[1:])  # these blocks have no peaks
+#: These blocks have no peaks. Diving has tests of its own.
+T = Thresholds(Thresholds().primal[:1] + Thresholds().primal[2:], Thresholds().dual[1:])
 ROUNDED = {"rounding": Yield(offered=1, closed=0, work=4000, blocks=4)}
 
 
@@ -114,6 +115,15 @@ def test_blocks_that_rounding_failed_go_to_the_next_solver_a_few_at_first():
     failed = scheduled((np.inf, np.inf, np.inf, 0))
     offer = decide(ledger(failed), T).offer
     assert (offer.solver.name, offer.blocks.tolist()) == ("relax-and-fix", [0, 1])
+
+
+def test_a_first_plan_is_dived_for_at_once_but_a_slow_solver_waits_for_the_best_lp():
+    early = ledger(scheduled((np.inf, np.inf, np.inf, 0)), bound=0)
+    assert decide(early, Thresholds()).offer.solver.name == "diving"
+    dives_fail = replace(early, repaired_by=2)
+    assert action(dives_fail, Thresholds()) == "step"
+    overdue = decide(replace(dives_fail, is_overdue=True), Thresholds())
+    assert overdue.offer.solver.name == "relax-and-fix"
 
 
 def test_a_design_that_no_solver_can_schedule_is_enlarged_a_few_times():

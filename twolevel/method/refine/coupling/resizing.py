@@ -23,7 +23,7 @@ _ANY_GOOD_ONE = Limits(relative_gap=0.01, nodes=100, quick=True)
 
 @dataclass(frozen=True, eq=False)
 class Resizing:
-    """`whole` are the counts of x to keep. With each column's and row's period, faults are mended."""
+    """`whole` are the counts of x to keep. Faults are mended if it has all the `periods`."""
 
     program: Program
     x: Floats
