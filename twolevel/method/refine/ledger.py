@@ -56,6 +56,8 @@ class Evaluation:
     reached: Floats = field(default_factory=lambda: np.zeros(0))
     jobs: tuple[Subproblem, ...] = ()
     has_own_multipliers: bool = False
+    #: Whether its LPs' schedules have been seen to join. If not, no repair is likely to help.
+    lps_join: bool = False
 
     @property
     def bound(self) -> float:

@@ -103,12 +103,15 @@ def _is_loose(ledger: Ledger, best: Evaluation) -> bool:
 
 def _larger_design(ledger: Ledger, t: Thresholds, best: Evaluation) -> Decision | None:
     last = ledger.scheduled[-1] if ledger.scheduled else best
-    if ledger.is_overdue and ledger.cost == np.inf and not (best.schedules or ledger.enlargements):
+    is_due = ledger.is_overdue and ledger.cost == np.inf and not ledger.enlargements
+    if is_due and not (best.schedules or last.lps_join):
         return Decision("schedule", "a first plan is overdue", best)
     if last.apart < np.inf and not _broke_a_cap(ledger, last):
         return None
     if offer := repair(ledger, t, last):
-        waits = offer.solver.IS_SLOW and not (ledger.enlargements or ledger.is_overdue)
+        waits = offer.solver.IS_SLOW and not (
+            ledger.enlargements or (ledger.is_overdue and last.lps_join)
+        )
         return None if waits else Decision("improve", _UNSCHEDULED, offer=offer)
     if ledger.enlargements < t.most_enlargements and last.penalty < t.first_plan_penalty:
         return Decision("enlarge", "the design is too small for a plan", last)

@@ -14,13 +14,16 @@ from twolevel.method.refine.ledger import Evaluation, Setback
 from twolevel.method.refine.solvers.interface import BlockSolver
 from twolevel.method.solver.program import Floats
 
+#: An LP within this share of the bound is of a good design.
+_CLOSE = 0.1
+
 
 def join(books: Bookkeeper, found: Evaluation, before: Evaluation | None = None) -> None:
     """Enter the evaluation, with a plan if its schedules are new and may beat the incumbent."""
     schedules = [x for x in found.schedules if x is not None]
     is_same = before and all(map(operator.is_, found.schedules, before.schedules))
     is_beaten = books.ledger.cost <= found.apart < np.inf
-    if len(schedules) == len(found.jobs) and not (is_same or is_beaten):
+    if is_tried := len(schedules) == len(found.jobs) and not (is_same or is_beaten):
         grown = np.max([x[: len(found.design)] for x in schedules], axis=0)
         design = np.where(books.problem.counted | (found.apart < np.inf), found.design, grown)
         x = _joined(books, found, books.coupling.partition.side_by_side(schedules, design))
@@ -34,6 +37,8 @@ def join(books: Bookkeeper, found: Evaluation, before: Evaluation | None = None)
     allowed = books.thresholds.boundaries * books.ledger.one_gap(found.relaxed)
     is_new = before is None or before.boundary_cost < allowed
     is_failed = before is None and found.apart == np.inf and not _dives(books)
+    # Schedules that all exist, and make no plan, are mended only once their LPs are seen to join.
+    is_failed |= is_tried and found.cost == np.inf and not found.lps_join
     if (is_failed or (is_new and found.boundary_cost >= allowed)) and not books.ledger.setback:
         books.note(setback=Setback.UNJOINED)
 
@@ -52,7 +57,7 @@ def _joined(books: Bookkeeper, found: Evaluation, apart: Floats) -> Floats | Non
     terms = Terms(
         books.cap_prices(found.design),
         dives=not _next_repair(books).IS_SLOW,
-        yields=(yields := mends_misfits(books)),
+        yields=(yields := is_worth_mending(books, found)),
     )
     if (x := books.boundaries.join(apart if x is None else x, terms, runtime)) is None:
         books.journal.update(unmet=problem.unmet(apart))
@@ -74,6 +79,12 @@ def _next_repair(books: Bookkeeper) -> BlockSolver:
 def _dives(books: Bookkeeper) -> bool:
     """Whether a quick solver is known to schedule the blocks that the first cannot."""
     return bool(books.ledger.repaired_by) and not _next_repair(books).IS_SLOW
+
+
+def is_worth_mending(books: Bookkeeper, found: Evaluation) -> bool:
+    """Mending is slow. Schedules that came by mere rounding, at a poor design, can do without."""
+    is_close = found.relaxed - books.ledger.bound <= _CLOSE * abs(found.relaxed)
+    return found.lps_join and mends_misfits(books) and (is_close or found.primal_level.max() > 1)
 
 
 def mends_misfits(books: Bookkeeper) -> bool:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from twolevel.method.model.declaration import Role
+from twolevel.method.refine.actions.joining import is_worth_mending, join, mends_misfits
 from twolevel.method.refine.bookkeeper import Bookkeeper
 from twolevel.method.refine.coupling.boundaries import Terms
 from twolevel.method.refine.coupling.levels import Levels, settled
-from twolevel.method.refine.ledger import Evaluation
+from twolevel.method.refine.ledger import Evaluation, Setback
 from twolevel.method.refine.solvers.lp import LP_SCHEDULE
 from twolevel.method.solver.program import Floats
 
@@ -54,20 +55,24 @@ def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
     """If not even the LPs' schedules join, some store is seasonal, and the master must move it."""
     coupling, program, runtime = books.coupling, books.problem.program, books.runtime
     books.note(latest=found)
-    if coupling.seasonal or not any(job.block.neighbours for job in found.jobs):
-        return
+    if not any(job.block.neighbours for job in found.jobs):
+        return _passed(books, found)
+    if coupling.seasonal and not mends_misfits(books):
+        return None
     schedules = [o.x for o in books.solve(LP_SCHEDULE, list(found.jobs)) if o.x is not None]
     if len(schedules) < len(found.jobs):  # it is feasible only to the kernel's tolerance
-        return
+        return None
     apart = coupling.partition.side_by_side(schedules, found.design)
     if (x := settled(books.problem, apart, runtime.budget)) is None:  # the totals are at fault
-        return
+        return None
     prices = books.cap_prices(found.design)
     joined = books.boundaries.join(x, Terms(prices, whole=False), runtime)
     cost = np.inf if joined is None else program.objective(joined) + prices @ (joined - x)
     allowed = books.thresholds.lp_boundaries * books.ledger.one_gap(found.relaxed)
+    if coupling.seasonal:
+        return None if joined is None else _passed(books, found)
     if cost - (program.objective(x) if coupling.totals else found.relaxed) < allowed:
-        return
+        return _passed(books, found)
     if coupling.is_pricing:
         penalise(books, books.ledger.best or found)
     levels, means = _seasonal_levels(books, found, schedules, allowed)
@@ -76,6 +81,18 @@ def test_boundaries(books: Bookkeeper, found: Evaluation) -> None:
         books.recouple(replace(books.coupling, seasonal=levels, start=start))
     else:
         _merge(books, found.point, into_years=True)
+
+
+def _passed(books: Bookkeeper, found: Evaluation) -> None:
+    """Schedules that would not join are now worth mending."""
+    is_new, found = not found.lps_join, replace(found, lps_join=True)
+    if is_new and found.cost == np.inf and is_worth_mending(books, found):
+        join(books, found)
+        books.note(
+            setback=None if books.ledger.setback is Setback.UNJOINED else books.ledger.setback
+        )
+    else:
+        books.enter(found)
 
 
 def _seasonal_levels(

@@ -25,7 +25,8 @@ from twolevel.method.solver.rounding import round_solution, with_counts_of
 _REACH = 1 / 15
 #: By what factor each try looks further. The first two may dive, and the last uses relax-and-fix.
 _WIDENINGS = (1, 3, 7, 1)
-_DIVES, _LAST_TRY = 2, len(_WIDENINGS) - 1
+#: The widest is slow, and is left out if many edges need it: the fault then lies deeper.
+_DIVES, _WIDEST, _LAST_TRY = 2, 2, 3
 #: The share of its cost by which a repair by relax-and-fix may miss its optimum.
 _ROUGHLY = 0.01
 
@@ -191,6 +192,8 @@ class Boundaries:
                     x[part.free] = before
                     clashed = new is not None and at > 0
                     again.append((edge, tries if clashed else tries + 1))
+            if sum(tries == _WIDEST for _, tries in again) > max(len(self._edges) / 3, 1):
+                again = [(edge, tries + (tries == _WIDEST)) for edge, tries in again]
             if any(tries > _LAST_TRY for _, tries in again):
                 return None
             waiting = again
