@@ -118,7 +118,7 @@ def test_blocks_that_rounding_failed_go_to_the_next_solver_a_few_at_first():
 
 
 def test_a_first_plan_is_dived_for_at_once_but_a_slow_solver_waits_for_the_best_lp():
-    early = ledger(scheduled((np.inf, np.inf, np.inf, 0)), bound=0)
+    early = ledger(scheduled((np.inf, np.inf, np.inf, 0), lps_join=True), bound=0)
     assert decide(early, Thresholds()).offer.solver.name == "diving"
     dives_fail = replace(early, repaired_by=2)
     assert action(dives_fail, Thresholds()) == "step"
