@@ -38,13 +38,13 @@ class Attempt:
 
     @property
     def has_plan(self) -> bool:
-        return self.journal.findings.x is not None or self.problem.fallback is not None
+        return self.journal.if_cut_short().x is not None or self.problem.fallback is not None
 
     def explained(self, error: NoPlanError) -> NoPlanError:
-        return with_findings(error, self.problem, self.journal.findings)
+        return with_findings(error, self.problem, self.journal.if_cut_short())
 
     def solution(self, *remarks: str) -> Solution:
-        findings = self.journal.findings
+        findings = self.journal.if_cut_short()
         notes = [*findings.notes, *remarks, *(self.memory.notes if self.memory else ())]
         sizes = findings.sizes or (("full", self.problem.program.size),)
         findings = replace(findings, notes=tuple(dict.fromkeys(notes)), sizes=sizes)

@@ -22,7 +22,7 @@ from twolevel.method.solver.program import Floats
 _ACCOUNT: dict[str, TypeAdapter[Any]] = {
     name: TypeAdapter(kind)
     for name, kind in get_type_hints(Findings).items()
-    if name not in ("x", "cost", "bound", "proof")
+    if name not in ("x", "cost", "bound", "proof", "unmet")
 }
 
 

@@ -10,6 +10,7 @@ from pytest import approx
 
 from tests.support import ROOT, solve_here
 from twolevel import InputError, Solution, TwoStageModel
+from twolevel.cogen.study.file import load_study
 from twolevel.method import solution_file
 
 LOAD = [4.0, 12, 6, 13]
@@ -67,6 +68,26 @@ def test_a_cap_across_blocks_has_its_price():
     found = solved(market(cap=29))
     assert found.duals("cap") == approx(-3)
     assert found.duals("balance", "site") == approx([5] * 4)
+
+
+@pytest.mark.parametrize("periods", [range(8), range(1, 9), list("abcdefgh")])
+def test_duals_of_a_list_come_in_its_order_and_a_block_may_be_named(periods):
+    def build(periods):
+        m = pyo.ConcreteModel()
+        m.size, m.buy = pyo.Var(bounds=(0, 1)), pyo.Var(periods, bounds=(0, None))
+        m.listed, m.unit = pyo.ConstraintList(), pyo.Block(["north", "south"])
+        for t in periods[3:6]:
+            m.listed.add(m.buy[t] >= 2)
+        for name, t in (("north", periods[0]), ("south", periods[1])):
+            m.unit[name].least = pyo.Constraint([t], rule=lambda _, t: m.buy[t] >= 1)
+        m.cost = pyo.Objective(expr=m.size + sum(n * m.buy[t] for n, t in enumerate(periods, 1)))
+        return m
+
+    found = solved(TwoStageModel(build, list(periods), design=["size"], other=["buy"]))
+    assert found.duals("listed") == approx([4, 5, 6])
+    assert found.duals("listed", 2) == approx(5)
+    assert found.duals("unit[south].least", periods[1]) == approx(2)
+    assert found.duals("unit[north].least") == approx(found.duals("unit[*].least", "north"))
 
 
 def test_a_row_that_is_not_there_is_named():
@@ -141,3 +162,9 @@ def test_a_file_that_is_no_solution_is_refused(tmp_path, monkeypatch):
 def test_what_is_no_function_is_refused_as_build(thing, named):
     with pytest.raises(InputError, match=f"build must be a function .* is {named}"):
         TwoStageModel(thing, 4, design=[])
+
+
+@pytest.mark.parametrize("source", [pyo.ConcreteModel(), market, "model.py"])
+def test_a_model_in_place_of_a_study_gets_a_plain_message(source):
+    with pytest.raises(InputError, match=r"is no study.*TwoStageModel"):
+        load_study(source)

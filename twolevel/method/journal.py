@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,6 +48,8 @@ class Journal:
         self._findings = Findings()
         self._began = self._stage_began = time.monotonic() if began is None else began
         self._in_stage = False
+        #: Adds what was found beside the search, which counts only if that is cut short.
+        self.last_resort: Callable[[Journal], None] = lambda _: None
 
     @property
     def findings(self) -> Findings:
@@ -55,6 +58,13 @@ class Journal:
         if not self._in_stage:
             return findings
         return replace(findings, stages=self._amended(seconds=time.monotonic() - self._stage_began))
+
+    def if_cut_short(self) -> Findings:
+        """The findings, were the search to end now. It leaves this journal as it is."""
+        twin = copy(self)
+        twin._findings, twin._in_stage, twin._listener = self.findings, False, lambda _: None
+        self.last_resort(twin)
+        return twin.findings
 
     def _amended(self, **changes: Any) -> tuple[Stage, ...]:
         *earlier, last = self._findings.stages

@@ -194,8 +194,9 @@ def test_periods_that_the_model_does_not_use_are_refused(periods, words):
 
 
 @pytest.mark.parametrize("kind", ["store", "store with one flow", "ramp cost", "ramp with starts"])
-def test_a_store_is_found_by_an_inequality_and_a_ramp_is_not(kind):
-    m, hours = pyo.ConcreteModel(), range(1, 24)
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_store_is_found_by_an_inequality_and_a_ramp_is_not(kind, first):
+    m, hours = pyo.ConcreteModel(), range(first, 24)
     m.size, m.on = pyo.Var(bounds=(0, 9)), pyo.Var(range(24), domain=pyo.Binary)
     m.x, m.up, m.down, m.made = (pyo.Var(range(24), bounds=(0, None)) for _ in range(4))
     m.room = pyo.Constraint(range(24), rule=lambda m, t: m.x[t] <= m.size)
@@ -205,7 +206,9 @@ def test_a_store_is_found_by_an_inequality_and_a_ramp_is_not(kind):
         "ramp cost": lambda t: m.up[t],
         "ramp with starts": lambda t: m.on[t] + m.up[t],
     }
-    m.change = pyo.Constraint(hours, rule=lambda m, t: m.x[t] <= m.x[t - 1] + gains[kind](t))
+    m.change = pyo.Constraint(
+        hours, rule=lambda m, t: m.x[t] <= (m.x[t - 1] if t else 0) + gains[kind](t)
+    )
     flow = m.x if "ramp" in kind else m.up
     m.need = pyo.Constraint(hours, rule=lambda m, t: m.made[t] + m.down[t] + flow[t] >= 1)
     m.cost = pyo.Objective(expr=m.size)

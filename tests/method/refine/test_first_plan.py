@@ -14,13 +14,15 @@ from tests.method.workshop import check_in_pyomo
 from tests.support import proven_by, solve_here
 from twolevel import InfeasibleError, NoPlanError, Settings, TwoStageModel
 from twolevel.method import methods, rival
-from twolevel.method.budget import OutOfTime
+from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.coarse import stages
 from twolevel.method.compile.compiler import compile_model
+from twolevel.method.journal import Journal
 from twolevel.method.model import problem as problem_module
 from twolevel.method.record import Effort
 from twolevel.method.refine import search
 from twolevel.method.refine.blocks import Partition
+from twolevel.method.runtime import Runtime
 
 
 def actions(solution):
@@ -156,6 +158,29 @@ def test_highs_on_the_whole_model_ends_a_long_search_and_counts_at_a_time_limit(
     found = solve_here(waterworks(n=10, block=5), taken_apart=False, gap=0, time_limit=limit)
     assert (found.objective, proven_by(found)) == (approx(3.09), "full")
     assert "HiGHS ran on the whole model" in found.record.notes[-1]
+
+
+def test_highs_does_not_wait_long_for_a_search_with_no_plan(stalled, monkeypatch):
+    monkeypatch.setattr(rival, "_PATIENCE_SECONDS", 0)
+    found = solve_here(waterworks(n=10, block=5), taken_apart=False, gap=0)
+    assert (found.objective, proven_by(found)) == (approx(3.09), "full")
+
+
+def test_highs_plan_is_at_hand_while_the_search_is_late_and_kept_when_it_fails(
+    stalled, monkeypatch
+):
+    def late(task, _):
+        for _ in range(3000):
+            if task.journal.if_cut_short().cost == approx(3.09):
+                assert task.journal.findings.x is None
+                raise MemoryError
+            time.sleep(0.02)
+
+    monkeypatch.setattr(methods, "_taken_apart", late)
+    journal = Journal(problem := compile_model(waterworks(n=10, block=5)))
+    with pytest.raises(MemoryError):
+        methods.run_method(problem, Settings(gap=0), Runtime(Budget()), journal)
+    assert journal.findings.cost == approx(3.09)
 
 
 def test_highs_on_the_whole_model_proves_that_whole_numbers_cannot_fit(stalled):

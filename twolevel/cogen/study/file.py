@@ -42,6 +42,12 @@ def load_study(
         study, place = source, "study"
     elif isinstance(source, str) and source in BUILDINGS:
         study, place = built_in_study(source), source
+    elif not isinstance(source, str | os.PathLike) or Path(source).suffix == ".py":
+        given = source if isinstance(source, str | os.PathLike) else type(source).__name__
+        raise InputError(
+            f"{given} is no study: give a study file or a built-in building's name. "
+            "A model of your own is declared as a TwoStageModel, for solve_model or sweep"
+        )
     else:
         path, place = Path(source), str(source)
         if not path.suffix and not path.is_file():

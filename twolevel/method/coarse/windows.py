@@ -49,6 +49,7 @@ def moving_horizon(
     In the paper each window buys its own design. Local profiles come from windows with one design
     in common, because a profile is of no use to a plant that has too few units to follow it.
     If the LP for that design needs more than `scouting` iterations, this raises `OutOfTime`.
+    Such a limit also rules out dives, whose work has none.
     """
     length = min(settings.window_days, problem.days)
     days, design = problem.whole_days, None
@@ -71,7 +72,7 @@ def moving_horizon(
     for dives in (False, True):  # a dive takes far longer than rounding
         jobs = map(cut, np.unique(first_days), kept_days)
         results = runtime.map_routines(window, (replace(job, dives=dives) for job in jobs))
-        if settings.exact_windows or any(results):
+        if settings.exact_windows or any(results) or scouting < np.inf:
             break
     snapshots = [
         (day, result[0], values)

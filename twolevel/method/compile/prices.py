@@ -1,5 +1,6 @@
 """The duals of a model's own rows, in the LP that has a solution's whole numbers fixed."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
@@ -10,8 +11,9 @@ from twolevel.errors import InputError
 from twolevel.method.budget import Budget
 from twolevel.method.compile.compiler import compile_with_sources
 from twolevel.method.compile.fallback import placed
+from twolevel.method.compile.stencil import ONE
 from twolevel.method.model.declaration import TwoStageModel
-from twolevel.method.model.naming import Index, Label, pattern
+from twolevel.method.model.naming import Index, Label, pattern, wildcard
 from twolevel.method.solver.highs import LinearProgram, Unbounded
 
 _FOREIGN = "the solution is not one of this model"
@@ -50,8 +52,15 @@ class Prices:
         )
         rows = stencil.rows
         self._labels, self._families, self._periods = rows.labels, rows.families, rows.periods
+        # A row's own number, as in a ConstraintList, is no period unless it has a variable of it.
+        terms = zip(stencil.term_row.tolist(), stencil.term_variable.tolist(), strict=True)
+        own, periods = [*rows.periods, None], stencil.variables.periods
+        self._dated = {
+            row for row, at in terms if at != ONE and periods[at] == own[row] is not None
+        }
 
     def of(self, name: str, index: Index) -> Any:
+        name, index = self._with_wildcards(name, index)
         rows = [at for at, label in enumerate(self._labels) if label.name == pattern(name)]
         if not rows:
             raise InputError(f"the model has no constraint '{name}'")
@@ -61,15 +70,25 @@ class Prices:
             raise InputError(f"the model has no row '{asked}': give its index, as in '{like}'")
         return found
 
+    def _with_wildcards(self, name: str, index: Index) -> tuple[str, Index]:
+        """`unit[a].most` is `unit[*].most` with an index that begins with a."""
+        depth = sum(part.count(",") + 1 for part in re.findall(r"\[([^\]*:]*)\]\.", name))
+        for label in (*self._families, *self._labels) if depth else ():
+            if label.name == wildcard(name) and str(label).startswith(name):
+                return label.name, (*label.index[:depth], *index)
+        return name, index
+
     def _written(self, rows: list[int], index: Index) -> Any:
         for row in rows:
             if self._labels[row].index == index:
                 return float(self._duals[row][0])
-        if not (rows := [row for row in rows if self._families[row].index == index]):
+        family = [row for row in rows if self._families[row].index == index]
+        if not (rows := family or [row for row in rows if self._labels[row].index[:-1] == index]):
             return None
         values = np.concatenate([self._duals[row] for row in rows])
         periods = np.array([self._periods[row] for row in rows])
-        if not self._is_periodic[rows].all() or periods.max() >= self._axis.length:
+        is_dated = family and self._is_periodic[rows].all() and self._dated.issuperset(rows)
+        if not is_dated or periods.max() >= self._axis.length:
             return values
         by_period = np.zeros(self._axis.length)
         by_period[periods] = values

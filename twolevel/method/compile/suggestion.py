@@ -103,9 +103,10 @@ def _carried(rows: list[list[_Use]], whole: set[str]) -> set[str]:
     """Those in a balance with their own next value. A ramp is no balance: it has no other flows.
 
     Nor is a row that only measures a change, as for a ramp's cost. So a short inequality counts
-    only if it has no integer, and its variable meets no other flows elsewhere, as an output would.
+    only if it has no integer, and its variable seldom meets other flows, as an output would.
+    The first period's row, which has no level before it, is one such meeting.
     """
-    carried, doubtful, meetings = set(), set(), set()
+    carried, doubtful, meetings = set(), Counter[str](), Counter[str]()
     for row in rows[:-1]:
         counts = Counter(use.family for use in row if use.period is not None)
         names = {family.name for family in counts}
@@ -113,10 +114,10 @@ def _carried(rows: list[list[_Use]], whole: set[str]) -> set[str]:
         if len(counts) > 1 and twice and (row[0].in_equation or len(counts) > 3):
             carried |= twice
         elif len(counts) > 1 and twice and not names & whole:
-            doubtful |= twice
+            doubtful.update(twice)
         elif not twice and (len(counts) > 2 or (len(counts) == 2 and names & whole)):
-            meetings |= names
-    return (carried | (doubtful - meetings)) - whole
+            meetings.update(names)
+    return (carried | {name for name in doubtful if doubtful[name] > 2 * meetings[name]}) - whole
 
 
 def _switches(rows: list[list[_Use]], on_off: list[str]) -> dict[str, str]:
