@@ -42,6 +42,7 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "peers": peers.peers,
     "own-model": peers.own_model,
     "spanning": spanning.spanning,
+    "first-plans": spanning.first_plans,
     "sweep": sweeps.run,
 }
 PAGE = ROOT / "docs" / "performance.md"

@@ -27,4 +27,7 @@ if __name__ == "__main__":
     except NoPlanError as error:
         raise SystemExit(error.exit_status) from None
     summary = {"cost": found.objective, "lower_bound": found.bound, "gap": found.gap}
+    first = next((step.seconds for step in found.record.history if step.cost is not None), 0)
+    after = sum(stage.seconds for stage in found.record.stages) - first
+    summary["seconds_after_first_plan"] = max(after, 0)  # stages leave out the moments between them
     (args.out / "summary.json").write_text(json.dumps(summary | {"status": found.status}))

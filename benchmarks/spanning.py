@@ -1,8 +1,9 @@
 """Years with seasonal stores, yearly caps and weak LPs, beside HiGHS on the whole model."""
 
+import math
 import re
 
-from benchmarks.cases import rewritten
+from benchmarks.cases import rewritten, study
 from benchmarks.measure import Run, measure, table
 
 _TANKS = {"capacity_kwh": 150_000, "unit_cost": 20_000, "loss_per_hour": 0.00005}
@@ -39,4 +40,35 @@ def spanning() -> str:
     for (name, _, gap, limit), command, run in zip(cases, commands, ours, strict=True):
         rows.append([f"{name}; {gap:.0%}, {limit} s", "`refined`", *_figures(run)])
         rows.append(["", "HiGHS", *_figures(measure(*command, "--method", "full"))])
+    return table(*rows)
+
+
+def first_plans() -> str:
+    """The first plan's time is the command's, less what the stages took after that plan."""
+    cases = (
+        ("`rts`, a week", _own("rts", 168), 0.02, 60),
+        ("`rts`, four weeks", _own("rts", 672), 0.02, 180),
+        ("`rts`, a year", _own("rts", 8760), 0.03, 1200),
+        ("`water`, a year", _own("water", 8760), 0.12, 180),
+        *(
+            (f"`{name}`, a year", _own(f"benchmarks.models.{name}", 8760), 0.01, 120)
+            for name in ("hydro", "call_centre", "cement")
+        ),
+    )
+    study("hospital")  # says so here if the shared models are missing
+    rows = [
+        [
+            "Model; gap asked for, time limit",
+            "First plan within, s",
+            "Seconds",
+            "Objective",
+            "Gap",
+            "GB",
+        ]
+    ]
+    for name, command, gap, limit in cases:
+        run = measure(*command, "--gap", gap, "--time-limit", limit)
+        first = run.seconds - run.summary.get("seconds_after_first_plan", math.nan)
+        figures = f"{first:.0f}", f"{run.seconds:.0f}", run.cost, run.gap, f"{run.gigabytes:.1f}"
+        rows.append([f"{name}; {gap:.0%}, {limit} s", *figures])
     return table(*rows)
