@@ -130,12 +130,12 @@ def jobs_of(books: Bookkeeper, offer: Offer) -> list[Subproblem]:
 
 
 def _resolve(books: Bookkeeper, offer: Offer) -> Resolve:
-    """A first plan comes sooner from a larger design than from hard work at a tight one."""
+    """A plan comes sooner from a larger design than from hard work at a tight one."""
     ledger, is_trial = books.ledger, offer.evaluation.primal_level.max() <= offer.level
     if not mends_misfits(books):
         return Resolve.STRICT
-    is_first = ledger.cost == np.inf and not ledger.enlargements
-    return Resolve.HASTY if is_first and is_trial else Resolve.YIELDING
+    may_enlarge = np.inf in (ledger.cost, offer.evaluation.apart) and not ledger.enlargements
+    return Resolve.HASTY if may_enlarge and is_trial else Resolve.YIELDING
 
 
 def with_schedules(found: Evaluation, blocks: Ints, outcomes: Sequence[Outcome]) -> Evaluation:
