@@ -94,6 +94,22 @@ def test_the_design_grows_to_fit_the_schedule(need):
         assert 60.09 - 1e-6 <= found.objective < 62
 
 
+def test_better_schedules_for_a_plan_that_was_hard_to_join_keep_its_boundaries(monkeypatch):
+    improve, kept = search._WITH_AN_OFFER["improve"], []
+
+    def watched(books, offer):
+        improve(books, offer)
+        before, after = offer.evaluation, books.ledger.latest
+        for job, old, new in zip(before.jobs, before.schedules, after.schedules, strict=True):
+            if before.holds_boundaries and new is not old:
+                kept.append(new[job.block.shared] == approx(old[job.block.shared], abs=1e-6))
+
+    monkeypatch.setitem(search._WITH_AN_OFFER, "improve", watched)
+    model = waterworks(need=(2, 8))
+    check_in_pyomo(model, solve_here(model, gap=0.005))
+    assert kept and all(kept)
+
+
 def test_a_coarse_start_that_takes_too_much_work_gives_way_to_an_lp(monkeypatch):
     monkeypatch.setattr(stages, "_SCOUT_ITERATIONS", 5)
     found = solve_here(farm(0, set()), gap=0.5)

@@ -162,3 +162,10 @@ def test_a_setback_merges_blocks_and_with_one_block_is_the_reason_to_give_up(set
 def test_blocks_are_merged_when_every_solver_has_been_tried():
     done = replace(scheduled(), primal_level=np.full(4, 3), dual_level=np.full(4, 5))
     assert decide(ledger(done), T).reason == "every block solver has been tried"
+
+
+def test_a_batch_shrinks_to_fit_the_time_that_is_left():
+    """Each block takes 1,000 iterations, and all four are needed."""
+    found, yields = scheduled((50, 50, 50, 50)), yielding(relax_and_fix=0.5)
+    assert len(decide(ledger(found, yields=yields), T).offer.blocks) == 4
+    assert len(decide(ledger(found, yields=yields, batch_work=3500), T).offer.blocks) == 3

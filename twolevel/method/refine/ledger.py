@@ -58,6 +58,9 @@ class Evaluation:
     has_own_multipliers: bool = False
     #: Whether its LPs' schedules have been seen to join. If not, no repair is likely to help.
     lps_join: bool = False
+    #: Whether its schedules are the parts of a plan that was hard to join. Better ones must then
+    #: keep the values that the blocks share, as in fix-and-optimise.
+    holds_boundaries: bool = False
 
     @property
     def bound(self) -> float:
@@ -129,6 +132,8 @@ class Ledger:
     #: The work that is left, and whether half of a time limit has passed.
     work_left: float = np.inf
     is_hurried: bool = False
+    #: The most work that one batch may take: a batch that the time limit cuts short is lost whole.
+    batch_work: float = np.inf
     #: Whether a first plan may wait no longer for a better design.
     is_overdue: bool = False
 

@@ -101,7 +101,8 @@ def _offers(
         work = known.work / known.blocks if known else t.work_growth * before.work / before.blocks
         gains = share * np.cumsum(gaps[blocks]) - behind
         enough = int(np.searchsorted(gains, t.overshoot * lacking)) + 1
-        count = int(min(max(enough, t.trial_blocks), len(blocks), ledger.work_left / work))
+        wanted = max(min(enough, ledger.batch_work / work), t.trial_blocks)
+        count = int(min(wanted, len(blocks), ledger.work_left / work))
         if count > 0 and gains[count - 1] > 0:
             batch = blocks[: count if known else min(count, t.trial_blocks)]
             yield Offer(found, solver, level, batch, gains[-1], gains[count - 1] / (count * work))

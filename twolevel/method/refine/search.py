@@ -95,7 +95,9 @@ class Search:
         books.note(
             is_overdue=left < (1 - t.first_plan_time) * self._time or spent > t.first_plan_work
         )
+        in_time = t.last_batch * spent * left / (self._time - left) if is_hurried else np.inf
         books.note(cost=findings.cost, work_left=work_left, is_hurried=is_hurried)
+        books.note(batch_work=in_time)
         marks = enough(books.ledger, books.thresholds), books.ledger.target
         if (lowest := books.master.lowest(marks=marks)) is None:
             if findings.x is None:

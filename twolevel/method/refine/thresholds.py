@@ -33,6 +33,8 @@ class Thresholds:
     trial_blocks: int = 2
     #: A batch is expected to close the gap this many times over.
     overshoot: float = 1.5
+    #: Once time is short, a batch is expected to take this share of what is left.
+    last_batch: float = 0.5
     #: How much more a lower cost is worth than a higher bound.
     plan_preference: float = 2
 

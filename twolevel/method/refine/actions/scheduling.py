@@ -59,13 +59,21 @@ def _with_incumbent(books: Bookkeeper, found: Evaluation) -> Evaluation:
     upper = [
         job.block.weight * (job.block.program.cost + job.multipliers) @ own for job, own in pairs
     ]
-    levels = np.maximum(found.primal_level, books.ledger.repaired_by + 1)
-    return replace(found, schedules=schedules, upper=np.array(upper), primal_level=levels)
+    # The blocks that rounding can schedule were only rounded in the incumbent too.
+    was_repaired = [own is None for own in found.schedules]
+    levels = np.where(was_repaired, books.ledger.repaired_by + 1, found.primal_level)
+    found = replace(found, schedules=schedules, upper=np.array(upper), primal_level=levels)
+    return replace(found, holds_boundaries=True)
 
 
 def improve(books: Bookkeeper, offer: Offer) -> None:
     found, blocks = offer.evaluation, offer.blocks
-    outcomes = books.solve(offer.solver, jobs_of(books, offer))
+    jobs = jobs_of(books, offer)
+    if found.holds_boundaries:
+        jobs = [
+            replace(job, held=found.schedules[at]) for at, job in zip(blocks, jobs, strict=True)
+        ]
+    outcomes = books.solve(offer.solver, jobs)
     levels = found.primal_level.copy()
     levels[blocks] = offer.level + 1
     better = replace(with_schedules(found, blocks, outcomes), primal_level=levels)

@@ -11,6 +11,8 @@ from twolevel.method.solver.rounding import with_counts_of
 class Diving(BlockSolver):
     def __call__(self, job: Subproblem, budget: Budget) -> Routine[Outcome]:
         found = yield from relax(job)
+        if not found.lp.feasible:  # the values that it holds are feasible only to a tolerance
+            return found.outcome()
         counts = yield from dive(found.series, found.program, found.lp)
         schedule = yield from with_counts_of(found.series, found.program, counts, budget)
         return found.outcome(schedule)

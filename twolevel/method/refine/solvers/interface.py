@@ -42,6 +42,8 @@ class Subproblem:
     #: For a bound: the designs for which it must hold, and the best schedule so far.
     box: Box | None = None
     start: Floats | None = None
+    #: For a schedule: one whose values must be kept in the columns that other blocks have too.
+    held: Floats | None = None
 
     def program_for(self, box: Box) -> Program:
         """The block for a box of designs. In a wide one, capacities are rows and not bounds."""
@@ -50,6 +52,8 @@ class Subproblem:
         program = replace(program, cost=program.cost + self.multipliers)
         if len(block.choices):
             program = program.with_fixed(block.choices, block.disjuncts[self.disjunct])
+        if self.held is not None:
+            program = program.with_fixed(block.shared, self.held[block.shared])
         if self.targets is not None:
             program = self.targets.added_to(program)
         if not box.is_point:

@@ -25,6 +25,8 @@ class RollingHorizon(BlockSolver):
 
     def __call__(self, job: Subproblem, budget: Budget) -> Routine[Outcome]:
         found = yield from relax(job)
+        if not found.lp.feasible:  # the values that it holds are feasible only to a tolerance
+            return found.outcome()
         lp, program, designs = found.lp, found.program, len(job.design)
         yields = job.resolve is Resolve.YIELDING
         roomy, start, duals = _with_room(found) if yields else (program, lp.x, lp.row_duals)
