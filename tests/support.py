@@ -156,7 +156,7 @@ def solve_here(model, taken_apart=True, **settings):
     problem, checked = compile_model(model), Settings(**settings)
     journal = Journal(problem)
     with (
-        patch.object(methods, "_SMALL_ROWS", 0 if taken_apart else methods._SMALL_ROWS),
+        patch.object(methods, "SMALL_ROWS", 0 if taken_apart else methods.SMALL_ROWS),
         patch.object(rival, "MOST_ROWS", 0 if taken_apart else rival.MOST_ROWS),
         patch.object(lockstep, "_FEWEST_ROWS", 0 if taken_apart else lockstep._FEWEST_ROWS),
     ):

@@ -10,15 +10,21 @@ if TYPE_CHECKING:
     from twolevel.cogen.study.keys import Study
     from twolevel.method.compile.suggestion import suggest_roles
     from twolevel.method.model.declaration import TwoStageModel
+    from twolevel.method.model.scenarios import Scenarios
+    from twolevel.method.scenarios.solution import ScenarioSolution
     from twolevel.method.settings import Settings
     from twolevel.method.solution import Solution
     from twolevel.plan import Plan
+    from twolevel.scenario_plan import ScenarioPlan
 
 __all__ = [
     "InfeasibleError",
     "InputError",
     "NoPlanError",
     "Plan",
+    "ScenarioPlan",
+    "ScenarioSolution",
+    "Scenarios",
     "Settings",
     "Solution",
     "Study",
@@ -31,6 +37,9 @@ __getattr__ = exporter(
     __name__,
     {
         "twolevel.plan": ["Plan"],
+        "twolevel.scenario_plan": ["ScenarioPlan"],
+        "twolevel.method.model.scenarios": ["Scenarios"],
+        "twolevel.method.scenarios.solution": ["ScenarioSolution"],
         "twolevel.cogen.study.keys": ["Study"],
         "twolevel.cogen.study.file": ["load_study"],
         "twolevel.method.model.declaration": ["TwoStageModel"],

@@ -1,5 +1,8 @@
 """The failures a user can act on. Each carries the command line's exit status."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class TwoLevelError(Exception):
     """Base of every error whose message is written for the user."""
@@ -45,3 +48,16 @@ class OutOfMemoryError(NoPlanError):
 
     def __init__(self, message: str = REASON) -> None:
         super().__init__(message)
+
+
+@contextmanager
+def naming(scenario: str) -> Iterator[None]:
+    try:
+        yield
+    except TwoLevelError as error:
+        raise named(error, scenario) from None
+
+
+def named(error: TwoLevelError, scenario: str) -> TwoLevelError:
+    error.args = (f"scenario '{scenario}': {error}",)
+    return error

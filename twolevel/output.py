@@ -5,7 +5,8 @@ import itertools
 import logging
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -22,6 +23,9 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _AFTER_A_BREAK = r"(?<=[;\t\r\n])"
 #: Apostrophes count, so that one of the text's own is not taken for a guard.
 _BEFORE_A_FORMULA = r"""(?=[\s"']*[=+\-@])"""
+_NO_FOLDER_NAME = re.compile(
+    r'^$|^[. ]|[. ]$|[/\\:*?"<>|]|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
+)
 _ASIDE, _SPARE = ".writing-", "while-locked-"
 
 log = logging.getLogger(__name__)
@@ -39,6 +43,18 @@ def as_text_cell(text: str) -> str:
 
 def from_text_cell(cell: str) -> str:
     return re.sub(f"{_AFTER_A_BREAK}'{_BEFORE_A_FORMULA}", "", cell.removeprefix("'"))
+
+
+def check_folder_names(names: Iterable[str]) -> None:
+    """Raises `ValueError` unless each can name a folder of its own, on any system."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if not name.isprintable() or _NO_FOLDER_NAME.search(name) or len(name.encode()) > 100:
+            raise ValueError(
+                f"{name!r:.60} cannot name a folder: use up to 100 letters, digits, spaces, - and _"
+            )
+        if (twin := seen.setdefault(unicodedata.normalize("NFC", name).casefold(), name)) != name:
+            raise ValueError(f"'{twin}' and '{name}' would be one folder on some systems")
 
 
 def check_writable(folder: str | os.PathLike[str]) -> None:

@@ -4,14 +4,17 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twolevel.cogen.finance.baseline import Baseline, solved_baseline
 from twolevel.cogen.results.audited import AuditedPlan, baseline_of, without_idle_purchases
 from twolevel.cogen.results.files import check_inputs_survive, read_result, result_files, summary_of
+from twolevel.cogen.results.scenarios import AuditedScenarios, remove_scenarios, scenarios_in
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.record import Record
 from twolevel.method.settings import COARSE_METHODS
@@ -55,7 +58,9 @@ class Plan(AuditedPlan):
         """
         check_inputs_survive(self.instance.study, Path(folder))
         locks: list[str] = []
+        earlier = scenarios_in(Path(folder))
         summary = replace_files(folder, {REPORT: None, **result_files(self)}, locks.append)
+        remove_scenarios(Path(folder), [] if locks else earlier)
         if report:
             try_report(summary.parent, self._page)
         if locks:  # or the caller would take the earlier result for this one
@@ -67,19 +72,32 @@ class Plan(AuditedPlan):
         return plan_page(self)
 
     @staticmethod
-    def load(folder: str | os.PathLike[str]) -> "Plan":
-        """Open a saved result, and audit it again."""
+    def load(folder: str | os.PathLike[str]) -> "Plan | AuditedScenarios":
+        """Open a saved result, and audit it again. One with scenarios is a `ScenarioPlan`."""
+        if scenarios_in(Path(folder)):
+            # That module builds on this one.
+            return import_module("twolevel.scenario_plan").ScenarioPlan.load(folder)
+        return Plan._load(folder)
+
+    @staticmethod
+    def _load(folder: str | os.PathLike[str]) -> "Plan":
         try:
             return Plan._audited(*read_result(folder), excused=_LATER_CHECKS)
         except NoPlanError as error:
             raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
 
 
-def plan_from(instance: Instance, solution: Solution, baseline: Baseline | None = None) -> Plan:
-    """`baseline` is what `solve_baseline` gave."""
+def plan_from(
+    instance: Instance,
+    solution: Solution,
+    baseline: Baseline | None = None,
+    keeps_design: bool = False,
+) -> Plan:
+    """`baseline` is what `solve_baseline` gave. If it is cheaper, it becomes the plan."""
     plan = _as_solved(instance, solution, baseline)
     before = baseline_of(plan)
     keeps_own = plan.record.settings.method in COARSE_METHODS
+    keeps_own |= keeps_design and baseline is not None and baseline.design != plan.design
     if baseline and baseline.operation.cost < plan.cost - _CENT and not keeps_own:
         plan = _done_without(plan, baseline) or plan
     # Two solves of one plant differ by their gaps, and that is no saving.
@@ -107,27 +125,31 @@ def _done_without(plan: Plan, baseline: Baseline) -> Plan | None:
 def _as_solved(instance: Instance, solution: Solution, baseline: Baseline | None) -> Plan:
     design = {name: round(solution.value("units", name)) for name in instance.study.equipment}
     schedule = Schedule.from_solution(instance, solution)
-    record = solution.record
+    record = record_in_units(solution.record, instance.study)
     if not (is_linear := all(charge.is_linear for charge in instance.rates().charges)):
         schedule = without_idle_purchases(instance, design, schedule)
-
-    def in_units(tried: Mapping[str, int | float]) -> dict[str, int | float]:
-        """Less the design variables that follow from the numbers of units."""
-        return {name: tried.get(f"units[{name}]", tried.get(name, 0)) for name in design}
-
-    stages = (replace(s, design=s.design and in_units(s.design)) for s in record.stages)
-    others = (replace(other, design=in_units(other.design)) for other in record.alternatives)
-    actions = tuple(replace(a, design=a.design and in_units(a.design)) for a in record.actions)
-    record = replace(record, stages=tuple(stages), alternatives=tuple(others), actions=actions)
     if instance.as_modelled is not instance:
-        return Plan._audited(instance, design, schedule, None, _unproven(record), baseline)
+        return Plan._audited(instance, design, schedule, None, unproven(record), baseline)
     plan = Plan._audited(instance, design, schedule, solution.bound, record, baseline)
     if not is_linear and plan.cost - solution.objective > 1e-4 * abs(plan.cost) + 0.01:
         return replace(plan, record=replace(record, notes=(*record.notes, _FALSE_PEAKS)))
     return plan
 
 
-def _unproven(record: Record) -> Record:
+def in_units(design: Mapping[str, int | float], study: Study) -> dict[str, int | float]:
+    """Less the design variables that follow from the numbers of units."""
+    return {name: design.get(f"units[{name}]", design.get(name, 0)) for name in study.equipment}
+
+
+def record_in_units(record: Record, study: Study) -> Record:
+    def renamed(items: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(replace(i, design=i.design and in_units(i.design, study)) for i in items)
+
+    stages, others, actions = map(renamed, (record.stages, record.alternatives, record.actions))
+    return replace(record, stages=stages, alternatives=others, actions=actions)
+
+
+def unproven(record: Record) -> Record:
     """Its bounds are those of another tariff."""
     history = tuple(replace(step, bound=None) for step in record.history)
     actions = tuple(replace(action, raised=None) for action in record.actions)

@@ -1,7 +1,7 @@
 """What the tables of a study or a sweep have in common, and how a wrong key is named."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -87,6 +87,22 @@ OneOrMonthly = Annotated[
     | Annotated[tuple[NonNegative, ...], BeforeValidator(_twelve), Tag("monthly")],
     Discriminator(lambda value: "monthly" if isinstance(value, list | tuple) else "one"),
 ]
+
+
+def dotted(
+    table: Any, is_value: Callable[[str, Any], bool] = lambda *_: False, prefix: str = ""
+) -> Any:
+    """TOML reads a dotted key without quotes as tables within tables."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        name, goes_on = f"{prefix}{key}", isinstance(value, Mapping) and not is_value(key, value)
+        inner = dotted(value, is_value, f"{name}.") if goes_on else {name: value}
+        if twice := inner.keys() & flat.keys():
+            raise ValueError(f"has {min(twice)} twice")
+        flat |= inner
+    return flat
 
 
 class Table(BaseModel):

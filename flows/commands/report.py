@@ -33,17 +33,17 @@ def _write(folder: Path) -> Path:
 
 
 def _of_plan(folder: Path) -> Path:
-    from twolevel.plan import Plan
-
-    plan = Plan.load(folder)
-
     from twolevel.cogen.results.input_files import InputFiles
+    from twolevel.cogen.results.scenarios import scenarios_in
     from twolevel.output import REPORT
-    from twolevel.report.plan.document import plan_page
+    from twolevel.plan import Plan
     from twolevel.report.saving import write_page
+    from twolevel.scenario_plan import ScenarioPlan
 
-    InputFiles([plan.instance.study]).check_survive(folder, [REPORT])
-    return write_page(folder, plan_page(plan))
+    plan = ScenarioPlan.load(folder) if scenarios_in(folder) else Plan._load(folder)
+    study = plan.instance.study if isinstance(plan, Plan) else plan.study
+    InputFiles([study]).check_survive(folder, [REPORT])
+    return write_page(folder, plan._page())
 
 
 def _of_sweep(folder: Path) -> Path:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from distributed import KilledWorker
 
-from flows.cluster.events import Listener, Progress, Run
+from flows.cluster.events import Progress, Run
 from flows.cluster.preflight import preflight
 from flows.cluster.watch import SchedulerLost, Watch
 from flows.experiments.coordinator import submit
@@ -19,6 +19,8 @@ from twolevel.method.budget import Budget, OutOfTime
 
 #: How long a coordinator that was told to stop has to audit its plan and answer.
 ANSWER_SECONDS = 20
+#: What may keep a cluster from answering. Memory can run out outside the search, as in the audit.
+MISHAPS = OutOfTime, SchedulerLost, KilledWorker, MemoryError
 
 
 def run_experiment(
@@ -29,33 +31,16 @@ def run_experiment(
     optional_store: bool = False,
 ) -> Answer:
     """If the cluster gives no answer, the client makes one of the best plan there is."""
-    started = False
-
-    def listen(_: str, news: Progress) -> None:
-        nonlocal started
-        started = True
-        if news.stalled:
-            watch.say(stall_notice(news))
-        if progress is not None:
-            progress(news)
-
     with interrupts() as interrupted:
         budget = Budget(budget.remaining, interrupted)
+        following = Following(watch, budget, progress)
         try:
             store = preflight(watch, experiment.store, budget, optional_store, experiment)
             experiment = replace(experiment, store=store)
-            return _follow(watch, experiment, budget, listen, lambda: started)
-        except OutOfTime:
-            if interrupted() and not started:  # there is no work to save, and a result to spare
-                raise KeyboardInterrupt from None
-            why = why_cut_short(watch, interrupted())
-        except SchedulerLost as error:
-            why = str(error)
-        except KilledWorker:
-            why = WORKERS_DIED
-        except MemoryError:  # outside the search, as in the audit
-            why = OUT_OF_MEMORY
-        if started:
+            return following.answer_of(experiment)
+        except MISHAPS as error:
+            why = following.why(error, interrupted())
+        if following.started:
             watch.say("The cluster gave no answer, so the best plan so far is looked for here.")
         return salvage(experiment, why)
 
@@ -67,24 +52,46 @@ def why_cut_short(watch: Watch, interrupted: bool) -> str:
     return f"{cause} while it waited for {watch.obstacle}"
 
 
-def _follow(
-    watch: Watch,
-    experiment: Experiment[Answer],
-    budget: Budget,
-    listen: Listener,
-    started: Callable[[], bool],
-) -> Answer:
-    run = Run()
-    budget.check()
-    with watch.following(run, listen):
-        future = submit(watch.client, run, experiment, "at once")
-        reply = watch.fetch(future)
-        watch.want(0)
-        try:
-            with suppress(OutOfTime):
-                return watch.wait(reply, budget).open()
-            watch.signal(run, "stop")
-            patience = Budget(ANSWER_SECONDS, lambda: not started() or watch.is_stuck(future))
-            return watch.wait(reply, patience).open()
-        finally:
-            future.release()
+class Following:
+    """One coordinator, from its submission to its answer."""
+
+    def __init__(
+        self, watch: Watch, budget: Budget, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self._watch, self._budget, self._progress = watch, budget, progress
+        self.started = False
+
+    def answer_of(self, experiment: Experiment[Answer]) -> Answer:
+        watch, run = self._watch, Run()
+        self._budget.check()
+        with watch.following(run, self._listen):
+            future = submit(watch.client, run, experiment, "at once")
+            reply = watch.fetch(future)
+            watch.want(0)
+            try:
+                with suppress(OutOfTime):
+                    return watch.wait(reply, self._budget).open()
+                watch.signal(run, "stop")
+                patience = Budget(
+                    ANSWER_SECONDS, lambda: not self.started or watch.is_stuck(future)
+                )
+                return watch.wait(reply, patience).open()
+            finally:
+                future.release()
+
+    def _listen(self, _: str, news: Progress) -> None:
+        self.started = True
+        if news.stalled:
+            self._watch.say(stall_notice(news))
+        if self._progress is not None:
+            self._progress(news)
+
+    def why(self, error: BaseException, interrupted: bool) -> str:
+        """One of the `MISHAPS`, in words."""
+        if isinstance(error, OutOfTime):
+            if interrupted and not self.started:  # there is no work to save, and a result to spare
+                raise KeyboardInterrupt from None
+            return why_cut_short(self._watch, interrupted)
+        if isinstance(error, SchedulerLost):
+            return str(error)
+        return WORKERS_DIED if isinstance(error, KilledWorker) else OUT_OF_MEMORY

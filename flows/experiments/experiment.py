@@ -13,6 +13,7 @@ from twolevel.method.settings import Settings
 if TYPE_CHECKING:
     from twolevel.cogen.finance.baseline import Baseline
     from twolevel.cogen.study.instance import Instance
+    from twolevel.method.scenarios.ensemble import Ensemble
     from twolevel.method.solution import Solution, Solver
     from twolevel.plan import Plan
 
@@ -20,7 +21,7 @@ Answer = TypeVar("Answer")
 Other = TypeVar("Other")
 
 
-def _nothing(_: "Solver") -> None:
+def nothing(_: "Solver") -> None:
     return None
 
 
@@ -33,12 +34,12 @@ class Experiment(Generic[Answer]):
     """
 
     label: str
-    declare: Callable[[], TwoStageModel]
+    declare: Callable[[], "TwoStageModel | Ensemble"]
     finish: Callable[["Solution", Any], Answer]
     settings: Settings
     store: Store | None
     is_study: bool = False
-    beside: Callable[["Solver"], Any] = _nothing
+    beside: Callable[["Solver"], Any] = nothing
 
     def then(self, convert: Callable[[Answer], Other]) -> "Experiment[Other]":
         """The same experiment, with one more step on the worker."""
@@ -60,18 +61,18 @@ def label_of(*words: object) -> str:
 def study_experiment(
     label: str, instance: "Instance", per_unit: bool, settings: Settings, store: Store | None
 ) -> "Experiment[Plan]":
-    declare, finish = partial(_declare, instance, per_unit), partial(_audit, instance)
-    beside = partial(_baseline, instance, settings)
+    declare, finish = partial(declare_study, instance, per_unit), partial(_audit, instance)
+    beside = partial(baseline_of, instance, settings)
     return Experiment(label, declare, finish, settings, store, is_study=True, beside=beside)
 
 
 def model_experiment(
     label: str, model: TwoStageModel, settings: Settings, store: Store | None
 ) -> "Experiment[Solution]":
-    return Experiment(label, partial(_same, model), _same, settings, store)
+    return Experiment(label, partial(same, model), same, settings, store)
 
 
-def _same(value: Answer, _: None = None) -> Answer:
+def same(value: Answer, _: None = None) -> Answer:
     return value
 
 
@@ -81,13 +82,13 @@ def _in_turn(
     return second(first(*arguments))
 
 
-def _declare(instance: "Instance", per_unit: bool) -> TwoStageModel:
+def declare_study(instance: "Instance", per_unit: bool) -> TwoStageModel:
     from twolevel.cogen.model.declaration import declare  # most clients never need Pyomo
 
     return declare(instance, per_unit)
 
 
-def _baseline(instance: "Instance", settings: Settings, solve: "Solver") -> "Baseline | None":
+def baseline_of(instance: "Instance", settings: Settings, solve: "Solver") -> "Baseline | None":
     from twolevel.cogen.model.doing_nothing import solve_baseline
 
     return solve_baseline(instance, settings, solve)

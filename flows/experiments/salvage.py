@@ -39,7 +39,7 @@ def patience_for(experiment: Experiment[Any], suspect: bool = False) -> float:
     """
     if experiment.is_study:
         return _STUDY_SECONDS
-    has_fallback = not suspect and experiment.declare().fallback is not None
+    has_fallback = not suspect and getattr(experiment.declare(), "fallback", None) is not None
     return _BUILD_SECONDS if has_fallback or _may_have_checkpoint(experiment) else 0
 
 

@@ -17,7 +17,6 @@ from flows.experiments.salvage import patience_for
 from flows.experiments.stall import Stall
 from twolevel.errors import NoPlanError
 from twolevel.method.budget import Budget
-from twolevel.method.methods import run_method
 from twolevel.method.settings import COARSE_METHODS
 from twolevel.method.solution import Solution, standing, status_of
 
@@ -101,7 +100,9 @@ class SearchThread:
 
     def _guarded(self) -> None:
         try:
-            attempt = Attempt(self._experiment, lambda *state: self._tell(standing(*state)))
+            attempt = Attempt(
+                self._experiment, lambda *state: self._tell(standing(*state)), self._worker.client
+            )
             self._attempt = attempt
             self.compiled.set()
             if not (attempt.finished or self._budget.spent):
@@ -129,7 +130,7 @@ class SearchThread:
             memory=attempt.memory,
         )
         try:
-            run_method(attempt.problem, settings, runtime, attempt.journal)
+            attempt.solve(runtime)
         finally:
             runtime.release()
         # A proven gap is not the end: there may be an aim beyond it.

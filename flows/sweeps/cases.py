@@ -15,11 +15,13 @@ from twolevel.cogen.study.file import load_study, read_toml
 from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError
 from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.model.scenarios import Scenarios
 from twolevel.method.settings import USUAL_AIM, Method, Settings
-from twolevel.schema import Table, validate
+from twolevel.schema import Table, dotted, validate
 
 MOST_EXPERIMENTS = 20_000
-Source = str | os.PathLike[str] | Study | TwoStageModel
+Model = TwoStageModel | Scenarios
+Source = str | os.PathLike[str] | Study | Model
 Item = TypeVar("Item")
 
 #: Keys that have a list of their own.
@@ -38,18 +40,8 @@ def _as_list(value: Any) -> list[Any]:
     return items
 
 
-def _dotted(table: Any, prefix: str = "") -> Any:
-    """TOML reads a dotted key without quotes as tables within tables."""
-    if not isinstance(table, Mapping):
-        return table
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        name = f"{prefix}{key}"
-        inner = _dotted(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
-        if twice := inner.keys() & flat.keys():
-            raise ValueError(f"has {min(twice)} twice")
-        flat |= inner
-    return flat
+def _flat(table: Any) -> Any:
+    return dotted(table)
 
 
 Listed = Annotated[list[Item], BeforeValidator(_as_list)]
@@ -66,7 +58,7 @@ class Axes(Table):
     years: Listed[Count] | None = None
     days: Listed[Count] | None = None
     methods: Listed[Method] | None = None
-    vary: Annotated[dict[str, Listed[Any]], BeforeValidator(_dotted)] = Field(default_factory=dict)
+    vary: Annotated[dict[str, Listed[Any]], BeforeValidator(_flat)] = Field(default_factory=dict)
     settings: Options = Options.model_validate({})
 
     @model_validator(mode="after")
@@ -98,7 +90,7 @@ class Case:
 
     number: int
     place: dict[str, Any]
-    subject: Study | TwoStageModel | InputError
+    subject: Study | Model | InputError
     options: Options
     family: int
 
@@ -136,7 +128,7 @@ def expand(studies: Mapping[str, Source], axes: Axes, origin: str) -> list[Case]
 def _product(
     studies: Mapping[str, Source], lists: dict[str, list[Any]], options: Options, origin: str
 ) -> Iterator[Case]:
-    families: dict[str, tuple[int, Study | TwoStageModel | InputError]] = {}
+    families: dict[str, tuple[int, Study | Model | InputError]] = {}
     for number, values in enumerate(itertools.product(*lists.values())):
         place = dict(zip(lists, values, strict=True))
         settings, changes = options.model_dump(exclude_unset=True), {}
@@ -155,8 +147,8 @@ def _product(
 
 def _subject(
     name: str, studies: Mapping[str, Source], changes: dict[str, Any]
-) -> Study | TwoStageModel | InputError:
-    if isinstance(source := studies[name], TwoStageModel):
+) -> Study | Model | InputError:
+    if isinstance(source := studies[name], Model):
         if changes:
             return InputError(f"'{name}' is a model, not a study, so it has no {min(changes)}")
         return source

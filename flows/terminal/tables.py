@@ -1,13 +1,16 @@
 """What a solve prints."""
 
 import time
+from collections.abc import Iterator
 
 from flows.cluster.events import Progress
 from flows.terminal.console import say
 from twolevel.cogen.audit import Dumped
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import load_bank
+from twolevel.cogen.results.scenarios import chance_of_loss, losses, mean_of
 from twolevel.plan import Plan
+from twolevel.scenario_plan import ScenarioPlan
 
 _SECONDS_BETWEEN_BOUNDS, _SECONDS_BETWEEN_JOBS = 1.0, 2.5
 
@@ -47,9 +50,8 @@ def plan_table(plan: Plan) -> str:
         for name, units in plan.design.items()
         if units
     ]
-    proof = [("Proven gap", "no bound")]
+    proof = _proof(plan)
     if plan.lower_bound is not None:
-        proof = [("Lower bound", f"{plan.lower_bound:,.0f}"), ("Proven gap", f"{plan.gap:.2%}")]
         room, saving = plan.cost - plan.lower_bound, plan.comparison.net_present_value
         share = f", {room / saving:.1%} of the saving" if saving > room else ""
         proof.append(("At most to be gained", f"{room:,.0f}{share}"))
@@ -58,16 +60,60 @@ def plan_table(plan: Plan) -> str:
         [("Lifetime cost", f"{plan.cost:,.0f}"), *proof, ("Audit", "passed")],
         _against_baseline(plan.comparison),
         _unused(plan.audit.dumped),
-        [("Stage", "seconds"), *((stage.name, f"{stage.seconds:.1f}") for stage in plan.stages)],
+        _stages(plan),
     ]
+    repriced = [again.in_words()] if (again := plan.comparison.repricing) else []
+    warnings = [f"Warning: {text}" for text in load_bank(plan)]
+    return "\n\n".join(
+        [*_aligned(sections), *repriced, *warnings, *plan.comparison.notes, *plan.record.notes]
+    )
+
+
+def scenarios_table(plan: ScenarioPlan) -> str:
+    equipment, worth = plan.study.equipment, plan.net_present_values
+    bought = [
+        (f"{n} x {name} ({equipment[name].kind})", "") for name, n in plan.design.items() if n
+    ]
+    measure = ", with the risk" if plan.study.risk and plan.study.risk.weight else ", on average"
+    each = ((f"{name} ({w:.1%})", f"{round(worth[name]):,}") for name, w in plan.weights.items())
+    sections = [
+        [("Buy", ""), *bought] if bought else [("Buy nothing", "")],
+        [(f"Lifetime cost{measure}", f"{plan.cost:,.0f}"), *_proof(plan), ("Audits", "passed")],
+        [
+            ("Against doing nothing", "net present value"),
+            *each,
+            ("On average", f"{round(mean_of(plan, 'net_present_value')):,}"),
+            ("Chance of a loss", f"{chance_of_loss(plan):.1%}"),
+        ],
+    ]
+    if plan.alone:
+        worst = (
+            (
+                whose or "all of them",
+                "no plan" if None in lost else f"{max(filter(None, lost), default=0):,.0f}",
+            )
+            for whose, _, lost in losses(plan)
+        )
+        sections.append([("The best purchase for", "loses at worst"), *worst])
+    return "\n\n".join([*_aligned([*sections, _stages(plan)]), *plan.record.notes])
+
+
+def _proof(plan: Plan | ScenarioPlan) -> list[tuple[str, str]]:
+    if plan.lower_bound is None:
+        return [("Proven gap", "no bound")]
+    return [("Lower bound", f"{plan.lower_bound:,.0f}"), ("Proven gap", f"{plan.gap:.2%}")]
+
+
+def _stages(plan: Plan | ScenarioPlan) -> list[tuple[str, str]]:
+    return [("Stage", "seconds"), *((stage.name, f"{stage.seconds:.1f}") for stage in plan.stages)]
+
+
+def _aligned(sections: list[list[tuple[str, str]]]) -> Iterator[str]:
     width = max(len(left) + len(right) for rows in sections for left, right in rows) + 4
-    tables = (
+    return (
         "\n".join((left + right.rjust(width - len(left))).rstrip() for left, right in rows)
         for rows in sections
     )
-    repriced = [again.in_words()] if (again := plan.comparison.repricing) else []
-    warnings = [f"Warning: {text}" for text in load_bank(plan)]
-    return "\n\n".join([*tables, *repriced, *warnings, *plan.comparison.notes, *plan.record.notes])
 
 
 def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:

@@ -34,6 +34,10 @@ class Budget:
         budget.iterations = count
         return budget
 
+    def become(self, other: "Budget") -> None:
+        """For work that is taken up again, by objects that hold this budget."""
+        vars(self).update(vars(other))
+
     def extend(self, seconds: float) -> None:
         self._deadline += seconds
 

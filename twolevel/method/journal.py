@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from twolevel.method.design.cuts import Proof
+from twolevel.method.design.cuts import Proof, Trial
 from twolevel.method.model.problem import Problem
 from twolevel.method.record import Action, Effort, Example, Iterate, Size, Stage, Step
 from twolevel.method.solver.program import Floats
@@ -81,6 +81,26 @@ class Journal:
         """Once, however often a run is resumed."""
         if note not in self._findings.notes:
             self.append("notes", note)
+
+    def note_trial(self, trial: Trial) -> None:
+        """A design keeps its best bound and its best cost."""
+        proof = self._findings.proof
+        trials = {known.design: known for known in proof.trials}
+        old = trials.get(trial.design, trial)
+        trials[old.design] = Trial(
+            old.design, max(old.bound, trial.bound), min(old.cost, trial.cost)
+        )
+        self.update(proof=replace(proof, trials=tuple(trials.values())))
+
+    def note_action(self, name: str, reason: str, design: Floats | None, before: Findings) -> None:
+        """With what has been spent and gained since `before`."""
+        now = self._findings
+        gains = before.cost - now.cost, now.bound - before.bound
+        saved, raised = (gain if np.isfinite(gain) else None for gain in gains)
+        named = None if design is None else self._problem.name_design(design)
+        self.append(
+            "actions", Action(name, reason, named, now.effort - before.effort, saved, raised)
+        )
 
     def spend(self, effort: Effort) -> None:
         self._findings = replace(self._findings, effort=self._findings.effort + effort)

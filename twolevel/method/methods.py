@@ -11,8 +11,10 @@ from twolevel.errors import InfeasibleError, InputError, NoPlanError
 from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.coarse.stages import coarse_plan
 from twolevel.method.diagnosis import rows_at_fault
-from twolevel.method.journal import Journal
+from twolevel.method.journal import Findings, Journal
 from twolevel.method.model.problem import Problem
+from twolevel.method.pool import Pool
+from twolevel.method.record import Size
 from twolevel.method.refine.alternatives import bound_alternatives
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.search import GaveUp, Search
@@ -28,9 +30,9 @@ from twolevel.method.task import Task
 from twolevel.method.tighten.big_m import strengthened
 
 #: HiGHS solves a model of no more rows than this sooner than it can be taken apart.
-_SMALL_ROWS = 2000
+SMALL_ROWS = 2000
 #: A tighter gap than this is sought only once this one is proven, so as not to delay a good plan.
-_FIRST_GAP = 0.01
+FIRST_GAP = 0.01
 #: The nodes that a small model may take on the way to `aim`.
 _POLISHING_NODES = 200
 #: On the way to `aim`, the work so far may double, or else grow by this many simplex iterations.
@@ -45,6 +47,7 @@ def run_method(
     runtime: Runtime,
     journal: Journal,
     thresholds: Thresholds = Thresholds(),
+    pool: Pool | None = None,
 ) -> None:
     """Solve until the gap is reached or the budget is spent. The results are in the journal."""
     journal.append("sizes", ("full", problem.program.size))
@@ -53,7 +56,7 @@ def run_method(
         "full": _full,
     }
     try:
-        methods.get(settings.method, coarse_plan)(Task(problem, settings, runtime, journal))
+        methods.get(settings.method, coarse_plan)(Task(problem, settings, runtime, journal, pool))
     except OutOfTime:
         pass
     except SolverFailed as error:
@@ -75,7 +78,7 @@ def _located(error: InfeasibleError, problem: Problem, budget: Budget) -> Infeas
 
 
 def _refined(task: Task, thresholds: Thresholds) -> None:
-    if task.problem.program.size.rows <= _SMALL_ROWS:
+    if task.problem.program.size.rows <= SMALL_ROWS:
         return _full(task, task.settings.aim)
     with with_rival(task) as accompanied:
         return _taken_apart(accompanied, thresholds)
@@ -91,7 +94,7 @@ def _taken_apart(task: Task, thresholds: Thresholds) -> None:
         with journal.stage("refine"):
             thresholds = thresholds.for_gap(min(settings.gap, settings.aim or np.inf))
             search = Search(partition, task.days.hardest, start, task.runtime, journal, thresholds)
-            for gap in (max(settings.gap, _FIRST_GAP), settings.gap):
+            for gap in (max(settings.gap, FIRST_GAP), settings.gap):
                 search.prove(gap)
             if settings.aim is not None:
                 _polish(search, min(settings.aim, settings.gap))
@@ -115,18 +118,21 @@ def _take_over(task: Task) -> None:
 
 def _polish(search: Search, gap: float) -> None:
     """Go on towards a tighter gap. Counted work, unlike time, keeps a seed's plan fixed."""
-    spent = search.books.journal.findings.effort.work
-    rows = search.books.problem.program.size.rows
+    books = search.books
     with suppress(GaveUp, SolverFailed):
-        search.prove(gap, max(spent, min(_ITERATIONS_PER_ROW * rows, _PLENTY_OF_ITERATIONS)))
+        search.prove(gap, work_towards_aim(books.journal.findings, books.problem.program.size))
     with suppress(SolverFailed):
-        bound_alternatives(search.books)
+        bound_alternatives(books)
+
+
+def work_towards_aim(findings: Findings, size: Size) -> int:
+    return max(findings.effort.work, min(_ITERATIONS_PER_ROW * size.rows, _PLENTY_OF_ITERATIONS))
 
 
 def _offer_coarse_plan(task: Task) -> None:
     """Branch and bound is slow to find plans, so it should begin with the best that is cheap."""
     findings = task.journal.findings
-    if relative_gap(findings.cost, findings.bound) <= _FIRST_GAP:
+    if relative_gap(findings.cost, findings.bound) <= FIRST_GAP:
         return
     settings = Settings.model_validate({"method": "coarse", "seed": task.settings.seed})
     with task.journal.stage("profiles"), task.aside(settings) as aside:

@@ -9,6 +9,11 @@ from twolevel.method.settings import Settings
 Status = Literal["within_gap", "feasible"]
 #: The name of the last stage, if the result is the model's fallback.
 FALLBACK = "fallback"
+#: The note of a scenario's own result.
+ONE_OF_SEVERAL = (
+    "This is one scenario's plan, for a design that was chosen for all. The bound is on the "
+    "scenarios together, so this result has none of its own."
+)
 
 
 @dataclass(frozen=True)
@@ -106,6 +111,14 @@ class Alternative:
     design: dict[str, int | float]
     bound: float
     cost: float | None
+
+
+@dataclass(frozen=True)
+class Alone:
+    """The best design for one scenario, and its cost in each: None where it has no plan."""
+
+    design: dict[str, int | float]
+    costs: dict[str, float | None]
 
 
 @dataclass(frozen=True)

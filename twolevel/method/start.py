@@ -34,13 +34,24 @@ def first_design(task: Task, edges: Ints) -> Floats:
     """`edges` are those of the blocks."""
     if trials := task.journal.findings.proof.trials:  # resumed
         return np.array(min(trials, key=lambda trial: trial.bound).design)
-    start = _coarse_design(task) if task.settings.coarse_start else None
-    if start is None:
-        start = _lp_design(task)
+    start = rough_design(task)
     with suppress(SolverFailed, InfeasibleError, Unbounded, OutOfTime):
         start = _sample_design(task.for_share(_SHARE_OF_TIME), edges, start)
     task.runtime.budget.check()
     return start
+
+
+def rough_design(task: Task) -> Floats:
+    start = _coarse_design(task) if task.settings.coarse_start else None
+    return _lp_design(task) if start is None else start
+
+
+def sample_of(task: Task, edges: Ints) -> Problem | None:
+    """The typical blocks that stand for a long horizon. A short one has none."""
+    lengths = np.diff(edges)
+    if len(lengths) <= 2 * _SAMPLE_BLOCKS or np.median(lengths) < 3 * task.problem.profile_length:
+        return None
+    return task.days.typical_blocks(edges, _SAMPLE_BLOCKS)
 
 
 def _coarse_design(task: Task) -> Floats | None:
@@ -87,11 +98,9 @@ def _typical(task: Task) -> Problem:
 
 
 def _sample_design(task: Task, edges: Ints, start: Floats) -> Floats:
-    lengths = np.diff(edges)
-    if len(lengths) <= 2 * _SAMPLE_BLOCKS or np.median(lengths) < 3 * task.problem.profile_length:
+    if (sample := sample_of(task, edges)) is None:
         return start
     with task.journal.stage("sample"):
-        sample = task.days.typical_blocks(edges, _SAMPLE_BLOCKS)
         scratch, gap = Journal(sample), task.settings.gap / 2  # its bounds prove nothing
         with scratch.stage("sample"):
             blocks, hardest = Partition.of(sample), Days(sample).hardest

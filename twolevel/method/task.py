@@ -10,6 +10,7 @@ from twolevel.method.budget import Budget
 from twolevel.method.journal import Journal
 from twolevel.method.model.days import Days
 from twolevel.method.model.problem import Problem
+from twolevel.method.pool import Pool
 from twolevel.method.runtime import Runtime
 from twolevel.method.settings import Settings
 
@@ -22,6 +23,8 @@ class Task:
     settings: Settings
     runtime: Runtime
     journal: Journal
+    #: The windows' profiles, if they come from a model that differs from this one only in numbers.
+    pool: Pool | None = None
 
     @cached_property
     def days(self) -> Days:

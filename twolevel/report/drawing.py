@@ -219,10 +219,10 @@ def _draw(
         plot.toolbar.tools.append(Sketch("HoverTool", renderers=[renderer], tooltips=tips))
 
 
-def bars(plot: Sketch, series: Sequence[Series]) -> None:
-    """Side by side, at whole values of x."""
-    data, width = _points(series), 0.8 / len(series)
-    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * width
+def bars(plot: Sketch, series: Sequence[Series], named: bool = True) -> None:
+    """At whole values of x. Those that the legend has `named` stand side by side."""
+    data, width = _points(series), 0.8 / (len(series) if named else 1)
+    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * width * named
     data["x"] += np.repeat(shifts, [np.size(one.x) for one in series])
     glyph = Sketch(
         "VBar",
@@ -232,7 +232,7 @@ def bars(plot: Sketch, series: Sequence[Series]) -> None:
         fill_color=field("colour"),
         line_color=None,
     )
-    _draw(plot, data, glyph, named=True, hover=True)
+    _draw(plot, data, glyph, named, hover=True)
 
 
 def dots(plot: Sketch, series: Sequence[Series], named: bool = True) -> None:

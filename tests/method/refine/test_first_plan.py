@@ -22,6 +22,7 @@ from twolevel.method.model import problem as problem_module
 from twolevel.method.record import Effort
 from twolevel.method.refine import search
 from twolevel.method.refine.blocks import Partition
+from twolevel.method.refine.bookkeeper import Bookkeeper
 from twolevel.method.runtime import Runtime
 
 
@@ -95,16 +96,16 @@ def test_the_design_grows_to_fit_the_schedule(need):
 
 
 def test_better_schedules_for_a_plan_that_was_hard_to_join_keep_its_boundaries(monkeypatch):
-    improve, kept = search._WITH_AN_OFFER["improve"], []
+    solve, kept = Bookkeeper.solve, []
 
-    def watched(books, offer):
-        improve(books, offer)
-        before, after = offer.evaluation, books.ledger.latest
-        for job, old, new in zip(before.jobs, before.schedules, after.schedules, strict=True):
-            if before.holds_boundaries and new is not old:
-                kept.append(new[job.block.shared] == approx(old[job.block.shared], abs=1e-6))
+    def watched(books, solver, jobs):
+        for job, outcome in zip(jobs, outcomes := solve(books, solver, jobs), strict=True):
+            if job.held is not None and outcome.cost < np.inf:
+                shared = job.block.shared
+                kept.append(outcome.x[shared] == approx(job.held[shared], abs=1e-6))
+        return outcomes
 
-    monkeypatch.setitem(search._WITH_AN_OFFER, "improve", watched)
+    monkeypatch.setattr(Bookkeeper, "solve", watched)
     model = waterworks(need=(2, 8))
     check_in_pyomo(model, solve_here(model, gap=0.005))
     assert kept and all(kept)
@@ -163,7 +164,7 @@ def stalled(monkeypatch):
 
     work = [0]
     monkeypatch.setattr(search.Search, "prove", stall)
-    monkeypatch.setattr(methods, "_SMALL_ROWS", 0)
+    monkeypatch.setattr(methods, "SMALL_ROWS", 0)
     monkeypatch.setattr(rival, "_HEAD_START_SECONDS", 0)
     return work
 

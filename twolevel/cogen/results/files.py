@@ -5,8 +5,8 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -42,9 +42,7 @@ _BOUND: TypeAdapter[float | None] = TypeAdapter(FiniteFloat | None)
 
 
 def summary_of(plan: AuditedPlan) -> dict[str, Any]:
-    record = _RECORD.dump_python(plan.record, mode="json")
-    unwaived = plan.instance.unwaived
-    stages = [{k: v for k, v in stage.items() if v is not None} for stage in record.pop("stages")]
+    record, unwaived = record_keys(plan.record), plan.instance.unwaived
     return {
         "format": FORMAT,
         "edition": plan.instance.edition,
@@ -54,7 +52,7 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
         "gap": plan.gap,
         "status": plan.status,
         "hours": plan.instance.loads.hours,
-        "stages": stages,
+        "stages": record.pop("stages"),
         "audit": {"costs": plan.audit.costs, "violations": plan.audit.violations},
         "dumped": asdict(plan.audit.dumped),
         "comparison": _COMPARISON.dump_python(plan.comparison, mode="json"),
@@ -70,6 +68,12 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
     }
 
 
+def record_keys(record: Record) -> dict[str, Any]:
+    keys = _RECORD.dump_python(record, mode="json")
+    stages = [{k: v for k, v in stage.items() if v is not None} for stage in keys["stages"]]
+    return keys | {"stages": stages}
+
+
 def _baseline_keys(baseline: Baseline) -> dict[str, Any]:
     return {key: getattr(baseline, key) for key in ("design", "goes_dark", "lower_bound")}
 
@@ -83,15 +87,15 @@ def result_files(plan: AuditedPlan) -> dict[str, bytes | None]:
     }
     if plan._baseline:
         tables[_BASELINE] = _table(loads, plan._baseline.schedule.columns())
-    summary = summary_of(plan) | {"sha256": {name: _checksum(t) for name, t in tables.items()}}
+    summary = summary_of(plan) | {"sha256": {name: checksum(t) for name, t in tables.items()}}
     tables["cashflow.csv"] = cash_flow_table(plan.comparison)
     text = json.dumps(summary, indent=1, allow_nan=False)
     return {_BASELINE: None, **tables, "summary.json": text.encode()}
 
 
-def read_result(
-    folder: str | os.PathLike[str],
-) -> tuple[Instance, dict[str, int], Schedule, float | None, Record, Baseline | None]:
+@contextmanager
+def opened_summary(folder: str | os.PathLike[str]) -> Iterator[Any]:
+    """What goes wrong in reading it, or the files that it names, is put in the user's words."""
     path = Path(folder, "summary.json")
     try:
         summary = json.loads(path.read_bytes())
@@ -100,6 +104,18 @@ def read_result(
                 f"{path} has format {summary['format']}, and this release reads up to {FORMAT}: "
                 "upgrade twolevel"
             )
+        yield summary
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}; is it a result's folder?") from None
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is not a plan's summary, or is damaged: {error!s:.200}") from None
+
+
+def read_result(
+    folder: str | os.PathLike[str],
+) -> tuple[Instance, dict[str, int], Schedule, float | None, Record, Baseline | None]:
+    path = Path(folder, "summary.json")
+    with opened_summary(folder) as summary:
         if (edition := _UNITS.validate_python(summary.get("edition", 1))) > EDITION:
             raise InputError(f"{path} was priced by a later release's rules: upgrade twolevel")
         study = Study.model_validate(summary["study"], context=AS_STORED)
@@ -119,10 +135,6 @@ def read_result(
             _, columns = _read_table(Path(folder, _BASELINE), summary["sha256"][_BASELINE], study)
             baseline = _read_baseline(instance, summary["baseline"], columns)
         return instance, design, schedule, bound, record, baseline
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}; is it a result's folder?") from None
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is not a plan's summary, or is damaged: {error!s:.200}") from None
 
 
 def _read_baseline(
@@ -137,7 +149,9 @@ def _read_baseline(
 
 def check_inputs_survive(study: Study, folder: Path) -> None:
     """Refuse a folder in which the result would replace a file that the study reads."""
-    InputFiles([study]).check_survive(folder, NAMES)
+    inputs = InputFiles([study])
+    for own in (folder, *(folder / "scenarios" / name for name in study.scenarios or ())):
+        inputs.check_survive(own, NAMES)
     # A plan's study has its URDB record written out, and no longer says where that was.
     if _is_urdb_record(summary := folder / "summary.json"):
         raise overwriting(summary)
@@ -149,7 +163,7 @@ def _is_urdb_record(file: Path) -> bool:
     return False
 
 
-def _checksum(table: bytes) -> str:
+def checksum(table: bytes) -> str:
     return hashlib.sha256(table.replace(b"\r\n", b"\n")).hexdigest()
 
 
@@ -169,11 +183,11 @@ def _cells(values: PerStep) -> list[str]:
 
 
 def _read_table(
-    path: Path, checksum: str, study: Study
+    path: Path, expected: str, study: Study
 ) -> tuple[NDArray[np.datetime64], dict[str, PerStep]]:
     """The first two time stamps, and the columns."""
     content = path.read_bytes()
-    if _checksum(content) != checksum:
+    if checksum(content) != expected:
         raise InputError(f"{path} was changed, or is not from the same run as summary.json")
     header, *lines = content.decode().replace("\r\n", "\n").split("\n")[:-1]
     names = [_column_name(cell, study) for cell in next(csv.reader([header]))[1:]]

@@ -1,10 +1,10 @@
 """Keep results from taking the place of the files that studies read."""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable
 from pathlib import Path
-from typing import Any
 
+from twolevel.cogen.study.file import paths_in
 from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError
 from twolevel.output import spares_of
@@ -14,7 +14,7 @@ class InputFiles:
     """A file is known by what it is, and not by its name: links and letter case give it many."""
 
     def __init__(self, studies: Iterable[Study]) -> None:
-        paths = {path for study in studies for path in _paths_in(study.model_dump())}
+        paths = {path for study in studies for path in paths_in(study.model_dump())}
         self._paths = {key: path for path in paths if (key := _identity(path))}
 
     def check_survive(self, folder: Path, names: Iterable[str]) -> None:
@@ -39,11 +39,3 @@ def _identity(path: Path) -> Hashable | None:
     except (OSError, ValueError, RuntimeError):
         return None
     return (found.st_dev, found.st_ino) if found.st_ino else os.path.normcase(real)
-
-
-def _paths_in(table: Mapping[str, Any]) -> Iterator[Path]:
-    for value in table.values():
-        if isinstance(value, Path):
-            yield value
-        elif isinstance(value, Mapping):
-            yield from _paths_in(value)

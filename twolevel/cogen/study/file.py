@@ -3,8 +3,10 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from pydantic import BaseModel
 from twolevel.cogen.equipment.catalogue import without_part_load
 from twolevel.cogen.study.buildings import BUILDINGS, built_in_study
 from twolevel.cogen.study.clock import site_zone
-from twolevel.cogen.study.keys import Site, Study
+from twolevel.cogen.study.keys import Scenario, Site, Study
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.errors import InputError
 from twolevel.readers.tables.text import read_text
@@ -28,6 +30,13 @@ _TOML_HINTS = {
 }
 #: Setting one of a pair clears the other.
 _RIVALS = {"days": "years", "years": "days", "loads": "building", "building": "loads"}
+
+#: The keys that no scenario may change.
+_SHARED = re.compile(
+    r"site(\.(days|years|step_minutes))?|equipment(\.[^.]+\.(kind|min_units|max_units))?"
+    r"|(scenarios|risk)(\..*)?"
+)
+_WHY_SHARED = "all scenarios have one horizon, one risk, and the same equipment on offer"
 
 
 def load_study(
@@ -58,12 +67,57 @@ def load_study(
         table = read_toml(path)
         if changes and "site.loads" in changes:  # the file need not name loads of its own
             table = _changed(table, {"site.loads": "."}) if _lacks_loads(table) else table
-        study = _anchored(validate(Study, table, place), path.parent)
-    if changes:
-        table = study.model_dump(exclude_none=True)
-        table["equipment"] = {name: without_part_load(e) for name, e in table["equipment"].items()}
-        study = validate(Study, _changed(table, changes), place)
-    return _anchored(study, Path())
+        study = _settled(validate(Study, table, place), path.parent, place)
+    return _settled(_with(study, changes, place) if changes else study, Path(), place)
+
+
+def scenario_of(study: Study, name: str, place: str = "study") -> Study:
+    """The study that one of its scenarios stands for."""
+    changes, place = (study.scenarios or {})[name].changes, f"{place}: scenarios.{name}"
+    for key in changes:
+        if _SHARED.fullmatch(key):
+            raise InputError(f"{place} may not change {key}: {_WHY_SHARED}")
+    own = _with(study.model_copy(update={"scenarios": None, "risk": None}), changes, place)
+    for entry, unit in study.equipment.items():  # a whole entry may have been replaced
+        for key in ("kind", "min_units", "max_units"):
+            if getattr(own.equipment[entry], key) != getattr(unit, key):
+                raise InputError(f"{place} may not change equipment.{entry}.{key}: {_WHY_SHARED}")
+    for entry in own.equipment.keys() - study.equipment.keys():
+        raise InputError(f"{place} may not add equipment.{entry}: {_WHY_SHARED}")
+    return own
+
+
+def _with(study: Study, changes: Mapping[str, Any], place: str) -> Study:
+    table = study.model_dump(exclude_none=True)
+    table["equipment"] = {name: without_part_load(e) for name, e in table["equipment"].items()}
+    try:
+        table = _changed(table, changes)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return validate(Study, table, place)
+
+
+def _settled(study: Study, folder: Path, place: str) -> Study:
+    """With every file as an absolute path, also in its scenarios. Those are checked on the way."""
+    scenarios, study = {}, _anchored(study, folder)
+    for name, scenario in (study.scenarios or {}).items():
+        own = _anchored(scenario_of(study, name, place), folder).model_dump(exclude_none=True)
+        values = {key: reduce(_inside, key.split("."), own) for key in scenario.changes}
+        files = {key: value for key, value in values.items() if any(paths_in({key: value}))}
+        scenarios[name] = scenario.model_copy(update=files)
+    return study.model_copy(update={"scenarios": scenarios or None})
+
+
+def _inside(table: Any, key: str) -> Any:
+    return table.get(key) if isinstance(table, Mapping) else None
+
+
+def paths_in(table: Mapping[str, Any]) -> Iterator[Path]:
+    for value in table.values():
+        if isinstance(value, Path):
+            yield value
+        elif isinstance(value, Mapping):
+            yield from paths_in(value)
 
 
 def _lacks_loads(table: dict[str, Any]) -> bool:
@@ -125,7 +179,7 @@ def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
                 raise InputError(f"{key}: '{parent}' is a value, not a table")
         if last == "catalogue":  # its figures have been filled in already
             raise InputError(f"{key} cannot be changed: set all of {'.'.join(parents)} to a table")
-        inner[last] = value
+        inner[last] = deepcopy(value)
         if parents == ["site"] and f"site.{_RIVALS.get(last)}" not in changes:
             inner.pop(_RIVALS.get(last, ""), None)
     return table
@@ -134,7 +188,7 @@ def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def _anchored(table: Schema, folder: Path) -> Schema:
     """The same table, with every file it names as an absolute path."""
     update: dict[str, Any] = {}
-    for key, value in table:
+    for key, value in () if isinstance(table, Scenario) else table:
         if isinstance(value, Path):
             update[key] = _located(value, folder)
         elif isinstance(value, BaseModel):

@@ -127,6 +127,8 @@ def idle_keys(
         for n, item in enumerate(getattr(study.tariff, key), 1):
             is_outside = not facts.calendar.among(item.months).any()
             yield from _notes(f"tariff.{key} (item {n})", item, [(is_outside, _WHOLE, _OUTSIDE)])
+    if study.risk:
+        yield from _notes("risk", study.risk, [(True, _WHOLE, "the study has no scenarios")])
     yield from _notes("escalation", study.escalation, _escalation(facts))
     yield from _notes("emissions", study.emissions, _emissions(facts))
     for name, unit in study.equipment.items():

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, model_validator
 
 from twolevel.cogen.equipment import KINDS, Equipment
 from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.events import MAX_EVENTS, Event, first_overlap
 from twolevel.cogen.tariff.keys import Tariff
+from twolevel.method.risk import MOST_SCENARIOS, USUAL_TAIL
+from twolevel.output import check_folder_names
 from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, ZONE_EXAMPLES, LoadFile, parse_zone
 from twolevel.schema import (
     Fraction,
@@ -21,6 +23,7 @@ from twolevel.schema import (
     Table,
     Whole,
     YearlyChange,
+    dotted,
     number_or,
 )
 
@@ -172,6 +175,31 @@ class Emissions(Table):
         return np.atleast_1d(1.0 if self.grid_file else self.grid_kg_per_kwh)
 
 
+class Scenario(Table):
+    """Its other keys are the study's, dotted, and replace those."""
+
+    model_config = ConfigDict(extra="allow")
+
+    weight: NonNegative = Field(default=1, description="Its probability, before they are summed.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _flatten(cls, table: object) -> object:
+        """A table under a key in quotes, or one that names a file, is a value as a whole."""
+        return dotted(table, lambda key, value: "." in key or "file" in value)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class Risk(Table):
+    weight: Fraction = Field(default=0, description="How much the worst outcomes count.")
+    tail: Annotated[Fraction, Field(gt=0)] = Field(
+        default=USUAL_TAIL, description="The share of the probability that those have."
+    )
+
+
 class Study(Table):
     site: Site
     finance: Finance
@@ -179,6 +207,17 @@ class Study(Table):
     escalation: Escalation = Escalation()
     emissions: Emissions = Emissions()
     equipment: dict[str, Equipment] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    scenarios: dict[str, Scenario] | None = Field(None, min_length=1, max_length=MOST_SCENARIOS)
+    risk: Risk | None = None
+
+    @field_validator("scenarios")
+    @classmethod
+    def _check_scenarios(cls, given: dict[str, Scenario] | None) -> dict[str, Scenario] | None:
+        if given:
+            check_folder_names(given)
+            if not any(scenario.weight for scenario in given.values()):
+                raise ValueError("every weight is 0")
+        return given
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

@@ -37,7 +37,7 @@ _MOST_SEARCHED_DAYS = 400
 
 def coarse_plan(task: Task) -> None:
     """The methods `coarse` and `semi-coarse`."""
-    pool, problem, settings = _pool(task), task.problem, task.settings
+    pool, problem, settings = window_pool(task), task.problem, task.settings
     selection, start = _select(task, problem, problem.whole_days, pool), _usual(pool)
     rows = None
     if settings.profiles == "priced":
@@ -62,7 +62,7 @@ def coarse_design(task: Task) -> Floats:
     """
     settings = task.settings
     is_usual = settings.profiles == "local" and _dives(task) and 0 < settings.windows <= _START_DAYS
-    pool = _pool(task, _SCOUT_ITERATIONS if is_usual else np.inf)
+    pool = window_pool(task, _SCOUT_ITERATIONS if is_usual else np.inf)
     if is_usual:
         task = task.within(task.runtime.budget.for_iterations(_START_ITERATIONS))
     with task.journal.stage("coarse"):
@@ -99,13 +99,13 @@ def _is_very_long(problem: Problem) -> bool:
     return has_long_blocks(problem) and problem.days > _MOST_SEARCHED_DAYS
 
 
-def _pool(task: Task, scouting: float = np.inf) -> Pool:
+def window_pool(task: Task, scouting: float = np.inf) -> Pool:
     problem, settings, runtime = task.problem, task.settings, task.runtime
     if len(problem.whole_days) == 0:
         raise NoPlanError("no block of the horizon holds a whole profile: use the method 'refined'")
     with task.journal.stage("windows"):
         make = partial(moving_horizon, problem, task.days, settings, runtime, scouting)
-        pool = runtime.pool(pool_key(problem, settings), make)
+        pool = task.pool or runtime.pool(pool_key(problem, settings), make)
     if len(pool.days) == 0:
         raise NoPlanError("no window has a solution, so there are no profiles: use longer windows")
     return pool

@@ -115,6 +115,8 @@ class DisjunctiveMaster(Master):
         return replace(program, row_lower=sides).with_bounds(self._design, box.lower, box.upper)
 
     def _view(self, design: Floats | None = None) -> Program:
+        if design is None and self.confined is not None:
+            design = self.confined[0]
         if design is not None:
             own = design[: len(self._design)]
             return self._within(Box(own, own)).with_fixed(self._moved[: len(design)], design)
@@ -128,8 +130,8 @@ class DisjunctiveMaster(Master):
         self, design: Floats | None = None, marks: Sequence[float] = (), outside: Sequence[Box] = ()
     ) -> Proposal | None:
         """Best-first branch and bound. Its leaves are kept, since cuts only raise their bounds."""
-        if design is not None:
-            return super().lowest(design)
+        if design is not None or self.confined is not None:
+            return super().lowest(design, outside=outside)
         kept = [*self._leaves]
         found = self._branch(marks, outside)
         if outside:  # those bounds are not for every design

@@ -66,6 +66,8 @@ class Master:
         self._cuts: list[Cut] = []
         self._levels, self._worths = np.zeros(0, dtype=np.intp), np.zeros(0)
         self._boldness, self._promised = 1.0, -np.inf
+        #: The one design that it may propose, and the box that then stands for its `hull`.
+        self.confined: tuple[Floats, Box] | None = None
         spans = (problem.program.upper - problem.program.lower)[self._design]
         self._capital = float(np.abs(problem.program.cost[self._design]) @ spans)
         self._begin(unit=1.0)
@@ -73,6 +75,7 @@ class Master:
     def _begin(self, unit: float) -> None:
         """Write the program afresh, counting money in this unit."""
         self._builder, self._unit, program = Builder(), unit, self._problem.program
+        self._rows_of_binaries: list[int] = []
         for at in self._design:
             limits = program.lower[at], program.upper[at], program.integer[at]
             self._builder.column(at, program.cost[at] / self._unit, *limits)
@@ -111,6 +114,12 @@ class Master:
         """From now on, propose values for these shared columns too. `worths` are rough prices."""
         self._levels, self._worths = levels, worths
         self._begin(self._unit)
+
+    def confine(self, design: Floats, hull: Box) -> None:
+        """From now on, another master chooses the design and knows its rivals."""
+        if self.confined is None or not np.array_equal(self.confined[0], design):
+            self._lowest = None
+        self.confined = design, hull
 
     def add(self, cut: Cut) -> None:
         is_first = cut.blocks and not any(other.blocks for other in self._cuts)
@@ -161,7 +170,8 @@ class Master:
         if (key := (at, way, face)) not in self._builder.number:
             far = (self._problem.program.lower if way > 0 else self._problem.program.upper)[at]
             beyond = self._builder.column(key, 0, 0, 1, True)
-            self._builder.at_least(way * far, [(at, way), (beyond, way * (far - face) - 1)])
+            terms = (at, way), (beyond, way * (far - face) - 1)
+            self._rows_of_binaries.append(self._builder.at_least(way * far, terms))
         return self._builder.number[key]
 
     def _excess(self, at: int, centre: float) -> int:
@@ -171,7 +181,8 @@ class Master:
             lower, upper = program.lower[at], program.upper[at]
             excess = self._builder.column(key, 0, 0, upper - centre, False)
             self._builder.at_least(0, [(beyond, upper - centre), (excess, -1)])
-            self._builder.at_least(lower, [(at, 1), (beyond, lower - centre), (excess, -1)])
+            terms = (at, 1), (beyond, lower - centre), (excess, -1)
+            self._rows_of_binaries.append(self._builder.at_least(lower, terms))
         return self._builder.number[key]
 
     def _faces(self, box: Box) -> list[int]:
@@ -192,8 +203,11 @@ class Master:
     def _view(self, design: Floats | None = None) -> Program:
         """The program that steers the search, or that bounds this one design."""
         if design is None:
-            return self._program
+            return self._program if self.confined is None else self._view(self.confined[0])
         return self._program.with_fixed(self._moved[: len(design)], design)
+
+    def _within(self, box: Box) -> Program:
+        return self._program.with_bounds(self._design, box.lower, box.upper)
 
     def _solve(self, program: Program, limits: Limits) -> MilpResult:
         result = branch_and_bound(program, limits, self._budget)
@@ -294,6 +308,34 @@ class Master:
         prices = -(duals[own] @ self._program.matrix[own]) * self._unit
         return self._design_of(x), prices[self._moved[len(design) :]]
 
+    def tangent(self, design: Floats) -> Cut | None:
+        """The slope and the kink of the whole bound at this design, as a cut that is zero there."""
+        if (found := self._optimum_at(design)) is None:
+            return None
+        duals, program = found[1].copy(), self._program
+        duals[self._rows_of_binaries] = 0
+        slope = (program.cost - duals @ program.matrix)[self._design] * self._unit
+        kinks = (duals[row] * cut.kink for row, cut in self._rows_of_cuts if cut.kink is not None)
+        kink = sum(kinks, 0 * slope).clip(min=0)
+        return Cut(range(1), -float(slope @ design), slope, kink=kink, centre=design)
+
+    def least_above(self, cut: Cut, box: Box) -> float:
+        """By how much, at least, the bound exceeds a `tangent` at every design in the box."""
+        assert cut.kink is not None and cut.centre is not None
+        program, kinked = self._within(box), np.flatnonzero(cut.kink)
+        cost, count, width = program.cost.copy(), len(kinked), len(program.cost)
+        cost[self._design] -= cut.slope / self._unit
+        program = replace(program, cost=cost, offset=program.offset - cut.constant / self._unit)
+        program = program.plus_columns(
+            sparse.csr_array((len(program.row_lower), count)),
+            *(cut.kink[kinked] / self._unit, np.zeros(count), np.full(count, np.inf)),
+        )
+        excesses = -incidence(np.arange(count), kinked, (count, width)), sparse.eye_array(count)
+        program = program.plus_rows(
+            sparse.hstack(excesses, format="csr"), -cut.centre[kinked], np.full(count, np.inf)
+        )
+        return self._minimum(program).bound * self._unit
+
     def _outside(self, boxes: Sequence[Box], view: Callable[[], Program]) -> Program:
         """That view, with a no-good cut for each of these boxes."""
         if not boxes:
@@ -319,6 +361,14 @@ class Master:
         promise = max(promise, _BOLD * min(avoidable, room))
         self._promised = enough - promise / 2
         return self.nearest(centre, enough - promise)
+
+    def beyond(self, point: Floats, refused: Floats) -> Floats:
+        """Feasibility cuts alone would creep up on the least sizes. So step twice as far."""
+        program, counted, further = self._problem.program, self._problem.counted, point.copy()
+        own, sizes = point[: len(counted)], np.flatnonzero(~program.integer[: len(counted)])
+        further[sizes] = (2 * own - refused)[sizes].clip(program.lower[sizes], program.upper[sizes])
+        is_alike = len(sizes) and np.array_equal(own[counted], refused[counted])
+        return further if is_alike and self.lowest(further) else point
 
     def _below(self, level: float) -> Program:
         program = self._view()
@@ -364,6 +414,8 @@ class Master:
         The `held` variables stay as they are inside. Continuous ones keep their whole range, since
         no binary can tell their faces.
         """
+        if self.confined is not None:
+            return self.confined[1]
         program, design = self._below(level).with_fixed(held, inside[held]), self._design
         corners = [program.lower[design], program.upper[design]]
         for at in np.setdiff1d(design[self._problem.counted], held):

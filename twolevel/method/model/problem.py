@@ -86,6 +86,7 @@ class Problem:
     `fallback` is a feasible point that the modeller gave, and `original` the rows as Pyomo built
     them. Neither has a part in the search. The last `added` loose columns are not the modeller's.
     `advice` says what to try if the model has no solution. One that `is_study` is no user's own.
+    One that `stands_for` other problems has their fingerprints in its digest.
     """
 
     program: Program
@@ -106,6 +107,7 @@ class Problem:
     added: int = 0
     advice: str = ""
     is_study: bool = False
+    stands_for: str = ""
 
     @property
     def periods(self) -> int:
@@ -272,7 +274,7 @@ class Problem:
         program, matrix = self.program, self.program.matrix
         sign = int(np.sign(self.units.money))
         labels = (self.design, self.families, self.profile_length, sign, program.offset)
-        digest = hashlib.sha256(repr(labels).encode())
+        digest = hashlib.sha256((repr(labels) + self.stands_for).encode())
         for array in (
             *(program.cost, program.lower, program.upper, program.integer),
             *(matrix.data, matrix.indices, matrix.indptr, program.row_lower, program.row_upper),

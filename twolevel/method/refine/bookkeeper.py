@@ -98,11 +98,7 @@ class Bookkeeper:
             self.note_trial(design, own.bound, found.cost)
 
     def note_trial(self, design: Floats, bound: float, cost: float = np.inf) -> None:
-        proof = self.journal.findings.proof
-        trials = {trial.design: trial for trial in proof.trials}
-        old = trials.get(key := key_of(design), Trial(key, -np.inf))
-        trials[key] = Trial(key, max(old.bound, bound), min(old.cost, cost))
-        self.journal.update(proof=replace(proof, trials=tuple(trials.values())))
+        self.journal.note_trial(Trial(key_of(design), bound, cost))
 
     def cap_prices(self, design: Floats) -> Floats:
         """For each column, what the caps and the like charge for it at this design."""

@@ -124,6 +124,10 @@ class Ledger:
     repaired_by: int = 0
     #: How often a design with no plan was made larger.
     enlargements: int = 0
+    #: The last such design that was asked for.
+    wanted: Floats | None = None
+    #: How many other designs, which this ledger does not hold, must have their bounds raised too.
+    rivals: int = 0
     setback: Setback | None = None
     #: Of the coupling: its blocks, whether totals are only priced, and how often penalised.
     blocks: int = 0

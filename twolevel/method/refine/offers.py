@@ -79,7 +79,7 @@ def best_dual(ledger: Ledger, t: Thresholds, found: Evaluation) -> Offer | None:
     if (best := max(offers, key=lambda offer: offer.rate, default=None)) is None:
         return None
     count = sum(other.bound < ledger.target for other in ledger.evaluations.values())
-    return replace(best, rate=best.rate / max(count, 1))
+    return replace(best, rate=best.rate / max(count + ledger.rivals, 1))
 
 
 def _offers(

@@ -10,7 +10,6 @@ import numpy as np
 
 from twolevel.method.budget import OutOfTime
 from twolevel.method.journal import Findings, Journal
-from twolevel.method.record import Action
 from twolevel.method.refine.actions import evaluating, recoupling, scheduling, strengthening
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.bookkeeper import Bookkeeper
@@ -56,6 +55,8 @@ class Search:
         self.books = Bookkeeper(coupling, runtime, journal, thresholds)
         self._time, self._most_work = runtime.budget.remaining, np.inf
         self._work_before = journal.findings.effort.work
+        #: A plan that costs more than this is of no use, even if this search has no better one.
+        self._cutoff = np.inf
 
     def prove(self, gap: float, work: float = np.inf) -> None:
         """Go on until the gap is proven, or for about this much more `Effort.work`."""
@@ -65,14 +66,17 @@ class Search:
         books.note(gap=max(gap * (1 - 1e-4), NOISE), passed=())
         self._solve_master()
         while books.ledger.bound < books.ledger.target and books.ledger.work_left > 0:
-            decision, before = decide(books.ledger, books.thresholds), books.journal.findings
-            try:
-                _act(books, decision)
-            except (Unbounded, SolverFailed):  # a block's copies can earn it without limit
-                books.note(setback=Setback.FAILED)
-            self._solve_master()
-            if not (decision.action == "step" and books.ledger.is_stepped_out):
-                self._record(decision, before)
+            self._carry_out(decide(books.ledger, books.thresholds))
+
+    def _carry_out(self, decision: Decision) -> None:
+        books, before = self.books, self.books.journal.findings
+        try:
+            _act(books, decision)
+        except (Unbounded, SolverFailed):  # a block's copies can earn it without limit
+            books.note(setback=Setback.FAILED)
+        self._solve_master()
+        if not (decision.action == "step" and books.ledger.is_stepped_out):
+            self._record(decision, before)
 
     def relaxed_design(self, gap: float) -> Floats:
         """The best whole design, to within the gap, if the counts of running units need not be."""
@@ -96,7 +100,9 @@ class Search:
             is_overdue=left < (1 - t.first_plan_time) * self._time or spent > t.first_plan_work
         )
         in_time = t.last_batch * spent * left / (self._time - left) if is_hurried else np.inf
-        books.note(cost=findings.cost, work_left=work_left, is_hurried=is_hurried)
+        books.note(
+            cost=min(findings.cost, self._cutoff), work_left=work_left, is_hurried=is_hurried
+        )
         books.note(batch_work=in_time)
         marks = enough(books.ledger, books.thresholds), books.ledger.target
         if (lowest := books.master.lowest(marks=marks)) is None:
@@ -107,18 +113,10 @@ class Search:
         books.note(bound=lowest.bound, proposal=lowest.design, lowest=books.evaluation_at(lowest))
 
     def _record(self, decision: Decision, before: Findings) -> None:
-        books, now, offer = self.books, self.books.journal.findings, decision.offer
-        found = books.ledger.latest or decision.subject
-        saved, raised = before.cost - now.cost, now.bound - before.bound
-        action = Action(
-            name=f"{decision.action} by {offer.solver.name}" if offer else decision.action,
-            reason=str(decision.reason),
-            design=books.problem.name_design(found.design) if found else None,
-            effort=now.effort - before.effort,
-            saved=saved if np.isfinite(saved) else None,
-            raised=raised if np.isfinite(raised) else None,
-        )
-        books.journal.append("actions", action)
+        found, offer = self.books.ledger.latest or decision.subject, decision.offer
+        name = f"{decision.action} by {offer.solver.name}" if offer else decision.action
+        design = found.design if found else None
+        self.books.journal.note_action(name, str(decision.reason), design, before)
 
 
 def _act(books: Bookkeeper, decision: Decision) -> None:

@@ -9,7 +9,7 @@ from twolevel.report.plan.evidence import audit, inputs
 from twolevel.report.plan.operation import operation
 from twolevel.report.plan.savings import cash_flow, savings
 from twolevel.report.plan.search import search
-from twolevel.report.plan.verdict import verdict_of
+from twolevel.report.plan.verdict import title_of, verdict_of
 from twolevel.report.sketch import figure_of
 from twolevel.report.words import span
 
@@ -27,11 +27,10 @@ def plan_figures(plan: AuditedPlan) -> dict[str, "Plot"]:
 
 
 def plan_page(plan: AuditedPlan) -> str:
-    site, minutes = plan.instance.study.site, plan.instance.loads.step_minutes
-    name = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
+    minutes = plan.instance.loads.step_minutes
     steps = "hourly" if minutes == 60 else f"{minutes}-minute"
     return render(
-        f"Energy plan for {name}",
+        title_of(plan.instance.study),
         f"from {span(plan.instance.loads.hours)} of {steps} demand",
         _sections(plan),
         "plan.html",

@@ -61,11 +61,11 @@ def inputs(plan: AuditedPlan) -> Section:
             Table(
                 "The study",
                 ("Key", "Value"),
-                list(_flat(study)),
+                list(flat(study)),
                 "Twelve values are by month, from January. Rates and efficiencies are fractions.",
                 labels=2,
             ),
-            Table("The method's settings", ("Key", "Value"), list(_flat(settings)), labels=2),
+            Table("The method's settings", ("Key", "Value"), list(flat(settings)), labels=2),
         ],
     )
 
@@ -88,7 +88,7 @@ def _equipment(equipment: Mapping[str, Mapping[str, Any]]) -> Iterator[Table]:
     names = list(equipment)
     for at in range(0, len(names), _KINDS_ACROSS):
         columns = {
-            name: dict(_flat(_brief(equipment[name]))) for name in names[at : at + _KINDS_ACROSS]
+            name: dict(flat(_brief(equipment[name]))) for name in names[at : at + _KINDS_ACROSS]
         }
         keys = dict.fromkeys(["kind", *(key for column in columns.values() for key in column)])
         rows = [(key, *(column.get(key, ABSENT) for column in columns.values())) for key in keys]
@@ -102,14 +102,14 @@ def _brief(entry: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**entry, "service": f"{hours:g} hours a year, in {counted(len(stops), 'stop')}"}
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """By dotted key, as a sweep or an error message would name them."""
     for key, value in table.items():
         if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from flat(value, f"{prefix}{key}.")
         elif value and isinstance(value, tuple) and isinstance(value[0], Mapping):
             for at, entry in enumerate(value, start=1):
-                yield f"{prefix}{key} {at}", "; ".join(f"{k} = {v}" for k, v in _flat(entry))
+                yield f"{prefix}{key} {at}", "; ".join(f"{k} = {v}" for k, v in flat(entry))
         else:
             yield f"{prefix}{key}", _text(value)
 

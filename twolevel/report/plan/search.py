@@ -21,6 +21,9 @@ _STAGES = {
     "sample": "Settles the design on typical months",
     "refine": "Schedules every hour, month by month, and proves the floor",
     "full": "Gives the whole hourly model to the solver",
+    "baseline": "Works out what doing nothing costs in each scenario",
+    "start": "Cuts each scenario into months, and finds a design to start from",
+    "regret": "Solves each scenario alone, and tries its design in the others",
     "resume": "Takes up the work of an earlier run",
     "fallback": "Takes grid power and boilers alone, as the search found nothing cheaper",
 }
@@ -36,21 +39,18 @@ _NEAR = 0.5
 
 
 def search(plan: AuditedPlan) -> Section:
-    record = plan.record
+    parts = *progress_of(plan.record), *_cut_loop(plan.record), *_profiles(plan)
+    return Section("How the plan was found", parts)
+
+
+def progress_of(record: Record) -> Iterator[Chart | Table | str]:
     stages = [
         (stage.name, _STAGES.get(stage.name, ""), number(stage.seconds, 1), money(stage.cost))
         for stage in record.stages
     ]
-    return Section(
-        "How the plan was found",
-        [
-            f"This section is for the specialist. The method was '{record.settings.method}'.",
-            Table("", ("Stage", "What it does", "Seconds", "Best plan"), stages, labels=2),
-            *_progress(record),
-            *_cut_loop(record),
-            *_profiles(plan),
-        ],
-    )
+    yield f"This section is for the specialist. The method was '{record.settings.method}'."
+    yield Table("", ("Stage", "What it does", "Seconds", "Best plan"), stages, labels=2)
+    yield from _progress(record)
 
 
 def _progress(record: Record) -> Iterator[Chart]:

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from twolevel.cogen.audit import Dumped
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.results.audited import AuditedPlan, baseline_of, load_bank
+from twolevel.cogen.study.keys import Study
+from twolevel.method.record import ONE_OF_SEVERAL, Record
 from twolevel.method.settings import COARSE_METHODS
+from twolevel.method.solution import status_of
 from twolevel.readers.options import WARNING
 from twolevel.report.page import Table
 from twolevel.report.words import counted, money, number, percent, span
@@ -22,6 +25,14 @@ class Tile:
     value: str
     remark: str
 
+    @classmethod
+    def of_gap(cls, gap: float | None) -> "Tile":
+        if gap is None:
+            return cls("gap", "Best possible plan", "Not proven", "a cheaper plan may exist")
+        return cls(
+            "gap", "Best possible plan", f"within {percent(gap)}", "of this one's cost, proven"
+        )
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -35,7 +46,13 @@ class Verdict:
 
 def verdict_of(plan: AuditedPlan) -> Verdict:
     headline, lead = _advice(plan)
-    return Verdict(headline, lead, _tiles(plan), _purchases(plan), _proof(plan), _cautions(plan))
+    return Verdict(headline, lead, _tiles(plan), _purchases(plan), _proof(plan), cautions_of(plan))
+
+
+def title_of(study: Study) -> str:
+    site = study.site
+    name = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
+    return f"Energy plan for {name}"
 
 
 def _gave_up(plan: AuditedPlan) -> bool:
@@ -58,6 +75,8 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     if _gave_up(plan):
         simple = against if round(worth) == 0 else "a simple one, with most of the plant idle"
         return "No verdict yet", f"The search stopped early. Its best plan so far is {simple}."
+    if ONE_OF_SEVERAL in plan.record.notes:
+        return "One scenario of a plan for several", lead
     if not bought:
         return "Buy nothing", lead
     capital = money(comparison.plan.capital)
@@ -128,16 +147,13 @@ def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
             f"after the purchase{' and tax' * taxed}, in today's money",
         ),
         Tile("cost", "Lifetime cost", money(plan.cost), "to buy and run, in today's money"),
-        Tile(
-            "gap",
-            "Best possible plan",
-            "Not proven" if plan.gap is None else f"within {percent(plan.gap)}",
-            "a cheaper plan may exist" if plan.gap is None else "of this one's cost, proven",
-        ),
+        Tile.of_gap(plan.gap),
     )
 
 
 def _proof(plan: AuditedPlan) -> str:
+    if ONE_OF_SEVERAL in plan.record.notes:
+        return f"The plan meets the demand in every hour. {ONE_OF_SEVERAL}"
     if plan.instance.as_modelled is not plan.instance:
         return (
             "The plan meets the demand in every hour. The solver had to approximate the tariff's "
@@ -175,18 +191,18 @@ def _purchases(plan: AuditedPlan) -> Table:
     passed = [name for name, unit in equipment.items() if unit.max_units and name not in bought]
     remarks = [
         *([] if rows else ["Nothing."]),
-        *([f"Already owned: {_listed(owned)}."] if owned else []),
-        *([f"Offered but not bought: {_listed(passed)}."] if passed else []),
+        *([f"Already owned: {listed(owned)}."] if owned else []),
+        *([f"Offered but not bought: {listed(passed)}."] if passed else []),
     ]
     header = "Name", "Each unit", "Units", "Cost"
     return Table("What to buy", header, rows, " ".join(remarks), labels=2, totalled=True)
 
 
-def _listed(names: list[str], most: int = 8) -> str:
+def listed(names: list[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
+def cautions_of(plan: AuditedPlan) -> tuple[str, ...]:
     """What a buyer must not miss. The inputs' section has every note."""
     study, hours, cautions = plan.instance.study, plan.instance.loads.hours, []
     if study.site.building is not None:
@@ -201,13 +217,8 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
             "This is not a recommendation: the search stopped before it had found anything cheaper "
             "than grid power and boilers. Allow more time."
         )
-    elif plan.gap is not None and plan.status != "within_gap":
-        asked = percent(plan.record.settings.gap)
-        cautions.append(
-            f"The {asked} that was asked for is not proven. The method 'refined' is made for that."
-            if plan.record.settings.method in COARSE_METHODS
-            else f"The search stopped before it had proven the {asked} that was asked for."
-        )
+    else:
+        cautions += shortfall(plan.gap, plan.record)
     if again := plan.comparison.repricing:
         cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words("$"))
     cautions += [note.replace(WARNING, "") for note in plan.instance.notes if WARNING in note]
@@ -217,15 +228,26 @@ def _cautions(plan: AuditedPlan) -> tuple[str, ...]:
         n for n in bought if equipment[n].min_units < bought[n] == equipment[n].max_units
     ]:
         cautions.append(
-            f"The plan buys all that the study allows of {_listed(capped)}. More might save more."
+            f"The plan buys all that the study allows of {listed(capped)}. More might save more."
         )
     if forced := [name for name, units in bought.items() if units == equipment[name].min_units]:
-        cautions.append(f"The study requires the purchase of {_listed(forced)}.")
+        cautions.append(f"The study requires the purchase of {listed(forced)}.")
     if plan._baseline:
         cautions += plan._baseline.doubt(plan.comparison.net_present_value)
     if idle := list(baseline_of(plan).idle):
-        cautions.append(f"The savings include what the owned {_listed(idle)} would earn anyway.")
+        cautions.append(f"The savings include what the owned {listed(idle)} would earn anyway.")
     return tuple(cautions)
+
+
+def shortfall(gap: float | None, record: Record) -> Iterator[str]:
+    """A caution, if a gap was proven and is wider than was asked."""
+    if gap is not None and status_of(gap, record.settings.gap) != "within_gap":
+        asked = percent(record.settings.gap)
+        yield (
+            f"The {asked} that was asked for is not proven. The method 'refined' is made for that."
+            if record.settings.method in COARSE_METHODS
+            else f"The search stopped before it had proven the {asked} that was asked for."
+        )
 
 
 def _fragility(plan: AuditedPlan) -> Iterator[str]:

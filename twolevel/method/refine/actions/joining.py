@@ -22,7 +22,7 @@ def join(books: Bookkeeper, found: Evaluation, before: Evaluation | None = None)
     """Enter the evaluation, with a plan if its schedules are new and may beat the incumbent."""
     schedules = [x for x in found.schedules if x is not None]
     is_same = before and all(map(operator.is_, found.schedules, before.schedules))
-    is_beaten = books.ledger.cost <= found.apart < np.inf
+    is_beaten = books.journal.findings.cost <= found.apart < np.inf
     if is_tried := len(schedules) == len(found.jobs) and not (is_same or is_beaten):
         grown = np.max([x[: len(found.design)] for x in schedules], axis=0)
         design = np.where(books.problem.counted | (found.apart < np.inf), found.design, grown)

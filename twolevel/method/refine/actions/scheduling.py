@@ -117,9 +117,14 @@ def enlarge(books: Bookkeeper, found: Evaluation) -> None:
     keeps_counts = not (books.coupling.penalties_set or problem.counted.all())
     is_kept = problem.counted if keeps_counts else problem.switched
     point[: len(larger)] = np.where(is_kept, found.design, larger)
-    near, x = books.master.nearest(point), books.journal.findings.x
-    if x is not None and found.cost == books.journal.findings.cost and not books.coupling.levels:
+    books.note(wanted=point[: len(larger)])
+    x = books.journal.findings.x
+    if books.master.confined:  # only the master of all scenarios can move
+        near = None
+    elif x is not None and found.cost == books.journal.findings.cost and not books.coupling.levels:
         near = x[problem.design_columns]  # its schedules have shown how far it must grow
+    else:
+        near = books.master.nearest(point)
     if near is not None and key_of(near) not in books.ledger.tried:
         evaluate(books, near)
     if (new := books.ledger.latest) is not None:

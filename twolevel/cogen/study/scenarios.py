@@ -1,0 +1,41 @@
+"""A study's scenarios, each read as a study of its own."""
+
+from collections.abc import Iterator
+
+from twolevel.cogen.study import keys
+from twolevel.cogen.study.file import scenario_of
+from twolevel.cogen.study.instance import Instance, read_instance
+from twolevel.errors import InputError, naming
+from twolevel.method.risk import Risk, check_extent
+
+
+def read_scenarios(study: keys.Study) -> Iterator[tuple[str, Instance]]:
+    """One at a time, so that the caller need not hold them all."""
+    names, steps = list(study.scenarios or ()), 0
+    for name in names:
+        with naming(name):
+            instance = read_instance(scenario_of(study, name))
+        if not steps:
+            check_extent([steps := instance.loads.steps] * len(names), "steps")
+        if instance.loads.steps != steps:
+            raise InputError(
+                f"scenario '{name}' has {instance.loads.steps:,} steps, and '{names[0]}' has "
+                f"{steps:,}: give all one horizon, with site.days or site.years"
+            )
+        yield name, instance
+
+
+def notes_of(study: keys.Study) -> Iterator[str]:
+    """What was assumed in reading the scenarios. A note names those that have it, unless all do."""
+    having: dict[str, list[str]] = {}
+    for name, instance in read_scenarios(study):
+        for note in instance.notes:
+            having.setdefault(note, []).append(name)
+    for note, names in having.items():
+        more = f" and {len(names) - 1} more" * (len(names) > 1)
+        yield note if len(names) == len(study.scenarios or ()) else f"In '{names[0]}'{more}: {note}"
+
+
+def risk_of(study: keys.Study) -> Risk:
+    weights, risk = [s.weight for s in (study.scenarios or {}).values()], study.risk or keys.Risk()
+    return Risk.of(weights, risk.weight, risk.tail)

@@ -1,0 +1,262 @@
+"""The search of one scenario, at whichever design the master of all scenarios sends.
+
+Its cuts hold at every design, as always. Only its master is confined, and what that master knows
+is passed up as a few cuts on the scenario's whole cost. docs/proofs.md says why those are valid.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from twolevel.errors import InfeasibleError
+from twolevel.method.design.cuts import Box, Cut, no_good_cut
+from twolevel.method.design.master import key_of
+from twolevel.method.journal import Journal
+from twolevel.method.model.problem import Problem
+from twolevel.method.record import Effort, Stage
+from twolevel.method.refine.blocks import Partition
+from twolevel.method.refine.ledger import NOISE, Key, Ledger
+from twolevel.method.refine.offers import best_dual, best_primal
+from twolevel.method.refine.policy import Decision, decide, enough
+from twolevel.method.refine.search import GaveUp, Search
+from twolevel.method.refine.thresholds import Thresholds
+from twolevel.method.runtime import Runtime
+from twolevel.method.solver.program import Floats, Ints
+
+Goal = Literal["relax", "advance", "improve"]
+#: What a ledger says of one design alone.
+_OF_A_DESIGN = "evaluations", "tried", "setback", "enlargements", "is_stepped_out", "refused"
+#: A scenario that costs next to nothing is held to this gap, whatever money the others allow.
+_WIDEST_GAP = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """To `relax` is one pass of LPs, and to `improve` is one try for a cheaper plan. To `advance`
+    is to follow the policy until the cost or the bound moves.
+
+    Args:
+        allowed: The gap, in money; or None for `gap` of the scenario's own cost.
+        cutoff: The cost beyond which this design loses to the incumbent.
+        hull: A box round the designs that are in the running, and `rivals` how many were seen.
+        work: How much more may be spent.
+    """
+
+    design: Floats
+    goal: Goal
+    gap: float
+    allowed: float | None = None
+    cutoff: float = np.inf
+    hull: Box | None = None
+    rivals: int = 0
+    work: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What a scenario knows of one design. All its costs include the design's own."""
+
+    cuts: tuple[Cut, ...] = ()
+    #: The LP's optimum so far, the proven bound, and the best plan's cost.
+    relaxed: float = np.inf
+    bound: float = np.inf
+    cost: float = np.inf
+    #: Whether more LPs would gain nothing, and whether the blocks have been given schedules.
+    is_relaxed: bool = True
+    is_scheduled: bool = False
+    #: Whether it will next try MIR cuts, or strengthen its cuts.
+    tightens: bool = False
+    strengthens: bool = False
+    #: What a cheaper plan, and a higher bound, are expected to gain for their work.
+    plan_rate: float = 0.0
+    proof_rate: float = 0.0
+    #: It rises when the LPs change, after which every design has to be judged anew.
+    edition: int = 0
+    #: A larger design, if this one seems too small for a plan.
+    wanted: Floats | None = None
+    actions: tuple[str, ...] = ()
+    gave_up: str = ""
+    effort: Effort = field(default_factory=Effort)
+    notes: tuple[str, ...] = ()
+    unmet: tuple[str, ...] = ()
+
+
+class Plans(Journal):
+    """Its incumbent is that of one design at a time. It keeps the best plan of each."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.append("stages", Stage("refine"))
+        self._design = np.zeros(0)
+        self._best: dict[Key, Floats] = {}
+        #: The last plan that needed larger sizes than it was given.
+        self.grown: Floats | None = None
+
+    def turn_to(self, design: Floats) -> None:
+        self._design = design
+        self.update(x=None, cost=np.inf, bound=-np.inf, history=(), actions=())
+        for x in (self._best.get(key_of(design)), self.grown):
+            if x is not None:
+                super().offer(np.append(design, x[len(design) :]))
+
+    def offer(self, x: Floats) -> float:
+        design = self._design
+        if (cost := super().offer(np.append(design, x[len(design) :]))) < np.inf:
+            assert self.findings.x is not None
+            self._best[key_of(design)] = self.findings.x
+        elif self._problem.program.accepts(x):
+            self.grown = x
+        return cost
+
+
+class ConfinedSearch(Search):
+    def __init__(
+        self,
+        partition: Partition,
+        hardest_days: Ints,
+        runtime: Runtime,
+        plans: Plans,
+        thresholds: Thresholds,
+    ) -> None:
+        start = partition.problem.program.lower[partition.problem.design_columns]
+        super().__init__(partition, hardest_days, start, runtime, plans, thresholds)
+        self._plans, self._edition = plans, 0
+        self._designs: dict[Key, dict[str, Any]] = {}
+        #: By design, the last projection and how many cuts there were then.
+        self._projected: dict[Key, tuple[int, tuple[Cut, ...]]] = {}
+
+    def visit(self, visit: Visit) -> Report:
+        books, before, gave_up = self.books, self._plans.findings, ""
+        self._enter(visit)
+        entered = books.ledger, books.coupling
+        try:
+            self._pursue(visit)
+        except InfeasibleError:
+            return replace(self._account(before.effort), cuts=self._refusals(visit.design))
+        except GaveUp as reason:
+            gave_up = str(reason)
+        finally:
+            ledger = books.ledger
+            if books.coupling is not entered[1] or bool(ledger.mir) != bool(entered[0].mir):
+                self._edition, self._designs = self._edition + 1, {}
+            if ledger.evaluations or ledger.setback:  # or it was interrupted, and begins again
+                own = {name: getattr(ledger, name) for name in _OF_A_DESIGN}
+                self._designs[key_of(visit.design)] = own
+        return replace(self._report(visit, self._account(before.effort)), gave_up=gave_up)
+
+    def _enter(self, visit: Visit) -> None:
+        books, design, fresh = self.books, visit.design, Ledger(0)
+        levels = (books.ledger.best.point if books.ledger.best else books.coupling.start)[
+            len(design) :
+        ]
+        books.coupling = replace(books.coupling, start=np.append(design, levels))
+        books.master.confine(design, visit.hull or Box.around(design, books.problem))
+        self._plans.turn_to(design)
+        own = self._designs.get(key_of(design)) or {n: getattr(fresh, n) for n in _OF_A_DESIGN}
+        earlier = [
+            found for some in self._designs.values() for found in some["evaluations"].values()
+        ]
+        books.note(**own, earlier=tuple(earlier) or books.ledger.earlier)
+        books.note(passed=None, wanted=None, rivals=visit.rivals, gap=max(visit.gap, NOISE))
+        if visit.allowed is not None and (best := books.ledger.best):
+            scale = max(abs(min(best.relaxed + visit.allowed, visit.cutoff)), 1e-3)
+            books.note(gap=min(max(visit.allowed / scale, NOISE), _WIDEST_GAP))
+        self._cutoff, self._most_work = visit.cutoff, self._plans.findings.effort.work + visit.work
+
+    def _pursue(self, visit: Visit) -> None:
+        books, t = self.books, self.books.thresholds
+        self._solve_master()
+        if visit.goal == "improve":
+            if offer := best_primal(books.ledger, t):
+                self._carry_out(Decision("improve", "", offer=offer))
+        elif visit.goal == "relax" and not self._is_relaxed:
+            self._carry_out(Decision("step", ""))
+        start, coupling = books.ledger, books.coupling
+        while visit.goal != "improve" and books.ledger.bound < books.ledger.target:
+            ledger, slight = books.ledger, books.ledger.one_gap(start.bound) / 100
+            has_moved = ledger.cost < start.cost or ledger.bound > start.bound + slight
+            has_news = ledger.wanted is not None or books.coupling is not coupling
+            is_done = visit.goal == "relax" or has_moved or has_news or ledger.mir != start.mir
+            if ledger.best and (is_done or ledger.work_left <= 0):
+                break
+            self._carry_out(decide(ledger, t))
+
+    @property
+    def _is_relaxed(self) -> bool:
+        ledger = self.books.ledger
+        is_stuck = ledger.is_stepped_out or ledger.setback is not None
+        is_close = ledger.bound >= enough(ledger, self.books.thresholds)
+        return ledger.best is not None and (is_stuck or is_close)
+
+    def _account(self, before: Effort) -> Report:
+        now = self._plans.findings
+        return Report(
+            edition=self._edition,
+            actions=tuple(action.name for action in now.actions),
+            effort=now.effort - before,
+            notes=now.notes,
+            unmet=now.unmet,
+        )
+
+    def _report(self, visit: Visit, account: Report) -> Report:
+        ledger, t, cost = self.books.ledger, self.books.thresholds, self._plans.findings.cost
+        wanted, grown = ledger.wanted, self._plans.grown
+        if grown is not None and cost == np.inf:
+            wanted = np.maximum(grown[: len(visit.design)], visit.design)
+        report = replace(account, cuts=self._projection(visit), bound=ledger.bound, cost=cost)
+        if (best := ledger.best) is None:  # the LPs have just changed
+            return replace(report, relaxed=ledger.bound, is_relaxed=False)
+        is_open = ledger.bound < ledger.target
+        then = decide(ledger, t).action if is_open else ""
+        weakest = ledger.lowest if ledger.lowest and ledger.lowest.schedules else best
+        plan = best_primal(ledger, t)
+        proof = best_dual(ledger, t, weakest) if weakest.schedules and is_open else None
+        return replace(
+            report,
+            relaxed=best.relaxed,
+            is_relaxed=self._is_relaxed,
+            is_scheduled=bool(ledger.scheduled),
+            tightens=then == "add MIR cuts",
+            strengthens=proof is not None,
+            plan_rate=plan.rate if plan else 0.0,
+            proof_rate=proof.rate if proof else 0.0,
+            wanted=wanted if cost == np.inf else None,
+        )
+
+    def _projection(self, visit: Visit) -> tuple[Cut, ...]:
+        """The tangent, as high as it can be at every design, and higher within some boxes."""
+        master, problem, design = self.books.master, self.books.problem, visit.design
+        cuts = self._plans.findings.proof.cuts
+        count, projection = self._projected.get(key_of(design), (0, ()))
+        if count == len(cuts) or (tangent := master.tangent(design)) is None:
+            return projection
+        bound, nothing = self.books.ledger.bound, np.zeros(len(design), dtype=bool)
+        if not np.isfinite(bound):
+            return ()
+        slight = NOISE * abs(bound)
+        least = master.least_above(tangent, Box.around(design, problem, nothing))
+        projection = (replace(tangent, constant=tangent.constant + least),)
+        wide = [box for box in self.books.ledger.boxes[-1:] if box.holds(design)]
+        plant, own = (Box.around(design, problem, held) for held in (problem.switched, None))
+        reached = least
+        for box in (plant, *wide, own) if np.isfinite(least) else ():
+            if (
+                reached < bound - slight
+                and (more := master.least_above(tangent, box)) > reached + slight
+            ):
+                projection += (replace(projection[0], box=box, gain=more - least),)
+                reached = more
+        self._projected[key_of(design)] = len(cuts), projection * bool(np.isfinite(least))
+        return self._projected[key_of(design)][1]
+
+    def _refusals(self, design: Floats) -> tuple[Cut, ...]:
+        """The feasibility cuts that this design breaks, or else a no-good cut."""
+        broken = tuple(
+            cut
+            for cut in self._plans.findings.proof.cuts
+            if (cut.gain == np.inf and cut.box and cut.box.holds(design))
+            or (not cut.blocks and cut.box is None and cut.at(design) > 0)
+        )
+        is_counted = self.books.problem.counted.all()
+        return (*broken, no_good_cut(Box(design, design))) if is_counted and not broken else broken

@@ -1,0 +1,288 @@
+"""Refinement over scenarios: Benders decomposition in which each subproblem is a search itself."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from operator import methodcaller
+
+import numpy as np
+
+from twolevel.method.design.cuts import Box, Trial
+from twolevel.method.design.master import Proposal, key_of
+from twolevel.method.journal import Findings, Journal
+from twolevel.method.record import Effort
+from twolevel.method.refine.confined import Goal, Report, Visit
+from twolevel.method.refine.ledger import NOISE, Key, Ledger
+from twolevel.method.refine.search import GaveUp
+from twolevel.method.refine.thresholds import Thresholds
+from twolevel.method.runtime import Runtime
+from twolevel.method.scenarios.crew import Crew
+from twolevel.method.scenarios.first_stage import FirstStage
+from twolevel.method.scenarios.master import RiskMaster
+from twolevel.method.solver.program import Floats
+
+_T = Thresholds()
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The scenarios' last reports on one design, and the risk of their figures."""
+
+    design: Floats
+    reports: tuple[Report, ...]
+    relaxed: float
+    bound: float
+    cost: float
+    #: How many visits in a row changed nothing.
+    idle: int = 0
+
+    @property
+    def is_relaxed(self) -> bool:
+        return all(report.is_relaxed for report in self.reports)
+
+    @property
+    def is_scheduled(self) -> bool:
+        return all(report.is_scheduled or report.cost < np.inf for report in self.reports)
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    design: Floats
+    goal: Goal
+    reason: str
+
+
+class ScenarioSearch:
+    """`on_sample`, the scenarios answer from their typical blocks, and the bounds prove nothing."""
+
+    def __init__(
+        self,
+        first: FirstStage,
+        crew: Crew,
+        start: Floats,
+        runtime: Runtime,
+        journal: Journal,
+        on_sample: bool = False,
+    ) -> None:
+        self._first, self._crew, self._runtime, self.journal = first, crew, runtime, journal
+        self._start, self._on_sample = start, on_sample
+        self.problem, self.master = first.problem, RiskMaster(first, runtime.budget)
+        for cut in journal.findings.proof.cuts:
+            self.master.add(cut)
+        #: The designs at which every scenario's LP is feasible, and the last at which one was not.
+        self._standings: dict[Key, Standing] = {}
+        self._refused: Floats | None = None
+        self._tried: set[Key] = set()
+        #: The designs that were last visited before some scenario's LPs changed.
+        self._stale: set[Key] = set()
+        self._editions, self._enlargements = [0] * len(crew.names), 0
+        self._gap, self._work_left = 0.0, np.inf
+
+    def prove(self, gap: float, work: float = np.inf) -> None:
+        """Go on until the gap is proven, or for about this much more `Effort.work`."""
+        self._gap, most = max(gap * (1 - 1e-4), NOISE), self.journal.findings.effort.work + work
+        lowest = self._lowest()
+        while lowest.bound < self._ledger.target and self.journal.findings.effort.work < most:
+            self._work_left, before = (
+                most - self.journal.findings.effort.work,
+                self.journal.findings,
+            )
+            move = self._first_plan() or self._relaxation(lowest) or self._whole_numbers(lowest)
+            reports = self._visit(move)
+            lowest = self._lowest()
+            self._record(move, reports, before)
+
+    def relaxed_design(self, gap: float) -> Floats:
+        """The best design, to within the gap, if the counts of running units need not be whole."""
+        self._gap = max(gap, NOISE)
+        with suppress(GaveUp):
+            while move := self._relaxation(self._lowest()):
+                self._visit(move)
+        return self._best.design if self._best else self._start
+
+    @property
+    def _ledger(self) -> Ledger:
+        return Ledger(self._gap, self.journal.findings.cost)
+
+    @property
+    def _best(self) -> Standing | None:
+        """The design with the lowest LP optimum."""
+        return min(self._fresh(), key=lambda found: found.relaxed, default=None)
+
+    def _lowest(self) -> Proposal:
+        if (lowest := self.master.lowest()) is None:
+            if self.journal.findings.x is None:
+                raise self.problem.infeasible()
+            raise GaveUp("the master has no solution, although there is a plan")
+        self.journal.prove(lowest.bound)
+        return lowest
+
+    def _first_plan(self) -> Move | None:
+        """A plan comes before the LPs have settled, and a design that has none is enlarged."""
+        if self.journal.findings.x is not None or (best := self._best) is None:
+            return None
+        last = [*self._standings.values()][-1]
+        wanted = self._first.largest([report.wanted for report in last.reports])
+        if np.any(wanted > last.design) and self._enlargements < 2 * _T.most_enlargements:
+            larger = self.master.nearest(np.maximum(wanted, last.design))
+            if larger is not None and key_of(larger) not in self._tried:
+                self._enlargements += 1
+                return Move(larger, "advance", "the design is too small for a plan")
+        if self._enlargements and not last.idle and last is not best:
+            return Move(last.design, "advance", "the larger design has no plan yet")
+        if any(found.is_scheduled for found in self._standings.values()) or best.idle:
+            return None
+        return Move(best.design, "advance", "these LPs have no plan yet")
+
+    def _relaxation(self, lowest: Proposal) -> Move | None:
+        """The LP relaxation, by the level method."""
+        if (best := self._best) is None:
+            near = self.master.nearest(self._start)
+            design = self._beyond(lowest.design if near is None else near)
+            return Move(design, "relax", "these LPs have no feasible design yet")
+        ledger = self._ledger
+        tightens = any(report.tightens for found in self._fresh() for report in found.reports)
+        accuracy = 1 if tightens else _T.mir_accuracy  # MIR cuts are about to move the target
+        enough = min(ledger.target, best.relaxed - accuracy * ledger.one_gap(best.relaxed))
+        if lowest.bound >= enough:
+            return None
+        step = self.master.step(best.design, lowest.bound, enough)
+        for design in (lowest.design,) if step is None else (self._beyond(step), lowest.design):
+            known = self._standings.get(key := key_of(design))
+            is_new = key in self._stale or key not in self._tried
+            if is_new or (known and not known.is_relaxed and not known.idle):
+                return Move(design, "relax", "a better LP may exist")
+        return None
+
+    def _fresh(self) -> list[Standing]:
+        return [found for key, found in self._standings.items() if key not in self._stale]
+
+    def _beyond(self, design: Floats) -> Floats:
+        return design if self._refused is None else self.master.beyond(design, self._refused)
+
+    def _whole_numbers(self, lowest: Proposal) -> Move:
+        """A better plan or a better bound, whichever closes more gap for its work."""
+        best, ledger = self._best, self._ledger
+        assert best is not None
+        if not (best.is_scheduled or best.idle) and best.bound < ledger.target:
+            return Move(best.design, "advance", "the best LP")
+        if (weakest := self._standing_at(lowest)) is None:
+            return Move(lowest.design, "relax", "the lowest bound is at a new design")
+        incumbent = min(self._standings.values(), key=lambda found: found.cost)
+        if (
+            incumbent.cost < np.inf
+            and not incumbent.idle
+            and key_of(incumbent.design) not in self._stale
+        ):
+            plan = max(report.plan_rate for report in incumbent.reports)
+            proof = max(report.proof_rate for report in weakest.reports)
+            is_ready = not any(r.tightens for r in (*incumbent.reports, *weakest.reports))
+            if (
+                plan
+                and is_ready
+                and _T.plan_preference * plan >= proof
+                and weakest is not incumbent
+            ):
+                return Move(incumbent.design, "improve", "a better plan gains most for its work")
+        return Move(weakest.design, "advance", "the lowest bound")
+
+    def _standing_at(self, lowest: Proposal) -> Standing | None:
+        """With sizes the master never repeats itself, so a design that is close will do."""
+        counted, close = self.problem.counted, lowest.bound + self._ledger.one_gap(lowest.bound) / 8
+        alike = (
+            found
+            for found in self._fresh()
+            if np.array_equal(found.design[counted], lowest.design[counted])
+            and found.bound <= close
+        )
+        key = key_of(lowest.design)
+        return (None if key in self._stale else self._standings.get(key)) or next(alike, None)
+
+    def _visit(self, move: Move) -> list[Report]:
+        first, journal, key = self._first, self.journal, key_of(move.design)
+        known = self._standings.get(key)
+        if (known.idle > 1) if known else key in self._tried:
+            raise GaveUp("the scenarios' cuts were too slight to move the master")
+        requests = [methodcaller("visit", v, self._on_sample) for v in self._visits(move, known)]
+        reports: list[Report] = self._crew.ask(requests, self._runtime)
+        self._tried.add(key)
+        self._take_cuts(reports, known)
+        journal.spend(sum((report.effort for report in reports), Effort()))
+        for name, report in zip(self._crew.names, reports, strict=True):
+            for note in report.notes:
+                journal.note(f"In scenario '{name}': {note}")
+            if report.unmet and report.cost == np.inf:
+                journal.update(unmet=tuple(f"{row} of scenario '{name}'" for row in report.unmet))
+        if (editions := [report.edition for report in reports]) != self._editions:
+            self._editions, self._stale, self._start = editions, set(self._standings), move.design
+        self._stale.discard(key)
+        relaxed, bound, cost = [
+            first.risk(first.costs([getattr(report, name) for report in reports]))
+            for name in ("relaxed", "bound", "cost")
+        ]
+        self._standings.pop(key, None)
+        self._refused = move.design if bound == np.inf else None
+        if self._refused is None:
+            is_idle = known is not None and not any(report.actions for report in reports)
+            idle = known.idle + 1 if known and is_idle else 0
+            self._enter(Standing(move.design, tuple(reports), relaxed, bound, cost, idle))
+        for name, report in zip(self._crew.names, reports, strict=True):
+            if report.gave_up:
+                raise GaveUp(f"in scenario '{name}', {report.gave_up}")
+        return reports
+
+    def _visits(self, move: Move, known: Standing | None) -> list[Visit]:
+        """Every scenario is asked to close the same amount of money as the whole still lacks."""
+        first, ledger, count = self._first, self._ledger, len(self._crew.names)
+        visit = Visit(move.design, move.goal, self._gap, work=self._work_left / count)
+        if known is None or move.goal == "relax":
+            return [replace(visit, design=frame.inward(move.design)) for frame in first.frames]
+        allowed = ledger.one_gap(
+            min(ledger.cost, known.cost) if ledger.cost < np.inf else known.relaxed
+        )
+        own = "cost" if known.cost < np.inf else "bound"
+        behind = getattr(known, own) - ledger.cost
+        cutoffs = first.costs([getattr(report, own) for report in known.reports]) - behind
+        rivals = sum(found.bound < ledger.target for found in self._fresh() if found is not known)
+        hull = self._hull(known) if any(report.strengthens for report in known.reports) else None
+        return [
+            replace(
+                visit,
+                design=frame.inward(move.design),
+                allowed=allowed / frame.money / (1 + known.idle),
+                cutoff=cutoff / frame.money,
+                hull=hull and Box(frame.inward(hull.lower), frame.inward(hull.upper)),
+                rivals=rivals,
+            )
+            for frame, cutoff in zip(first.frames, cutoffs, strict=True)
+        ]
+
+    def _hull(self, found: Standing) -> Box | None:
+        if (target := self._ledger.target) == np.inf:
+            return None
+        prices = np.abs(self.problem.program.cost[:-1])
+        is_expensive = self.problem.counted & (prices > _T.expensive_unit * abs(found.relaxed))
+        return self.master.hull(target, found.design, np.flatnonzero(is_expensive))
+
+    def _take_cuts(self, reports: Sequence[Report], known: Standing | None) -> None:
+        """A scenario that has done nothing repeats its cuts, and those are dropped."""
+        cuts = [
+            frame.cut(cut, number)
+            for number, (frame, report) in enumerate(zip(self._first.frames, reports, strict=True))
+            if known is None or report.actions
+            for cut in report.cuts
+        ]
+        for cut in cuts:
+            self.master.add(cut)
+        proof = self.journal.findings.proof
+        self.journal.update(proof=replace(proof, cuts=(*proof.cuts, *cuts)))
+
+    def _enter(self, found: Standing) -> None:
+        self._standings[key := key_of(found.design)] = found
+        if found.cost < np.inf:
+            self.journal.offer(self._first.point(found.design, found.cost))
+        self.journal.note_trial(Trial(key, found.bound, found.cost))
+
+    def _record(self, move: Move, reports: Sequence[Report], before: Findings) -> None:
+        names = dict.fromkeys(name for report in reports for name in report.actions)
+        self.journal.note_action(", ".join(names) or "evaluate", move.reason, move.design, before)
