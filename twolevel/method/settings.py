@@ -41,6 +41,9 @@ class Settings(BaseModel):
     warm_start: bool = Field(True, description="Run the LP phase of the cut loop.")
     dive: bool = Field(True, description="After the LP phase, try a dive before branch and bound.")
     coarse_start: bool = Field(True, description="Start refinement from the coarse design.")
+    width: int = Field(
+        1, ge=1, le=64, description="How many designs a step of refinement may try at once."
+    )
 
     @model_validator(mode="before")
     @classmethod
