@@ -2,6 +2,7 @@
 
 A group is written once, under a name of its own, and never changed. Its root `zarr.json` goes last
 and has the checksum of every other file. So runs need no lock, and may be killed at any moment.
+A group may be the head of some parts, which it lists, and which its writer's next head can keep.
 """
 
 import hashlib
@@ -10,7 +11,7 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,6 +30,8 @@ _MARKER = "twolevel-store.json"
 _URL = re.compile(r"(\w+::)*[a-zA-Z][\w+.-]+://")  # one letter is a Windows drive
 _KEY = re.compile(r"[0-9a-f]{32}")
 _GROUP = re.compile(r"[01]-\d{20}-[0-9a-f]{8}\.zarr")
+_PART = re.compile(r"part-[0-9a-f]{16}\.zarr")
+_EITHER = re.compile(f"{_GROUP.pattern}|{_PART.pattern}")
 
 
 class StoreError(InputError):
@@ -43,6 +46,21 @@ class Entry:
     key: str
     name: str
     attributes: Mapping[str, Any] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A group that several heads may list. Its files are asked for only if it must be written."""
+
+    files: Callable[[], Mapping[str, bytes]]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """The name of a head that was written, and the name and the bytes of each of its parts."""
+
+    head: str = ""
+    parts: Mapping[Part, tuple[str, int]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -91,35 +109,59 @@ class Store:
 
     def put(self, kind: Kind, key: str, group: Mapping[str, bytes], final: bool = True) -> None:
         """Add a group, and remove the key's older ones. A final group outranks all others."""
+        self._put(f"{kind}/{key}", group, final, (), Receipt())
+
+    def put_head(
+        self, kind: Kind, key: str, group: Mapping[str, bytes], parts: Sequence[Part], last: Receipt
+    ) -> Receipt:
+        """The same for a group that is not final. Parts that the `last` head had are kept."""
+        return self._put(f"{kind}/{key}", group, False, parts, last)
+
+    def _put(
+        self,
+        folder: str,
+        group: Mapping[str, bytes],
+        final: bool,
+        parts: Sequence[Part],
+        last: Receipt,
+    ) -> Receipt:
+        """A writer begins its head before it looks for others. So of two, one sees the other.
+
+        It writes its parts afresh if it sees another, who may be about to remove them. And it
+        leaves other writers' parts alone if it sees a later head, which may list them.
+        """
         name = f"{final:d}-{time.time_ns():020d}-{uuid.uuid4().hex[:8]}.zarr"
-        parts = {path: content for path, content in group.items() if path != ROOT}
-        root = json.loads(group[ROOT])
-        root["attributes"] |= {
-            "format": FORMAT,
-            "bytes": sum(map(len, parts.values())),
-            "sha256": json.dumps({path: _checksum(content) for path, content in parts.items()}),
-        }
         with self.files() as files:
             try:
-                files.write({f"{kind}/{key}/{name}/{path}": part for path, part in parts.items()})
-                files.write({f"{kind}/{key}/{name}/{ROOT}": json.dumps(root).encode()})
+                _write_arrays(files, f"{folder}/{name}", group)
+                if len(group) == 1:  # it has no arrays to be seen by
+                    files.write({f"{folder}/{name}/{ROOT}": b""})
+                seen = files.names(folder, _GROUP) if last.parts else []
+                kept = last.parts if _unfinished(seen) - {name} == {last.head} else {}
+                stored = {part: kept.get(part) or _add(files, folder, part) for part in parts}
+                _write_root(files, f"{folder}/{name}", group, dict(stored.values()))
             except FileNotFoundError:
-                if max(files.names(f"{kind}/{key}", _GROUP), default="") <= name:
+                if max(files.names(folder, _GROUP), default="") <= name:
                     raise
-                return  # another run has replaced this group already
-            for other in files.names(f"{kind}/{key}", _GROUP):
-                if other < name:
-                    with suppress(OSError):  # another run is writing or removing it
-                        files.remove(f"{kind}/{key}/{other}")
+                return Receipt()  # another run has replaced this group already
+            present = files.names(folder, _EITHER)
+            spare = set(filter(_PART.fullmatch, present))
+            if any(other > name for other in _unfinished(present)):
+                spare &= dict(last.parts.values()).keys()
+            spare -= dict(stored.values()).keys()
+            for other in (*(other for other in present if other < name), *spare):
+                with suppress(OSError):  # another run is writing or removing it
+                    files.remove(f"{folder}/{other}")
+        return Receipt(name, stored)
 
     def get(self, kind: Kind, key: str) -> dict[str, bytes] | None:
-        """The files of the key's best whole group."""
+        """The files of the key's best whole group. `parts_of` finds those of its parts in them."""
         tried: set[str] = set()
         with self.files() as files:
             # Another run may replace a group while it is read, so look again after each miss.
             while names := set(files.names(f"{kind}/{key}", _GROUP)) - tried:
                 tried.add(name := max(names))
-                if group := self._whole(files, f"{kind}/{key}/{name}"):
+                if group := self._whole(files, f"{kind}/{key}", name):
                     return group
         return None
 
@@ -138,23 +180,29 @@ class Store:
         """Remove the groups and the marker, and nothing that anyone else put here."""
         entries = self.entries()
         with self.files() as files:
-            for entry in entries:
-                files.remove(f"{entry.kind}/{entry.key}/{entry.name}")
+            folders = [f"{kind}/{k}" for kind in get_args(Kind) for k in files.names(kind, _KEY)]
+            for folder in folders:
+                for name in files.names(folder, _EITHER):
+                    files.remove(f"{folder}/{name}")
             files.remove(_MARKER)
-            for folder in (*{f"{e.kind}/{e.key}" for e in entries}, *get_args(Kind)):
+            for folder in (*folders, *get_args(Kind)):
                 files.remove_if_empty(folder)
         return len(entries)
 
-    def _whole(self, files: "_Files", folder: str) -> dict[str, bytes] | None:
-        root = files.read(f"{folder}/{ROOT}")
+    def _whole(self, files: "_Files", folder: str, name: str) -> dict[str, bytes] | None:
+        root = files.read(f"{folder}/{name}/{ROOT}")
         if root is None or (attributes := self._attributes(root)) is None:
             return None
         group = {ROOT: root}
         for path, checksum in json.loads(attributes["sha256"]).items():
-            content = files.read(f"{folder}/{path}")
+            content = files.read(f"{folder}/{name}/{path}")
             if content is None or _checksum(content) != checksum:
                 return None
             group[path] = content
+        for part in attributes.get("parts", ()):
+            if not _PART.fullmatch(part) or (own := self._whole(files, folder, part)) is None:
+                return None
+            group |= {f"{part}/{path}": content for path, content in own.items()}
         return group
 
     def _attributes(self, root: bytes | None) -> dict[str, Any] | None:
@@ -215,6 +263,50 @@ class _Files:
         if self._has_folders:
             with suppress(OSError):
                 self._system.rmdir(self._path(folder))
+
+
+def parts_of(group: Mapping[str, bytes]) -> list[dict[str, bytes]]:
+    """Of what `Store.get` gave, the files of each part in turn, and last those of the head."""
+    parts: dict[str, dict[str, bytes]] = {}
+    head = {}
+    for path, content in group.items():
+        name, _, rest = path.partition("/")
+        if _PART.fullmatch(name):
+            parts.setdefault(name, {})[rest] = content
+        else:
+            head[path] = content
+    return [*parts.values(), head]
+
+
+def _unfinished(names: Sequence[str]) -> set[str]:
+    """Only such groups have parts."""
+    return {name for name in names if name.startswith("0-")}
+
+
+def _add(files: _Files, folder: str, part: Part) -> tuple[str, int]:
+    name, group = f"part-{os.urandom(8).hex()}.zarr", part.files()
+    _write_arrays(files, f"{folder}/{name}", group)
+    return name, _write_root(files, f"{folder}/{name}", group, {})
+
+
+def _write_arrays(files: _Files, folder: str, group: Mapping[str, bytes]) -> None:
+    files.write({f"{folder}/{path}": content for path, content in group.items() if path != ROOT})
+
+
+def _write_root(
+    files: _Files, folder: str, group: Mapping[str, bytes], parts: Mapping[str, int]
+) -> int:
+    """Returns the bytes of the group's arrays, with those of its `parts`."""
+    arrays = {path: content for path, content in group.items() if path != ROOT}
+    root, size = json.loads(group[ROOT]), sum(map(len, arrays.values())) + sum(parts.values())
+    root["attributes"] |= {
+        "format": FORMAT,
+        "bytes": size,
+        "sha256": json.dumps({path: _checksum(content) for path, content in arrays.items()}),
+        **({"parts": [*parts]} if parts else {}),
+    }
+    files.write({f"{folder}/{ROOT}": json.dumps(root).encode()})
+    return size
 
 
 def _checksum(content: bytes) -> str:

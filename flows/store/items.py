@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, get_type_hints
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from flows.store.groups import Store
+from flows.store.groups import Store, parts_of
 from flows.store.zarr_files import Labelled, decode, encode
 from twolevel.method.design.cuts import Box, Cut, Proof, Trial
 from twolevel.method.journal import Findings
@@ -58,7 +58,10 @@ class Checkpoint:
 
 def checkpoint_key(problem: Problem, settings: Settings) -> str:
     aims = settings.aim is not None and settings.method == "refined"
-    recipe = settings.model_dump_json(exclude={"time_limit"} if aims else {"time_limit", "aim"})
+    is_wide = settings.width > 1 and settings.method == "refined"
+    # Releases that lacked a setting must find their checkpoints where it makes no difference.
+    idle = {"time_limit": True, "aim": not aims, "width": not is_wide}
+    recipe = settings.model_dump_json(exclude={name for name in idle if idle[name]})
     # Release 0.2 cut such a model into other blocks, for which alone its stored cuts hold.
     recipe += " parted" * problem.parts_long_rows
     return hashlib.sha256(f"{problem.digest} {recipe}".encode()).hexdigest()[:32]
@@ -67,33 +70,49 @@ def checkpoint_key(problem: Problem, settings: Settings) -> str:
 def write_checkpoint(
     store: Store, key: str, problem: Problem, checkpoint: Checkpoint, label: str
 ) -> None:
-    findings = checkpoint.findings
+    """As one group. `Instalments` is for a solve that goes on."""
+    store.put("checkpoints", key, checkpoint_files(problem, checkpoint, label), checkpoint.finished)
+
+
+def checkpoint_files(problem: Problem, checkpoint: Checkpoint, label: str) -> dict[str, bytes]:
+    return findings_files(problem, checkpoint.findings, label=label, finished=checkpoint.finished)
+
+
+def findings_files(problem: Problem, findings: Findings, **attributes: Any) -> dict[str, bytes]:
     arrays = {**_proof_arrays(findings.proof, len(problem.design))}
     if findings.x is not None:
         arrays |= _plan_arrays(problem, findings.x)
     account = {name: kind.dump_python(getattr(findings, name)) for name, kind in _ACCOUNT.items()}
-    attributes = {
-        "label": label,
-        "finished": checkpoint.finished,
-        "bound": float(findings.bound) if np.isfinite(findings.bound) else None,
-        "record": json.dumps(account),
-    }
-    store.put("checkpoints", key, encode(arrays, attributes), checkpoint.finished)
+    bound = float(findings.bound) if np.isfinite(findings.bound) else None
+    return encode(arrays, {**attributes, "bound": bound, "record": json.dumps(account)})
 
 
 def read_checkpoint(store: Store, key: str, problem: Problem) -> Checkpoint | None:
     if (files := store.get("checkpoints", key)) is None:
         return None
-    arrays, attributes = decode(files)
+    groups = [decode(own) for own in parts_of(files)]
+    parts = [_findings(problem, *group) for group in groups]
+    head, planned = parts[-1], min(parts, key=lambda part: part.cost)
+    findings = replace(
+        head,
+        x=planned.x,
+        cost=planned.cost,
+        proof=replace(head.proof, cuts=tuple(cut for part in parts for cut in part.proof.cuts)),
+        actions=tuple(action for part in parts for action in part.actions),
+        history=tuple(step for part in parts for step in part.history),
+    )
+    return Checkpoint(findings, groups[-1][1]["finished"])
+
+
+def _findings(problem: Problem, arrays: dict[str, Any], attributes: Mapping[str, Any]) -> Findings:
     x, account = _plan(problem, arrays), json.loads(attributes["record"])
-    findings = Findings(
+    return Findings(
         x=x,
         cost=np.inf if x is None else problem.program.objective(x),
         bound=-np.inf if attributes["bound"] is None else attributes["bound"],
         proof=_proof(arrays),
         **{name: _ACCOUNT[name].validate_python(account[name]) for name in account},
     )
-    return Checkpoint(findings, attributes["finished"])
 
 
 def _within_days(problem: Problem) -> np.ndarray:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import fields
 
 from flows.store.groups import Store, StoreError
+from flows.store.instalments import Instalments
 from flows.store.items import (
     Checkpoint,
     checkpoint_key,
@@ -30,6 +31,7 @@ class Memory:
         self.notes: list[str] = []
         self._store, self._problem, self._label = store, problem, label
         self._key = checkpoint_key(problem, settings)
+        self._instalments = Instalments(store, self._key, problem, label)
         self._saved = Checkpoint(Findings(), False)
         self._finished = False
         self._ended = threading.Event()
@@ -105,7 +107,10 @@ class Memory:
             return
         try:
             with self._forgiving():
-                write_checkpoint(self._store, self._key, self._problem, checkpoint, self._label)
+                if checkpoint.finished:
+                    write_checkpoint(self._store, self._key, self._problem, checkpoint, self._label)
+                else:
+                    self._instalments.save(new)
                 self._saved = checkpoint
         except MemoryError:  # a later save may find room
             self.notes.append("A checkpoint was not kept, as memory ran out.")

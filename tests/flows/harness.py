@@ -71,9 +71,13 @@ def rows_in(folder):
 
 
 def has_stored_plan(folder):
-    plans = folder.glob("store/checkpoints/*/*/profiles")
-    with suppress(FileNotFoundError):  # replaced by a later one
-        return any(plan.with_name("zarr.json").exists() for plan in plans)
+    """In a checkpoint that is whole, or in one of its parts."""
+    with suppress(FileNotFoundError, ValueError):  # replaced by a later one, or half written
+        for root in folder.glob("store/checkpoints/*/[01]-*/zarr.json"):
+            parts = json.loads(root.read_text())["attributes"].get("parts", [])
+            groups = root.parent, *map(root.parent.with_name, parts)
+            if any((group / "profiles").exists() for group in groups):
+                return True
     return False
 
 

@@ -1,5 +1,6 @@
 """The store's files: whole or ignored, ours or left alone."""
 
+import hashlib
 import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -74,6 +75,16 @@ def test_a_checkpoint_is_for_one_problem_and_any_time_limit():
     key = checkpoint_key(problem, Settings())
     assert checkpoint_key(problem, Settings(time_limit=5)) == key
     assert key not in (checkpoint_key(other, Settings()), checkpoint_key(problem, Settings(seed=1)))
+
+
+def test_a_checkpoint_keeps_its_released_key_unless_the_search_is_wide():
+    problem = compile_model(pumps())
+    released = (
+        '{"method":"refined","gap":0.01,"aim":0.001,"seed":0,"profiles":"local","windows":36,'
+        '"window_days":2,"exact_windows":false,"warm_start":true,"dive":true,"coarse_start":true}'
+    )
+    key = hashlib.sha256(f"{problem.digest} {released}".encode()).hexdigest()[:32]
+    assert checkpoint_key(problem, Settings()) == key != checkpoint_key(problem, Settings(width=2))
 
 
 @pytest.mark.parametrize("file", ["zarr.json", "profiles/zarr.json", "profiles/c/0/0/0"])
