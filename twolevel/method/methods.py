@@ -90,6 +90,7 @@ def _taken_apart(task: Task, thresholds: Thresholds) -> None:
     try:
         with journal.stage("refine"):
             thresholds = thresholds.for_gap(min(settings.gap, settings.aim or np.inf))
+            thresholds = replace(thresholds, width=settings.width)
             search = Search(partition, task.days.hardest, start, task.runtime, journal, thresholds)
             for gap in (max(settings.gap, _FIRST_GAP), settings.gap):
                 search.prove(gap)

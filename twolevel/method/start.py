@@ -95,8 +95,9 @@ def _sample_design(task: Task, edges: Ints, start: Floats) -> Floats:
         scratch, gap = Journal(sample), task.settings.gap / 2  # its bounds prove nothing
         with scratch.stage("sample"):
             blocks, hardest = Partition.of(sample), Days(sample).hardest
-            design = Search(
-                blocks, hardest, start, task.runtime, scratch, Thresholds().for_gap(gap)
-            ).relaxed_design(gap)
+            rules = Thresholds(width=task.settings.width).for_gap(gap)
+            design = Search(blocks, hardest, start, task.runtime, scratch, rules).relaxed_design(
+                gap
+            )
         task.journal.spend(scratch.findings.effort)
     return design

@@ -13,6 +13,8 @@ class Thresholds:
 
     primal: tuple[BlockSolver, ...] = PRIMAL
     dual: tuple[BlockSolver, ...] = DUAL
+    #: How many designs a step may evaluate in one pass. It is the setting of that name.
+    width: int = 1
 
     #: In gaps: how closely the best LP is sought; and with MIR cuts, which make a pass cost more.
     lp_accuracy: float = 0.02
