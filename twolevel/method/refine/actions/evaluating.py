@@ -1,12 +1,16 @@
-"""Solve every block's LP at one design, for cuts that hold at all designs."""
+"""Solve every block's LP at one design or a few, for cuts that hold at all designs."""
 
+from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from twolevel.method.design.master import key_of
 from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
+from twolevel.method.refine.actions.proposing import widened
 from twolevel.method.refine.bookkeeper import Bookkeeper
 from twolevel.method.refine.coupling.levels import overhead_at
 from twolevel.method.refine.ledger import Evaluation, Setback
@@ -21,21 +25,36 @@ _MOST_GAPS = 2
 #: In blocks: a long pass, and how many that seem infeasible get a proof at a time.
 _LONG_PASS, _PROOFS = 24, 2
 
+#: It yields each wave of its jobs, is sent their outcomes, and returns those that count.
+_Pass = Generator[list[Subproblem], list[Outcome], list[Outcome]]
+
+
+class _Visit(NamedTuple):
+    """A point with the prices on its levels, and its subproblems. The first has new ones."""
+
+    point: Floats
+    prices: Floats
+    jobs: list[Subproblem]
+    is_first: bool
+
 
 def step(books: Bookkeeper, enough: float) -> None:
-    """Evaluate the design that the level method proposes, so as to raise the bound to `enough`."""
-    ledger, master = books.ledger, books.master
+    """Evaluate the designs that the level method proposes, so as to raise the bound to `enough`."""
+    ledger, master, point, centre = books.ledger, books.master, None, None
     if (best := ledger.best) is None:
         point = master.nearest(books.coupling.start)
-    elif ledger.mir and books.problem.counted.all() and not books.coupling.levels:
-        point = None  # the plain LPs have found the region, and kinks make the master slow
-    else:
-        point = master.step(best.point, ledger.bound, enough, best.penalty * abs(best.relaxed))
+    # With MIR cuts the plain LPs have found the region, and kinks make the master slow.
+    elif not (ledger.mir and books.problem.counted.all() and not books.coupling.levels):
+        centre = best.point
+        point = master.step(centre, ledger.bound, enough, best.penalty * abs(best.relaxed))
     if point is not None and ledger.refused is not None and books.thresholds.steps_beyond:
         point = _beyond(books, point, ledger.refused)
-    for candidate in (point, ledger.proposal):
-        if candidate is not None and key_of(candidate) not in ledger.evaluations:
-            return evaluate(books, candidate)
+    width = books.thresholds.width if best else 1  # a master with no cuts has nothing to go by
+    for first in (point, ledger.proposal):
+        if first is not None and key_of(first) not in ledger.evaluations:
+            known = ledger.tried | ledger.evaluations.keys()
+            points = widened(first, width, master, books.problem, centre, enough, known)
+            return evaluate(books, *points)
     return books.note(is_stepped_out=True)
 
 
@@ -60,17 +79,33 @@ def add_mir_cuts(books: Bookkeeper, best: Evaluation) -> None:
             books.note(mir=False, evaluations=before.evaluations, tried=before.tried, earlier=())
 
 
-def evaluate(books: Bookkeeper, point: Floats) -> None:
-    ledger, coupling, problem = books.ledger, books.coupling, books.problem
-    design, prices = point[: len(problem.design)], np.zeros(len(coupling.levels))
+def evaluate(books: Bookkeeper, point: Floats, *others: Floats) -> None:
+    """The `others` share its pass. It is entered last, since the next action goes on from it."""
+    if (lead := _visit(books, point)) is None:
+        return books.note(setback=Setback.REPEATED)
+    visits = [lead, *filter(None, (_visit(books, other) for other in others))]
+    passes = _side_by_side(books, [_run_pass(books, visit.jobs) for visit in visits])
+    for visit, outcomes in reversed([*zip(visits, passes, strict=True)]):
+        _conclude(books, visit, outcomes)
+
+
+def _visit(books: Bookkeeper, point: Floats) -> _Visit | None:
+    """None if the point has been tried."""
+    ledger, coupling = books.ledger, books.coupling
+    design, prices = point[: len(books.problem.design)], np.zeros(len(coupling.levels))
     if coupling.is_pricing and ledger.evaluations:
         point, prices = books.master.prices_at(design)
     if (key := key_of(np.append(design, prices) if coupling.is_pricing else point)) in ledger.tried:
-        return books.note(setback=Setback.REPEATED)
+        return None
     books.note(tried=ledger.tried | {key})
     jobs, is_first = _warm_start(books, design)
-    jobs = coupling.moved_to(jobs, point, prices)
-    outcomes = _run_pass(books, jobs)
+    return _Visit(point, prices, coupling.moved_to(jobs, point, prices), is_first)
+
+
+def _conclude(books: Bookkeeper, visit: _Visit, outcomes: list[Outcome]) -> None:
+    ledger, coupling, problem = books.ledger, books.coupling, books.problem
+    point, prices, jobs, is_first = visit
+    design = jobs[0].design
     books.add_cuts([outcome.cut for outcome in outcomes])
     books.note(refused=None if all(outcome.cut.blocks for outcome in outcomes) else design)
     if books.ledger.refused is not None:
@@ -97,16 +132,32 @@ def evaluate(books: Bookkeeper, point: Floats) -> None:
     return books.enter(replace(found, jobs=tuple(jobs), has_own_multipliers=is_first))
 
 
-def _run_pass(books: Bookkeeper, jobs: list[Subproblem]) -> list[Outcome]:
+def _side_by_side(books: Bookkeeper, passes: list[_Pass]) -> list[list[Outcome]]:
+    """The waves that the passes ask for go to the workers as one batch."""
+    ended: dict[int, list[Outcome]] = {}
+    waves = {at: next(own) for at, own in enumerate(passes)}
+    while waves:
+        found = iter(books.solve(LP, [job for wave in waves.values() for job in wave]))
+        for at, wave in [*waves.items()]:
+            try:
+                waves[at] = passes[at].send([*islice(found, len(wave))])
+            except StopIteration as end:
+                ended[at] = end.value
+                del waves[at]
+    return [ended[at] for at in range(len(passes))]
+
+
+def _run_pass(books: Bookkeeper, jobs: list[Subproblem]) -> _Pass:
     """The pass ends once a block is proven infeasible, and then it has fewer outcomes.
 
-    Proofs are slow, so only the hardest blocks get one at first. In a long pass they go ahead.
+    Proofs are slow, so only the hardest blocks get one at first. In a long pass they go ahead,
+    unless the search is wide: then workers are plentiful, and waiting is what costs.
     """
     outcomes: dict[int, Outcome] = {}
     proven, waiting = books.ledger.hardest, list(range(len(jobs)))
-    wave = sorted(proven) if len(jobs) > _LONG_PASS else waiting
+    wave = sorted(proven) if len(jobs) > _LONG_PASS and books.thresholds.width == 1 else waiting
     while waiting:
-        found = books.solve(LP, [replace(jobs[at], proves=at in proven) for at in wave])
+        found = yield [replace(jobs[at], proves=at in proven) for at in wave]
         doubtful = [at for at, outcome in zip(wave, found, strict=True) if not outcome.cut.blocks]
         outcomes |= {
             at: o for at, o in zip(wave, found, strict=True) if o.cut.blocks or at in proven
