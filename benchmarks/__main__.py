@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from benchmarks import (
     coarse,
+    emulated,
     heuristics,
     horizons,
     peers,
@@ -30,6 +31,7 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "work": heuristics.work,
     "heuristics": heuristics.heuristics,
     "traffic": traffic.traffic,
+    "emulated": emulated.emulated,
     "tariffs": tariffs.real_tariffs,
     "tariff-studies": tariffs.tariff_studies,
     "stages": stages.stages,

@@ -15,7 +15,7 @@ from twolevel.scratch import scratch_folder
 
 
 @contextmanager
-def local_workers(workers: int | None, start_method: str) -> Iterator[Client]:
+def local_workers(workers: int | None, start_method: str, threads: int = 1) -> Iterator[Client]:
     settings = {
         "distributed.worker.profile.enabled": False,  # it takes the GIL a hundred times a second
         "distributed.admin.tick.interval": "500ms",  # and this fifty times
@@ -27,7 +27,7 @@ def local_workers(workers: int | None, start_method: str) -> Iterator[Client]:
         cluster = client = None
         try:
             with deaf_children(), dask.config.set(temporary_directory=str(folder)):
-                cluster = _local_cluster(workers or CPU_COUNT, str(folder))
+                cluster = _local_cluster(workers or CPU_COUNT, threads, str(folder))
                 OnDemand(cluster.scheduler)
                 client = Client(cluster, set_as_default=False)
             yield client
@@ -41,10 +41,10 @@ def local_workers(workers: int | None, start_method: str) -> Iterator[Client]:
                     cluster.close()
 
 
-def _local_cluster(workers: int, folder: str) -> LocalCluster:
+def _local_cluster(workers: int, threads: int, folder: str) -> LocalCluster:
     return LocalCluster(
         n_workers=workers,
-        threads_per_worker=1,
+        threads_per_worker=threads,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
