@@ -6,7 +6,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from twolevel.errors import InputError
@@ -78,6 +78,27 @@ def replace_files(
             with suppress(OSError):
                 outdated.unlink()
     return path / last
+
+
+@contextmanager
+def new_folders(parent: Path) -> Iterator[Callable[[Path, Files], bool]]:
+    """A way to make many folders in this one, each whole or not at all, and from any thread.
+
+    It is far cheaper than `replace_files`, which is the thing to try whenever it returns False.
+    """
+
+    def make(folder: Path, files: Files) -> bool:
+        with suppress(OSError):
+            if not os.path.lexists(folder):
+                move(_written(aside / str(next(numbers)), files), folder)
+                return True
+        return False
+
+    with ExitStack() as stack:
+        with _explained(parent):
+            parent.mkdir(parents=True, exist_ok=True)
+            aside, numbers = stack.enter_context(scratch_folder(parent, _ASIDE)), itertools.count()
+        yield make
 
 
 def spares_of(file: Path) -> list[Path]:

@@ -37,11 +37,9 @@ def _is_pathlibs(part: object) -> bool:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Leaves out each part that has a number."""
-
-    def __init__(self, file: io.BytesIO, number_of: Callable[[Any], int | None]) -> None:
+    def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self._number_of, self.met_bytecode = number_of, False
+        self.met_bytecode = False
 
     def reducer_override(self, part: Any) -> Any:
         if isinstance(part, CodeType):
@@ -49,6 +47,14 @@ class _Pickler(cloudpickle.Pickler):
         elif _is_pathlibs(part):
             return pkgutil.resolve_name, (f"pathlib:{part.__name__}",)
         return super().reducer_override(part)
+
+
+class _SparingPickler(_Pickler):
+    """Leaves out each part that has a number. Asking that of every part takes time."""
+
+    def __init__(self, file: io.BytesIO, number_of: Callable[[Any], int | None]) -> None:
+        super().__init__(file)
+        self._number_of = number_of
 
     def persistent_id(self, part: Any) -> int | None:
         return self._number_of(part)
@@ -74,11 +80,9 @@ class Sealed(Generic[Value]):
     `python` is the release that it needs, such as "3.11", or None if it holds no bytecode.
     """
 
-    def __init__(
-        self, value: Value, number_of: Callable[[Any], int | None] = lambda _: None
-    ) -> None:
+    def __init__(self, value: Value, number_of: Callable[[Any], int | None] | None = None) -> None:
         self._release, self._token, file = release(), uuid.uuid4().hex, io.BytesIO()
-        pickler = _Pickler(file, number_of)
+        pickler = _SparingPickler(file, number_of) if number_of else _Pickler(file)
         try:
             pickler.dump(value)
         except (pickle.PicklingError, TypeError) as error:

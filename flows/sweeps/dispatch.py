@@ -60,7 +60,7 @@ class Dispatcher:
         # The first case of each family goes first, to make the pool for the others.
         firsts = {case.family: case for case in reversed(cases)}
         self._waiting = deque(sorted(cases, key=lambda case: firsts[case.family] is not case))
-        self._next: Job | None = None
+        self._ready: deque[Job] = deque()
         self._flights: list[_Flight] = []
         self._suspects: deque[Job] = deque()
         self._started_at: dict[str, float] = {}
@@ -82,7 +82,7 @@ class Dispatcher:
             finally:
                 for flight in self._flights:
                     flight.future.release()
-                self._results.write()
+                self._results.close()
 
     def _work(self, interrupted: Callable[[], bool]) -> None:
         while not interrupted():
@@ -90,13 +90,14 @@ class Dispatcher:
             self._watch.want(self._held_back)
             if not (self._flights or self._held_back):
                 return
+            self._read_ahead(interrupted)
             self._land()
             self._give_up_the_hopeless()
-            self._results.write(lazily=True)
+            self._results.catch_up()
 
     @property
     def _held_back(self) -> int:
-        return len(self._waiting) + len(self._suspects) + (self._next is not None)
+        return len(self._waiting) + len(self._suspects) + len(self._ready)
 
     def _listen(self, label: str, progress: Progress) -> None:
         self._started_at.setdefault(label, time.monotonic())
@@ -108,7 +109,7 @@ class Dispatcher:
         while (job := self._peek(interrupted)) and len(self._flights) < threads:
             if self._must_wait(job):
                 break
-            self._next = None
+            self._ready.popleft()
             if self._store is not None and job.case.family not in self._pool_makers:
                 self._pool_makers[job.case.family] = job.folder
                 self._making_pools.add(job.folder)
@@ -136,16 +137,27 @@ class Dispatcher:
         return any(flight.job.folder == job.folder for flight in self._flights)
 
     def _peek(self, interrupted: Callable[[], bool]) -> Job | None:
-        """The next job to run. It is read ahead, so that no free worker waits for a file."""
-        while self._next is None and self._waiting and not interrupted():
-            case = self._waiting.popleft()
-            try:
-                job = prepare(case, self._store)
-            except (TwoLevelError, MemoryError) as error:
-                self._results.add_row(case, failure(error))
-            else:
-                self._next = None if self._results.recall(job) else job
-        return self._next
+        """The next job to run."""
+        while self._waiting and not (self._ready or interrupted()):
+            self._read_next()
+        return self._ready[0] if self._ready else None
+
+    def _read_ahead(self, interrupted: Callable[[], bool]) -> None:
+        """While no experiment has ended, so that no free worker waits for a file."""
+        while self._waiting and len(self._ready) < len(self._flights) // 2:
+            if interrupted() or any(flight.reply.done() for flight in self._flights):
+                return
+            self._read_next()
+
+    def _read_next(self) -> None:
+        case = self._waiting.popleft()
+        try:
+            job = prepare(case, self._store)
+        except (TwoLevelError, MemoryError) as error:
+            self._results.add_row(case, failure(error))
+        else:
+            if not self._results.recall(job):
+                self._ready.append(job)
 
     def _submit(self, job: Job, worker: str | None = None) -> None:
         client = self._watch.client

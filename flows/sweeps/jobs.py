@@ -1,7 +1,7 @@
 """Make a case ready to run, and name it after its inputs."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -18,6 +18,8 @@ from twolevel.cogen.study.instance import read_instance
 from twolevel.errors import InputError
 from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.settings import Settings
+
+_PLAIN = frozenset({str, int, bool, type(None)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,27 +58,30 @@ def prepare(case: Case, store: Store | None) -> Job:
 
 def fingerprint(*values: object) -> str:
     """A hash of what was read, and not of where it was read from."""
-    digest = hashlib.sha256()
-    for part in _parts(values):
-        digest.update(b"%d:%b" % (len(part), part))
-    return digest.hexdigest()[:12]
+    parts: list[bytes] = []
+    _add_parts(values, parts)
+    content = b"".join([b"%d:%b" % (len(part), part) for part in parts])
+    return hashlib.sha256(content).hexdigest()[:12]
 
 
-def _parts(value: Any) -> Iterator[bytes]:
-    if isinstance(value, BaseModel):
-        value = dict(value)
-    elif is_dataclass(value):  # notes quote paths
-        value = {f.name: getattr(value, f.name) for f in fields(value) if f.name != "notes"}
-    if isinstance(value, Mapping):
-        value = list(value.items())
+def _add_parts(value: Any, parts: list[bytes]) -> None:
+    if type(value) in _PLAIN:  # most are, and the other tests are slow
+        return parts.append(repr(value).encode())
+    if isinstance(value, float):  # a default may be 0 for 0.0
+        return parts.append(repr(int(value) if value.is_integer() else value).encode())
     if isinstance(value, list | tuple):
-        yield b"%d items" % len(value)
+        parts.append(b"%d items" % len(value))
         for item in value:
-            yield from _parts(item)
+            _add_parts(item, parts)
+    elif isinstance(value, BaseModel):
+        _add_parts(list(value), parts)
+    elif is_dataclass(value):  # notes quote paths
+        names = (field.name for field in fields(value) if field.name != "notes")
+        _add_parts([(name, getattr(value, name)) for name in names], parts)
+    elif isinstance(value, Mapping):
+        _add_parts(list(value.items()), parts)
     elif isinstance(value, np.ndarray):
-        yield repr((value.dtype.str, value.shape)).encode()
-        yield value.tobytes()
-    elif isinstance(value, float) and value.is_integer():  # a default may be 0 for 0.0
-        yield repr(int(value)).encode()
+        parts += repr((value.dtype.str, value.shape)).encode(), value.tobytes()
     elif not isinstance(value, PurePath):
-        yield repr(value).encode()
+        parts.append(repr(value).encode())
+    return None

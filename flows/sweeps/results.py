@@ -15,6 +15,7 @@ from typing import Any
 from flows.sweeps.cases import Case
 from flows.sweeps.jobs import Job
 from flows.sweeps.outcome import FIGURES, Outcome, failure
+from flows.sweeps.saving import Saver
 from twolevel.cogen.results.files import NAMES
 from twolevel.cogen.results.input_files import InputFiles
 from twolevel.cogen.study.keys import Study
@@ -36,6 +37,7 @@ class Results:
 
     def __init__(self, out: Path, cases: Sequence[Case], progress: Callable[[Row], None]) -> None:
         self.out, self._progress = out, progress
+        self._saver = Saver(out)
         self._axes = list(cases[0].place)
         self._rows: dict[int, Row] = {}
         self._designs: dict[int, Sequence[str]] = {}
@@ -59,15 +61,27 @@ class Results:
         return False
 
     def add(self, job: Job, outcome: Outcome, interrupted: bool = False) -> None:
-        folder = None
         if interrupted and (outcome.cut_short or outcome.status in ("feasible", "no_plan")):
             outcome = replace(outcome, status="interrupted", reason="the sweep was stopped")
-        if outcome.files:
-            receipt = None if outcome.status == "interrupted" else _receipt(outcome)
-            files = {REPORT: None, **outcome.files, _RECEIPT: receipt}
-            saved = replace_files(self.out / job.folder, files).parent
-            folder = saved.relative_to(self.out).as_posix()
-        self.add_row(job.case, outcome, folder)
+        if not outcome.files:
+            return self.add_row(job.case, outcome)
+        receipt = None if outcome.status == "interrupted" else _receipt(outcome)
+        return self._saver.save(
+            job.folder,
+            {REPORT: None, **outcome.files, _RECEIPT: receipt},
+            lambda saved: self.add_row(job.case, outcome, saved.relative_to(self.out).as_posix()),
+        )
+
+    def catch_up(self) -> None:
+        """An experiment gets its row once its files are written."""
+        self._saver.catch_up()
+        self.write(lazily=True)
+
+    def close(self) -> None:
+        try:
+            self._saver.close()
+        finally:
+            self.write()
 
     def add_row(
         self, case: Case, outcome: Outcome, folder: str | None = None, reused: bool = False

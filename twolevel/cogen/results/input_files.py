@@ -19,6 +19,8 @@ class InputFiles:
 
     def check_survive(self, folder: Path, names: Iterable[str]) -> None:
         """Refuse if writing or removing these files of the folder would touch an input."""
+        if not (self._paths and _identity(folder)):
+            return
         for name in names:
             for file in (folder / name, *spares_of(folder / name)):
                 if path := self._paths.get(_identity(file)):
