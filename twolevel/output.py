@@ -75,9 +75,13 @@ def replace_files(
     """Replace all the files or none, and give the path of the last.
 
     If one is locked, as by Excel, they are saved elsewhere and `warn` says where: one file under
-    a spare name, and several in a new folder within this one.
+    a spare name, and several in a new folder within this one. Names with a / go first, by folder.
     """
     path, last = Path(folder), [*files][-1]
+    for within in dict.fromkeys(name.rpartition("/")[0] for name in files if "/" in name):
+        own = {name: files[name] for name in files if name.rpartition("/")[0] == within}
+        replace_files(path / within, {n.rpartition("/")[2]: c for n, c in own.items()}, warn)
+    files = {name: content for name, content in files.items() if "/" not in name}
     with _explained(folder):
         try:
             _replace(path, files)
@@ -170,6 +174,8 @@ def _written(folder: Path, files: Files) -> Path:
     folder.mkdir()
     for name, content in files.items():
         if content is not None:
+            if "/" in name:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with (folder / name).open("wb") as file:
                 file.write(content)
                 file.flush()

@@ -1,7 +1,7 @@
 """Make a case ready to run, and name it after its inputs."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -13,11 +13,21 @@ from flows.cluster.sealed import release
 from flows.experiments.experiment import Experiment, label_of, model_experiment, study_experiment
 from flows.store.groups import Store
 from flows.sweeps.cases import Case
-from flows.sweeps.outcome import Outcome, outcome_of_model, outcome_of_plan
+from flows.sweeps.outcome import (
+    Outcome,
+    outcome_of_model,
+    outcome_of_plan,
+    outcome_of_scenario_plan,
+    outcome_of_scenario_solution,
+)
 from twolevel.cogen.study.instance import read_instance
+from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.scenarios import read_scenarios, risk_of
 from twolevel.errors import InputError
 from twolevel.method.model.declaration import TwoStageModel
+from twolevel.method.model.scenarios import Scenarios
 from twolevel.method.settings import Settings
+from twolevel.output import check_folder_names
 
 _PLAIN = frozenset({str, int, bool, type(None)})
 
@@ -48,12 +58,41 @@ def prepare(case: Case, store: Store | None) -> Job:
         label = label_of(place["study"], options.method, fingerprint(place["study"], options))
         solve = model_experiment(label, subject, settings, store)
         return Job(case, solve.then(outcome_of_model), recognisable=False)
-    instance = read_instance(subject)
     horizon = (f"{place[unit]}{unit[0]}" for unit in ("years", "days") if unit in place)
+    if isinstance(subject, Scenarios) or subject.scenarios:
+        return _over_scenarios(case, subject, settings, store, horizon)
+    instance = read_instance(subject)
     inputs = fingerprint(release(), instance, options)
     label = label_of(Path(place["study"]).stem, options.method, *horizon, inputs)
     experiment = study_experiment(label, instance, options.per_unit, settings, store)
     return Job(case, experiment.then(outcome_of_plan), recognisable=True)
+
+
+def _over_scenarios(
+    case: Case,
+    subject: Study | Scenarios,
+    settings: Settings,
+    store: Store | None,
+    horizon: Iterable[str],
+) -> Job:
+    from flows.experiments.scenarios import in_one_task, of_model, of_study  # slow to import
+
+    name, options = case.place["study"], case.options
+    if isinstance(subject, Scenarios):
+        try:
+            check_folder_names(subject.models)
+        except ValueError as error:
+            raise InputError(f"in a sweep each scenario gets a folder, and {error}") from None
+        label = label_of(name, options.method, fingerprint(name, options))
+        solve = in_one_task(label, of_model(subject), settings, store)
+        return Job(case, solve.then(outcome_of_scenario_solution), recognisable=False)
+    instances = dict(read_scenarios(subject))
+    inputs = fingerprint(release(), instances, risk_of(subject), options)
+    label = label_of(Path(name).stem, options.method, *horizon, inputs)
+    plan = in_one_task(
+        label, of_study(subject, settings, options.per_unit, instances), settings, store
+    )
+    return Job(case, plan.then(outcome_of_scenario_plan), recognisable=True)
 
 
 def fingerprint(*values: object) -> str:

@@ -14,8 +14,10 @@ from twolevel.method.record import Record
 from twolevel.output import Files, as_text_cell
 
 if TYPE_CHECKING:
+    from twolevel.method.scenarios.solution import ScenarioSolution
     from twolevel.method.solution import Solution
     from twolevel.plan import Plan
+    from twolevel.scenario_plan import ScenarioPlan
 
 #: The columns of results.csv that follow the design.
 FIGURES = (
@@ -54,27 +56,55 @@ def outcome_of_plan(plan: "Plan") -> Outcome:
     return _as_ended(outcome, plan.record)
 
 
+def outcome_of_scenario_plan(plan: "ScenarioPlan") -> Outcome:
+    figures = _figures(plan.cost, plan.lower_bound, plan.gap, plan.record)
+    files = dict(plan._files(reports=False))
+    flat = {
+        f"{folder}/{name}".lstrip("/"): own[name] for folder, own in files.items() for name in own
+    }
+    return _as_ended(Outcome(plan.status, dict(plan.design), figures, files=flat), plan.record)
+
+
 def outcome_of_model(solution: "Solution") -> Outcome:
+    return _of_solution(solution, _files_of(solution))
+
+
+def outcome_of_scenario_solution(solution: "ScenarioSolution") -> Outcome:
+    files, objectives = dict[str, bytes](), {}
+    for name, own in solution.scenarios.items():
+        files |= {f"scenarios/{name}/{file}": content for file, content in _files_of(own).items()}
+        objectives[name] = {"objective": own.objective}
+    return _of_solution(
+        solution, files | {"summary.json": _summary(solution, scenarios=objectives)}
+    )
+
+
+def _of_solution(solution: "Solution | ScenarioSolution", files: Files) -> Outcome:
     figures = _figures(solution.objective, solution.bound, solution.gap, solution.record)
+    return _as_ended(
+        Outcome(solution.status, solution.design, figures, files=files), solution.record
+    )
+
+
+def _summary(solution: "Solution | ScenarioSolution", **more: object) -> bytes:
+    own = {key: getattr(solution, key) for key in ("design", "objective", "bound", "gap", "status")}
+    record = _RECORD.dump_python(solution.record, mode="json")
+    return json.dumps({"format": 1, **own, **more, **record}, indent=1).encode()
+
+
+def _files_of(solution: "Solution") -> dict[str, bytes]:
     values = solution.values
     series = {name: value for name, value in values.items() if not isinstance(value, float)}
-    summary = {
-        "format": 1,
-        **{
-            key: getattr(solution, key) for key in ("design", "objective", "bound", "gap", "status")
-        },
-        "values": {name: value for name, value in values.items() if name not in series},
-        **_RECORD.dump_python(solution.record, mode="json"),
-    }
+    singles = {name: value for name, value in values.items() if name not in series}
     table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
     writer.writerow(["period", *map(as_text_cell, series)])
     periods = zip(*(column.tolist() for column in series.values()), strict=True)
     writer.writerows((period, *row) for period, row in enumerate(periods))
-    files = {"values.csv": table.getvalue(), "summary.json": json.dumps(summary, indent=1)}
-    encoded = {name: text.encode() for name, text in files.items()}
-    outcome = Outcome(solution.status, solution.design, figures, files=encoded)
-    return _as_ended(outcome, solution.record)
+    return {
+        "values.csv": table.getvalue().encode(),
+        "summary.json": _summary(solution, values=singles),
+    }
 
 
 def _as_ended(outcome: Outcome, record: Record) -> Outcome:

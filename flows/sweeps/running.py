@@ -41,7 +41,7 @@ def sweep(
 
     Args:
         studies: A sweep file, which then has all the lists and settings. Or a list of study files
-            and built-in buildings; or such, `Study` objects and `TwoStageModel`s, by name.
+            and built-in buildings; or such, `Study` objects and declared models, by name.
         client: A Dask client. By default, worker processes start on the local cores.
         out: The folder for the results. Experiments that are finished there do not run again.
         years: Horizons in years.
