@@ -84,6 +84,10 @@ class DisjunctiveMaster(Master):
         super().add(cut)
         self._by_block.pop(cut.blocks.start, None)
 
+    @property
+    def _is_convex(self) -> bool:
+        return False
+
     def favour(self, disjuncts: Ints) -> None:
         """Steer the search as if the blocks stayed in these disjuncts."""
         self._favoured = disjuncts

@@ -309,15 +309,30 @@ class Master:
         return self._design_of(x), prices[self._moved[len(design) :]]
 
     def tangent(self, design: Floats) -> Cut | None:
-        """The slope and the kink of the whole bound at this design, as a cut that is zero there."""
+        """One cut on the whole cost, which holds at every design: all rows, summed by their duals.
+
+        Where the linking rows have binaries, the sum gives only its slope, and a MILP its height.
+        """
         if (found := self._optimum_at(design)) is None:
             return None
-        duals, program = found[1].copy(), self._program
+        (x, duals), program = found, self._program
         duals[self._rows_of_binaries] = 0
         slope = (program.cost - duals @ program.matrix)[self._design] * self._unit
-        kinks = (duals[row] * cut.kink for row, cut in self._rows_of_cuts if cut.kink is not None)
-        kink = sum(kinks, 0 * slope).clip(min=0)
-        return Cut(range(1), -float(slope @ design), slope, kink=kink, centre=design)
+        active = [(duals[row], cut) for row, cut in self._rows_of_cuts if duals[row] > 0]
+        kink = sum((w * cut.kink for w, cut in active if cut.kink is not None), 0 * slope)
+        flat = Cut(range(1), -float(slope @ design), slope, kink=kink, centre=design)
+        if self._is_convex and duals.any():
+            gains = sum(w * cut.gain for w, cut in active if cut.box and cut.box.holds(design))
+            height = program.objective(x) * self._unit - gains
+        else:
+            height = self.least_above(
+                flat, Box.around(design, self._problem, np.zeros(len(design), dtype=bool))
+            )
+        return replace(flat, constant=flat.constant + height) if np.isfinite(height) else None
+
+    @property
+    def _is_convex(self) -> bool:
+        return not self._problem.program.integer[self._problem.linked.own].any()
 
     def least_above(self, cut: Cut, box: Box) -> float:
         """By how much, at least, the bound exceeds a `tangent` at every design in the box."""
@@ -325,7 +340,9 @@ class Master:
         program, kinked = self._within(box), np.flatnonzero(cut.kink)
         cost, count, width = program.cost.copy(), len(kinked), len(program.cost)
         cost[self._design] -= cut.slope / self._unit
-        program = replace(program, cost=cost, offset=program.offset - cut.constant / self._unit)
+        # The gap at which HiGHS stops is relative, so the objective keeps its size.
+        offset = program.offset + cut.slope @ cut.centre / self._unit
+        program = replace(program, cost=cost, offset=offset)
         program = program.plus_columns(
             sparse.csr_array((len(program.row_lower), count)),
             *(cut.kink[kinked] / self._unit, np.zeros(count), np.full(count, np.inf)),
@@ -334,7 +351,7 @@ class Master:
         program = program.plus_rows(
             sparse.hstack(excesses, format="csr"), -cut.centre[kinked], np.full(count, np.inf)
         )
-        return self._minimum(program).bound * self._unit
+        return self._minimum(program).bound * self._unit - cut.at(cut.centre)
 
     def _outside(self, boxes: Sequence[Box], view: Callable[[], Program]) -> Program:
         """That view, with a no-good cut for each of these boxes."""

@@ -24,7 +24,7 @@ from twolevel.method.refine.thresholds import Thresholds
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.program import Floats, Ints
 
-Goal = Literal["relax", "advance", "improve"]
+Goal = Literal["probe", "relax", "tighten", "advance", "improve"]
 #: What a ledger says of one design alone.
 _OF_A_DESIGN = "evaluations", "tried", "setback", "enlargements", "is_stepped_out", "refused"
 #: A scenario that costs next to nothing is held to this gap, whatever money the others allow.
@@ -33,8 +33,9 @@ _WIDEST_GAP = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Visit:
-    """To `relax` is one pass of LPs, and to `improve` is one try for a cheaper plan. To `advance`
-    is to follow the policy until the cost or the bound moves.
+    """To `relax` is one pass of LPs, to `tighten` is a trial of MIR cuts, and to `improve` is one
+    try for a cheaper plan. To `advance` is to follow the policy until the cost or the bound moves.
+    To `probe` is to answer from the cuts at hand.
 
     Args:
         allowed: The gap, in money; or None for `gap` of the scenario's own cost.
@@ -65,7 +66,7 @@ class Report:
     #: Whether more LPs would gain nothing, and whether the blocks have been given schedules.
     is_relaxed: bool = True
     is_scheduled: bool = False
-    #: Whether it will next try MIR cuts, or strengthen its cuts.
+    #: Whether it has yet to try MIR cuts, and whether it would strengthen its cuts.
     tightens: bool = False
     strengthens: bool = False
     #: What a cheaper plan, and a higher bound, are expected to gain for their work.
@@ -123,8 +124,6 @@ class ConfinedSearch(Search):
         super().__init__(partition, hardest_days, start, runtime, plans, thresholds)
         self._plans, self._edition = plans, 0
         self._designs: dict[Key, dict[str, Any]] = {}
-        #: By design, the last projection and how many cuts there were then.
-        self._projected: dict[Key, tuple[int, tuple[Cut, ...]]] = {}
 
     def visit(self, visit: Visit) -> Report:
         books, before, gave_up = self.books, self._plans.findings, ""
@@ -170,10 +169,13 @@ class ConfinedSearch(Search):
         if visit.goal == "improve":
             if offer := best_primal(books.ledger, t):
                 self._carry_out(Decision("improve", "", offer=offer))
+        elif visit.goal == "tighten":
+            if books.ledger.mir is None and books.ledger.best:
+                self._carry_out(Decision("add MIR cuts", "", books.ledger.best))
         elif visit.goal == "relax" and not self._is_relaxed:
             self._carry_out(Decision("step", ""))
         start, coupling = books.ledger, books.coupling
-        while visit.goal != "improve" and books.ledger.bound < books.ledger.target:
+        while visit.goal in ("relax", "advance") and books.ledger.bound < books.ledger.target:
             ledger, slight = books.ledger, books.ledger.one_gap(start.bound) / 100
             has_moved = ledger.cost < start.cost or ledger.bound > start.bound + slight
             has_news = ledger.wanted is not None or books.coupling is not coupling
@@ -204,11 +206,12 @@ class ConfinedSearch(Search):
         wanted, grown = ledger.wanted, self._plans.grown
         if grown is not None and cost == np.inf:
             wanted = np.maximum(grown[: len(visit.design)], visit.design)
-        report = replace(account, cuts=self._projection(visit), bound=ledger.bound, cost=cost)
+        report = replace(
+            account, cuts=self._projection(visit.design), bound=ledger.bound, cost=cost
+        )
         if (best := ledger.best) is None:  # the LPs have just changed
             return replace(report, relaxed=ledger.bound, is_relaxed=False)
         is_open = ledger.bound < ledger.target
-        then = decide(ledger, t).action if is_open else ""
         weakest = ledger.lowest if ledger.lowest and ledger.lowest.schedules else best
         plan = best_primal(ledger, t)
         proof = best_dual(ledger, t, weakest) if weakest.schedules and is_open else None
@@ -217,38 +220,26 @@ class ConfinedSearch(Search):
             relaxed=best.relaxed,
             is_relaxed=self._is_relaxed,
             is_scheduled=bool(ledger.scheduled),
-            tightens=then == "add MIR cuts",
+            tightens=ledger.mir is None,
             strengthens=proof is not None,
             plan_rate=plan.rate if plan else 0.0,
             proof_rate=proof.rate if proof else 0.0,
             wanted=wanted if cost == np.inf else None,
         )
 
-    def _projection(self, visit: Visit) -> tuple[Cut, ...]:
-        """The tangent, as high as it can be at every design, and higher within some boxes."""
-        master, problem, design = self.books.master, self.books.problem, visit.design
-        cuts = self._plans.findings.proof.cuts
-        count, projection = self._projected.get(key_of(design), (0, ()))
-        if count == len(cuts) or (tangent := master.tangent(design)) is None:
-            return projection
-        bound, nothing = self.books.ledger.bound, np.zeros(len(design), dtype=bool)
-        if not np.isfinite(bound):
+    def _projection(self, design: Floats) -> tuple[Cut, ...]:
+        """The tangent, and by how much the bound is above it within some boxes round the design."""
+        master, problem, ledger = self.books.master, self.books.problem, self.books.ledger
+        if not np.isfinite(ledger.bound) or (tangent := master.tangent(design)) is None:
             return ()
-        slight = NOISE * abs(bound)
-        least = master.least_above(tangent, Box.around(design, problem, nothing))
-        projection = (replace(tangent, constant=tangent.constant + least),)
-        wide = [box for box in self.books.ledger.boxes[-1:] if box.holds(design)]
+        cuts, slight = [tangent], NOISE * abs(ledger.bound)
         plant, own = (Box.around(design, problem, held) for held in (problem.switched, None))
-        reached = least
-        for box in (plant, *wide, own) if np.isfinite(least) else ():
-            if (
-                reached < bound - slight
-                and (more := master.least_above(tangent, box)) > reached + slight
-            ):
-                projection += (replace(projection[0], box=box, gain=more - least),)
-                reached = more
-        self._projected[key_of(design)] = len(cuts), projection * bool(np.isfinite(least))
-        return self._projected[key_of(design)][1]
+        for box in (plant, *(box for box in ledger.boxes[-1:] if box.holds(design)), own):
+            if tangent.at(design) + cuts[-1].gain >= ledger.bound - slight:
+                break
+            if (gain := master.least_above(tangent, box)) > cuts[-1].gain + slight:
+                cuts.append(replace(tangent, box=box, gain=gain))
+        return tuple(cuts)
 
     def _refusals(self, design: Floats) -> tuple[Cut, ...]:
         """The feasibility cuts that this design breaks, or else a no-good cut."""

@@ -22,6 +22,10 @@ from twolevel.method.scenarios.master import RiskMaster
 from twolevel.method.solver.program import Floats
 
 _T = Thresholds()
+#: A design is spared its LPs if the cuts at hand raise its bound by this share of what it lacks.
+_PROGRESS = 0.5
+#: A plan is as much work as about this many passes. After as many, a better LP may get one.
+_PASSES_PER_PLAN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,10 @@ class Standing:
         return all(report.is_relaxed for report in self.reports)
 
     @property
+    def tightens(self) -> bool:
+        return any(report.tightens for report in self.reports)
+
+    @property
     def is_scheduled(self) -> bool:
         return all(report.is_scheduled or report.cost < np.inf for report in self.reports)
 
@@ -50,6 +58,8 @@ class Move:
     design: Floats
     goal: Goal
     reason: str
+    #: For a new design: the bound at which it would need no LPs.
+    enough: float = np.inf
 
 
 class ScenarioSearch:
@@ -76,7 +86,11 @@ class ScenarioSearch:
         #: The designs that were last visited before some scenario's LPs changed.
         self._stale: set[Key] = set()
         self._editions, self._enlargements = [0] * len(crew.names), 0
-        self._gap, self._work_left = 0.0, np.inf
+        self._gap, self._work_left, self._time = 0.0, np.inf, runtime.budget.remaining
+        #: The least that whole numbers have added to an LP's optimum, or 0 before the first plan.
+        self._loss = 0.0
+        #: The passes of LPs since any other work.
+        self._passes = 0
 
     def prove(self, gap: float, work: float = np.inf) -> None:
         """Go on until the gap is proven, or for about this much more `Effort.work`."""
@@ -87,17 +101,20 @@ class ScenarioSearch:
                 most - self.journal.findings.effort.work,
                 self.journal.findings,
             )
-            move = self._first_plan() or self._relaxation(lowest) or self._whole_numbers(lowest)
-            reports = self._visit(move)
+            move = self._larger_design() or self._early_plan(lowest) or self._relaxation(lowest)
+            move = move or self._whole_numbers(lowest)
+            reports = None if self._is_ruled_out(move) else self._visit(move)
             lowest = self._lowest()
-            self._record(move, reports, before)
+            if reports:
+                self._record(move, reports, before)
 
     def relaxed_design(self, gap: float) -> Floats:
         """The best design, to within the gap, if the counts of running units need not be whole."""
         self._gap = max(gap, NOISE)
         with suppress(GaveUp):
             while move := self._relaxation(self._lowest()):
-                self._visit(move)
+                if not self._is_ruled_out(move):
+                    self._visit(move)
         return self._best.design if self._best else self._start
 
     @property
@@ -117,9 +134,24 @@ class ScenarioSearch:
         self.journal.prove(lowest.bound)
         return lowest
 
-    def _first_plan(self) -> Move | None:
-        """A plan comes before the LPs have settled, and a design that has none is enlarged."""
-        if self.journal.findings.x is not None or (best := self._best) is None:
+    def _early_plan(self, lowest: Proposal) -> Move | None:
+        """A plan comes before the LPs have settled, and a better one before time runs out."""
+        if (best := self._best) is None or best.idle or best.is_scheduled:
+            return None
+        if not any(found.is_scheduled for found in self._fresh()):
+            return Move(best.design, "advance", "these LPs have no plan yet")
+        ledger, is_hurried = self._ledger, self._runtime.budget.remaining < self._time / 2
+        gap, gain = ledger.one_gap(best.relaxed), ledger.cost - best.relaxed - self._loss
+        if is_hurried and gain > gap:
+            return Move(best.design, "advance", "time is short")
+        is_near = best.relaxed - lowest.bound < gap / 2 and not self._is_loose(best)
+        if is_near and gain > gap / 20 and self._passes >= _PASSES_PER_PLAN:
+            return Move(best.design, "advance", "a better LP may have a better plan")
+        return None
+
+    def _larger_design(self) -> Move | None:
+        """While there is no plan, a design is given what any scenario asks for."""
+        if self.journal.findings.x is not None or not self._standings:
             return None
         last = [*self._standings.values()][-1]
         wanted = self._first.largest([report.wanted for report in last.reports])
@@ -128,11 +160,9 @@ class ScenarioSearch:
             if larger is not None and key_of(larger) not in self._tried:
                 self._enlargements += 1
                 return Move(larger, "advance", "the design is too small for a plan")
-        if self._enlargements and not last.idle and last is not best:
+        if self._enlargements and not last.idle and last is not self._best:
             return Move(last.design, "advance", "the larger design has no plan yet")
-        if any(found.is_scheduled for found in self._standings.values()) or best.idle:
-            return None
-        return Move(best.design, "advance", "these LPs have no plan yet")
+        return None
 
     def _relaxation(self, lowest: Proposal) -> Move | None:
         """The LP relaxation, by the level method."""
@@ -141,18 +171,24 @@ class ScenarioSearch:
             design = self._beyond(lowest.design if near is None else near)
             return Move(design, "relax", "these LPs have no feasible design yet")
         ledger = self._ledger
-        tightens = any(report.tightens for found in self._fresh() for report in found.reports)
-        accuracy = 1 if tightens else _T.mir_accuracy  # MIR cuts are about to move the target
-        enough = min(ledger.target, best.relaxed - accuracy * ledger.one_gap(best.relaxed))
+        accuracy = 1 if self._is_loose(best) else _T.mir_accuracy  # MIR cuts will move the target
+        enough = min(ledger.target, ledger.within_gap_of(best.relaxed + self._loss))
+        enough = min(enough, best.relaxed - accuracy * ledger.one_gap(best.relaxed))
         if lowest.bound >= enough:
             return None
-        step = self.master.step(best.design, lowest.bound, enough)
+        # Once there are MIR cuts, the plain LPs have found the region.
+        is_near = any(self._editions) and self.problem.counted.all()
+        step = None if is_near else self.master.step(best.design, lowest.bound, enough)
         for design in (lowest.design,) if step is None else (self._beyond(step), lowest.design):
             known = self._standings.get(key := key_of(design))
             is_new = key in self._stale or key not in self._tried
             if is_new or (known and not known.is_relaxed and not known.idle):
-                return Move(design, "relax", "a better LP may exist")
+                return Move(design, "relax", "a better LP may exist", enough)
         return None
+
+    def _is_loose(self, best: Standing) -> bool:
+        """Whether MIR cuts are untried, and whole numbers have always lost more than the gap."""
+        return best.tightens and self._loss > self._ledger.one_gap(best.relaxed)
 
     def _fresh(self) -> list[Standing]:
         return [found for key, found in self._standings.items() if key not in self._stale]
@@ -164,10 +200,14 @@ class ScenarioSearch:
         """A better plan or a better bound, whichever closes more gap for its work."""
         best, ledger = self._best, self._ledger
         assert best is not None
+        if best.tightens and not best.idle and (best.is_scheduled or self._is_loose(best)):
+            return Move(best.design, "tighten", "plain LPs cannot prove the gap")
         if not (best.is_scheduled or best.idle) and best.bound < ledger.target:
             return Move(best.design, "advance", "the best LP")
         if (weakest := self._standing_at(lowest)) is None:
-            return Move(lowest.design, "relax", "the lowest bound is at a new design")
+            return Move(
+                lowest.design, "relax", "the lowest bound is at a new design", ledger.target
+            )
         incumbent = min(self._standings.values(), key=lambda found: found.cost)
         if (
             incumbent.cost < np.inf
@@ -176,13 +216,7 @@ class ScenarioSearch:
         ):
             plan = max(report.plan_rate for report in incumbent.reports)
             proof = max(report.proof_rate for report in weakest.reports)
-            is_ready = not any(r.tightens for r in (*incumbent.reports, *weakest.reports))
-            if (
-                plan
-                and is_ready
-                and _T.plan_preference * plan >= proof
-                and weakest is not incumbent
-            ):
+            if plan and _T.plan_preference * plan >= proof and weakest is not incumbent:
                 return Move(incumbent.design, "improve", "a better plan gains most for its work")
         return Move(weakest.design, "advance", "the lowest bound")
 
@@ -198,15 +232,36 @@ class ScenarioSearch:
         key = key_of(lowest.design)
         return (None if key in self._stale else self._standings.get(key)) or next(alike, None)
 
+    def _is_ruled_out(self, move: Move) -> bool:
+        """A scenario's months have cuts of their own, which say more than their sums did.
+
+        So a new design gets its LPs only if those cuts leave it a fair chance.
+        """
+        if move.enough == np.inf or key_of(move.design) in self._tried:
+            return False
+        before = self.master.lowest(move.design)
+        reports = self._ask(replace(move, goal="probe"), None)
+        after = self.master.lowest(move.design)
+        if before is None or after is None or any(report.gave_up for report in reports):
+            return before is not None and after is None
+        return after.bound - before.bound > max(
+            _PROGRESS * (move.enough - before.bound), NOISE * abs(move.enough)
+        )
+
+    def _ask(self, move: Move, known: Standing | None) -> list[Report]:
+        requests = [methodcaller("visit", v, self._on_sample) for v in self._visits(move, known)]
+        reports: list[Report] = self._crew.ask(requests, self._runtime)
+        self._take_cuts(reports, known)
+        return reports
+
     def _visit(self, move: Move) -> list[Report]:
         first, journal, key = self._first, self.journal, key_of(move.design)
         known = self._standings.get(key)
         if (known.idle > 1) if known else key in self._tried:
             raise GaveUp("the scenarios' cuts were too slight to move the master")
-        requests = [methodcaller("visit", v, self._on_sample) for v in self._visits(move, known)]
-        reports: list[Report] = self._crew.ask(requests, self._runtime)
+        reports = self._ask(move, known)
         self._tried.add(key)
-        self._take_cuts(reports, known)
+        self._passes = self._passes + 1 if move.goal == "relax" else 0
         journal.spend(sum((report.effort for report in reports), Effort()))
         for name, report in zip(self._crew.names, reports, strict=True):
             for note in report.notes:
@@ -280,6 +335,7 @@ class ScenarioSearch:
     def _enter(self, found: Standing) -> None:
         self._standings[key := key_of(found.design)] = found
         if found.cost < np.inf:
+            self._loss = min(self._loss or np.inf, max(found.cost - found.relaxed, 0))
             self.journal.offer(self._first.point(found.design, found.cost))
         self.journal.note_trial(Trial(key, found.bound, found.cost))
 
