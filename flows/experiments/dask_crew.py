@@ -1,64 +1,36 @@
-"""Scenarios that live on the workers. Each is built where its recipe is, and is asked there.
+"""Scenarios that live on the workers. Each is asked wherever its recipe is."""
 
-An answer depends only on the recipe and the requests so far. So a worker's scenario is no more
-than a cache: if it is lost, another worker builds it and goes through its requests again.
-"""
-
+import asyncio
 import hashlib
 import math
 import pickle
-import threading
 import time
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from concurrent.futures import Future as Reply
+from concurrent.futures import wait
 from functools import partial
 from typing import Any
 
 from dask.task_spec import TaskRef
 from dask.typing import Key
-from distributed import Client, Future, KilledWorker, Worker, get_worker, secede
+from distributed import Client, Future, KilledWorker
 
 from flows.cluster.sealed import Sealed
-from flows.experiments.dask_runtime import DaskRuntime, abandoned
+from flows.experiments.scenario_host import Errand, Missing, Step, attend, keep
 from flows.store.groups import Store
-from flows.store.memory import Memory
-from twolevel.errors import naming
 from twolevel.method.budget import Budget
 from twolevel.method.runtime import Runtime
 from twolevel.method.scenarios.crew import Crew, Request, Round
-from twolevel.method.scenarios.scenario import Recipe, Scenario
+from twolevel.method.scenarios.scenario import Recipe
 from twolevel.method.settings import Settings
 
 _POLL_SECONDS, _SECONDS_BETWEEN_LOOKS = 0.2, 1.0
 #: How often a request may lose its worker.
-_MOST_LOSSES = 3
+_MOST_LOSSES = 2
 #: Scenarios hand their jobs to other workers if this share of the threads would else be idle.
 _IDLE = 0.2
-
-
-@dataclass(frozen=True)
-class _Step:
-    """A request, with a fingerprint of it and of all before it."""
-
-    mark: str
-    request: Request
-
-
-@dataclass(frozen=True)
-class _Errand:
-    """The last of `steps` is to be answered. They follow the step marked `after`."""
-
-    key: Key
-    name: str
-    settings: Settings
-    store: Store | None
-    after: str
-    steps: tuple[_Step, ...]
-    passing: bool
-    spreads: bool
 
 
 class ScenarioLost(KilledWorker):
@@ -73,7 +45,7 @@ def place(client: Client, recipes: Iterable[Recipe], label: str) -> Iterator[Fut
     for number, recipe in enumerate(recipes):
         home = [slots[number % len(slots)][1]] if slots else None
         yield client.submit(
-            _keep,
+            keep,
             Sealed(recipe),
             key=("scenario", label, number),
             workers=home,
@@ -89,7 +61,7 @@ class DaskCrew(Crew):
     ) -> None:
         super().__init__(names, settings)
         self._keys, self._store = tuple(keys), store
-        self._steps: list[tuple[_Step, ...]] = [()] * len(keys)
+        self._steps: list[tuple[Step, ...]] = [()] * len(keys)
         #: Whoever has this crew sets its own.
         self.client: Client | None = None
 
@@ -105,6 +77,7 @@ class DaskCrew(Crew):
             budget,
             {at: self._keys[at] for at in asked},
             partial(self._errand, asked, passing),
+            large=passing,
         )
         try:
             for at in range(len(requests)):
@@ -114,156 +87,108 @@ class DaskCrew(Crew):
         if not passing:
             self._steps = [asked.get(at, steps) for at, steps in enumerate(self._steps)]
 
-    def _then(self, at: int, request: Request) -> tuple[_Step, ...]:
+    def _then(self, at: int, request: Request) -> tuple[Step, ...]:
         before = self._steps[at]
         content = (before[-1].mark if before else "").encode() + pickle.dumps(request)
-        return *before, _Step(hashlib.sha256(content).hexdigest(), request)
+        return *before, Step(hashlib.sha256(content).hexdigest(), request)
 
     def _errand(
         self,
-        asked: dict[int, tuple[_Step, ...]],
+        asked: dict[int, tuple[Step, ...]],
         passing: bool,
         at: int,
         whole: bool,
         spreads: bool,
-    ) -> _Errand:
+    ) -> Errand:
         steps = asked[at]
         after, steps = ("", steps) if whole or len(steps) == 1 else (steps[-2].mark, steps[-1:])
         who = self._keys[at], self.names[at], self.settings, self._store
-        return _Errand(*who, after, steps, passing, spreads)
+        return Errand(*who, after, steps, passing, spreads)
 
 
 class _Trip:
-    """One round's tasks. Each is tied to its scenario's worker, and is sent again if that goes."""
+    """One round's tasks. Each is tied to its scenario's worker, and is sent again if that goes.
+
+    Unless the answers are `large`, each is fetched as soon as it is there.
+    """
 
     def __init__(
         self,
         client: Client,
         budget: Budget,
         keys: dict[int, Key],
-        errand: Callable[[int, bool, bool], _Errand],
+        errand: Callable[[int, bool, bool], Errand],
+        large: bool,
     ) -> None:
         self._client, self._budget, self._keys, self._errand = client, budget, keys, errand
+        self._large, self._looked = large, -math.inf
         self._sent: dict[int, tuple[str, Future]] = {}
+        self._replies: dict[int, Reply[Sealed[Any]]] = {}
         self._waiting, self._whole, self._losses = set(keys), set[int](), Counter[int]()
-        self._looked = -math.inf
 
     def answer(self, at: int, name: str) -> Any:
         while True:
+            self._budget.check()
             if self._losses[at] > _MOST_LOSSES:
                 raise ScenarioLost(name, None, _MOST_LOSSES)  # type: ignore[arg-type]
-            if at not in self._sent or time.monotonic() - self._looked > _SECONDS_BETWEEN_LOOKS:
-                self._look()
-            if at not in self._sent:  # its recipe is on its way to a worker
-                time.sleep(_POLL_SECONDS / 10)
-            elif (sealed := self._result(self._sent[at][1])) is not None:
-                self._sent.pop(at)[1].release()
-                if not isinstance(answer := sealed.open(), _Missing):
+            if at not in self._sent:
+                time.sleep(0 if self._looked < 0 else _POLL_SECONDS / 10)
+            elif wait([reply := self._fetch(at)], _POLL_SECONDS).done:
+                answer = reply.result().open()
+                self._drop(at)
+                if not isinstance(answer, Missing):
                     self._waiting.remove(at)
                     return answer
                 self._whole.add(at)
-            self._budget.check()
+            if at not in self._sent or time.monotonic() - self._looked > _SECONDS_BETWEEN_LOOKS:
+                self._look()
 
-    def _result(self, future: Future) -> Sealed[Any] | None:
-        with suppress(TimeoutError):
-            if (error := future.exception(timeout=_POLL_SECONDS)) is None:
-                return self._client.sync(
-                    self._client.gather, future, direct=False, callback_timeout=60
-                )
-            raise error
-        return None
+    def _fetch(self, at: int) -> Reply[Sealed[Any]]:
+        """A plain call would wait for ever for a result that was lost with its worker."""
+
+        async def gather(future: Future) -> Any:
+            return await self._client.gather(future, direct=False)
+
+        if at not in self._replies:
+            loop: Any = self._client.loop
+            fetching = gather(self._sent[at][1])
+            self._replies[at] = asyncio.run_coroutine_threadsafe(fetching, loop.asyncio_loop)
+        return self._replies[at]
+
+    def _drop(self, at: int) -> None:
+        if (reply := self._replies.pop(at, None)) is not None:
+            reply.cancel()
+        self._sent.pop(at)[1].release()
 
     def _look(self) -> None:
+        """Send each request that is not on its way to the worker that now has its recipe."""
         client, self._looked = self._client, time.monotonic()
         keys = [self._keys[at] for at in self._waiting]
-        holders = client.sync(client.scheduler.who_has, keys=keys)
-        threads = client.nthreads()
-        for at, (home, _) in list(self._sent.items()):
-            if home not in threads:
-                self._sent.pop(at)[1].release()
-                self._losses[at] += 1
-                self._whole.add(at)
+        holders, threads = client.sync(client.scheduler.who_has, keys=keys), client.nthreads()
+        for at in [at for at, (home, _) in self._sent.items() if home not in threads]:
+            self._drop(at)
+            self._losses[at] += 1
+            self._whole.add(at)
         homes = {at: min(some) for at in self._waiting if (some := holders[self._keys[at]])}
         loads = Counter(homes.values())
         turns = max((math.ceil(n / threads.get(home, 1)) for home, n in loads.items()), default=1)
         spreads = len(self._keys) < (1 - _IDLE) * turns * sum(threads.values())
         for at in sorted(homes.keys() - self._sent.keys()):
-            errand = self._errand(at, at in self._whole, spreads)
-            name = _name_of(errand.steps[-1].request)
-            key = f"scenario-{name}", errand.name, uuid.uuid4().hex
-            parts = TaskRef(errand.key), Sealed(errand), self._budget.remaining
-            self._sent[at] = homes[at], client.submit(_attend, *parts, key=key, workers=homes[at])
+            if self._losses[at] <= _MOST_LOSSES:
+                self._send(at, homes[at], self._errand(at, at in self._whole, spreads))
+
+    def _send(self, at: int, home: str, errand: Errand) -> None:
+        key = f"scenario-{_name_of(errand.steps[-1].request)}", errand.name, uuid.uuid4().hex
+        parts = TaskRef(errand.key), Sealed(errand), self._budget.remaining
+        self._sent[at] = home, self._client.submit(attend, *parts, key=key, workers=home)
+        if not self._large:
+            self._fetch(at)
 
     def end(self) -> None:
-        for _, future in self._sent.values():
-            future.release()
+        for at in list(self._sent):
+            self._drop(at)
 
 
 def _name_of(request: Request) -> str:
     """For the dashboard, which groups tasks by it."""
     return str(request.__reduce__()[1][0]).replace("_", "-")
-
-
-class _Missing:
-    """The answer of a worker that has not seen the earlier requests."""
-
-
-@dataclass
-class _Held:
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    scenario: Scenario | None = None
-    answers: dict[str, Any] = field(default_factory=lambda: {"": None})
-    spreads: bool = False
-
-
-#: By worker and recipe. Dask would lose a scenario if it spilled it to disk, so it is kept here.
-_HELD: dict[tuple[str, Key], _Held] = {}
-
-
-def _keep(recipe: Sealed[Recipe]) -> Sealed[Recipe]:
-    return recipe
-
-
-def _attend(recipe: Sealed[Recipe], sealed: Sealed[_Errand], seconds: float) -> Sealed[Any]:
-    worker, errand, budget = get_worker(), sealed.open(), Budget(seconds, abandoned())
-    held = _HELD.setdefault((worker.address, errand.key), new := _Held())
-    if held is new:
-        worker.loop.add_callback(_forget_with_recipe, worker, errand.key)
-    if errand.spreads:
-        secede()  # its jobs need the thread
-    with held.lock:
-        return Sealed.outcome_of(partial(_answer, held, recipe, errand, budget, worker))
-
-
-def _answer(
-    held: _Held, recipe: Sealed[Recipe], errand: _Errand, budget: Budget, worker: Worker
-) -> Any:
-    if errand.after not in held.answers:
-        return _Missing()
-    with naming(errand.name):
-        if held.scenario is None:
-            runtime = DaskRuntime(
-                client=worker.client,
-                label=f"scenario-{uuid.uuid4().hex[:8]}",
-                stage=lambda: "scenario",
-                may_spread=lambda: held.spreads,
-                memory=None,
-            )
-            scenario = Scenario(recipe.open(), errand.settings, runtime)
-            if errand.store:  # for its pools
-                runtime.memory = Memory(errand.store, scenario.problem, errand.settings, "scenario")
-            held.scenario = scenario
-        held.spreads = errand.spreads
-        held.scenario.runtime.budget.become(budget)
-        for step in errand.steps[:-1] if errand.passing else errand.steps:
-            if step.mark not in held.answers:
-                held.answers[step.mark] = step.request(held.scenario)
-        last = errand.steps[-1]
-        return last.request(held.scenario) if errand.passing else held.answers[last.mark]
-
-
-def _forget_with_recipe(worker: Worker, key: Key) -> None:
-    if key in worker.data:
-        worker.loop.call_later(_SECONDS_BETWEEN_LOOKS, _forget_with_recipe, worker, key)
-    elif (held := _HELD.pop((worker.address, key))).scenario is not None:
-        held.scenario.runtime.release()  # type: ignore[attr-defined]

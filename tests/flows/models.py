@@ -57,3 +57,10 @@ def wait_for(file):
 
 def exhaust_memory(*_):
     bytearray(2**62)
+
+
+def held_scenarios():
+    """The identities of the scenarios that this worker has built."""
+    from flows.experiments.scenario_host import _HELD
+
+    return [id(held.scenario) for held in _HELD.values()]

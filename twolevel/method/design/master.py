@@ -341,7 +341,7 @@ class Master:
         cost, count, width = program.cost.copy(), len(kinked), len(program.cost)
         cost[self._design] -= cut.slope / self._unit
         # The gap at which HiGHS stops is relative, so the objective keeps its size.
-        offset = program.offset + cut.slope @ cut.centre / self._unit
+        offset = program.offset + float(cut.slope @ cut.centre) / self._unit
         program = replace(program, cost=cost, offset=offset)
         program = program.plus_columns(
             sparse.csr_array((len(program.row_lower), count)),
