@@ -85,7 +85,7 @@ class DisjunctiveMaster(Master):
         self._by_block.pop(cut.blocks.start, None)
 
     @property
-    def _is_convex(self) -> bool:
+    def is_convex(self) -> bool:
         return False
 
     def favour(self, disjuncts: Ints) -> None:

@@ -321,7 +321,7 @@ class Master:
         active = [(duals[row], cut) for row, cut in self._rows_of_cuts if duals[row] > 0]
         kink = sum((w * cut.kink for w, cut in active if cut.kink is not None), 0 * slope)
         flat = Cut(range(1), -float(slope @ design), slope, kink=kink, centre=design)
-        if self._is_convex and duals.any():
+        if self.is_convex and duals.any():
             gains = sum(w * cut.gain for w, cut in active if cut.box and cut.box.holds(design))
             height = program.objective(x) * self._unit - gains
         else:
@@ -331,7 +331,8 @@ class Master:
         return replace(flat, constant=flat.constant + height) if np.isfinite(height) else None
 
     @property
-    def _is_convex(self) -> bool:
+    def is_convex(self) -> bool:
+        """Whether the bound is convex in the design, but for the cuts' kinks and boxes."""
         return not self._problem.program.integer[self._problem.linked.own].any()
 
     def least_above(self, cut: Cut, box: Box) -> float:

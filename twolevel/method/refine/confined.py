@@ -4,6 +4,7 @@ Its cuts hold at every design, as always. Only its master is confined, and what 
 is passed up as a few cuts on the scenario's whole cost. docs/proofs.md says why those are valid.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -24,24 +25,27 @@ from twolevel.method.refine.thresholds import Thresholds
 from twolevel.method.runtime import Runtime
 from twolevel.method.solver.program import Floats, Ints
 
-Goal = Literal["probe", "relax", "tighten", "advance", "improve"]
+Goal = Literal["probe", "relax", "tighten", "enlarge", "advance", "improve"]
 #: What a ledger says of one design alone.
 _OF_A_DESIGN = "evaluations", "tried", "setback", "enlargements", "is_stepped_out", "refused"
 #: A scenario that costs next to nothing is held to this gap, whatever money the others allow.
 _WIDEST_GAP = 0.5
+#: The most passes that one visit spends on finding a design's levels.
+_MOST_PASSES = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Visit:
     """To `relax` is one pass of LPs, to `tighten` is a trial of MIR cuts, and to `improve` is one
     try for a cheaper plan. To `advance` is to follow the policy until the cost or the bound moves.
-    To `probe` is to answer from the cuts at hand.
+    To `probe` is to answer from the cuts at hand, and to `enlarge` is to name a larger design.
 
     Args:
         allowed: The gap, in money; or None for `gap` of the scenario's own cost.
         cutoff: The cost beyond which this design loses to the incumbent.
         hull: A box round the designs that are in the running, and `rivals` how many were seen.
         work: How much more may be spent.
+        slack: Where the master moves levels too, how far the bound may stay below the LP's optimum.
     """
 
     design: Floats
@@ -52,6 +56,7 @@ class Visit:
     hull: Box | None = None
     rivals: int = 0
     work: float = np.inf
+    slack: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,8 @@ class Report:
     relaxed: float = np.inf
     bound: float = np.inf
     cost: float = np.inf
+    #: What the LP paid for missing its totals, as a share of its optimum.
+    penalty: float = 0.0
     #: Whether more LPs would gain nothing, and whether the blocks have been given schedules.
     is_relaxed: bool = True
     is_scheduled: bool = False
@@ -172,8 +179,18 @@ class ConfinedSearch(Search):
         elif visit.goal == "tighten":
             if books.ledger.mir is None and books.ledger.best:
                 self._carry_out(Decision("add MIR cuts", "", books.ledger.best))
-        elif visit.goal == "relax" and not self._is_relaxed:
-            self._carry_out(Decision("step", ""))
+        elif visit.goal == "enlarge":
+            self._carry_out(Decision("enlarge", "", books.ledger.best))
+        for passes in range(_MOST_PASSES if visit.goal == "relax" else 0):
+            ledger = books.ledger
+            if ledger.setback:
+                self._carry_out(decide(ledger, t))
+            elif self._is_relaxed or (
+                passes and ledger.best and ledger.best.relaxed - ledger.bound <= visit.slack
+            ):
+                break
+            else:
+                self._carry_out(Decision("step", ""))
         start, coupling = books.ledger, books.coupling
         while visit.goal in ("relax", "advance") and books.ledger.bound < books.ledger.target:
             ledger, slight = books.ledger, books.ledger.one_gap(start.bound) / 100
@@ -218,6 +235,7 @@ class ConfinedSearch(Search):
         return replace(
             report,
             relaxed=best.relaxed,
+            penalty=best.penalty,
             is_relaxed=self._is_relaxed,
             is_scheduled=bool(ledger.scheduled),
             tightens=ledger.mir is None,
@@ -234,10 +252,12 @@ class ConfinedSearch(Search):
             return ()
         cuts, slight = [tangent], NOISE * abs(ledger.bound)
         plant, own = (Box.around(design, problem, held) for held in (problem.switched, None))
-        for box in (plant, *(box for box in ledger.boxes[-1:] if box.holds(design)), own):
-            if tangent.at(design) + cuts[-1].gain >= ledger.bound - slight:
+        wide = plant, *(box for box in ledger.boxes[-1:] if box.holds(design))
+        for box in (*(wide if master.is_convex else _halves(design, problem)), own):
+            if (lacking := ledger.bound - tangent.at(design) - cuts[-1].gain) <= slight:
                 break
-            if (gain := master.least_above(tangent, box)) > cuts[-1].gain + slight:
+            least = cuts[-1].gain + (slight if box is own else lacking / 4)
+            if (gain := master.least_above(tangent, box)) > least:
                 cuts.append(replace(tangent, box=box, gain=gain))
         return tuple(cuts)
 
@@ -251,3 +271,13 @@ class ConfinedSearch(Search):
         )
         is_counted = self.books.problem.counted.all()
         return (*broken, no_good_cut(Box(design, design))) if is_counted and not broken else broken
+
+
+def _halves(design: Floats, problem: Problem) -> Iterator[Box]:
+    """Ever smaller boxes round a design. Nearby designs get the same, so the faces are few."""
+    counted, box = problem.counted, Box.around(design, problem, problem.counted & False)
+    while np.any((box.upper - box.lower)[counted] > 1):
+        middle = (box.lower + box.upper) // 2
+        is_above, is_below = counted & (design > middle), counted & (design <= middle)
+        box = Box(np.where(is_above, middle + 1, box.lower), np.where(is_below, middle, box.upper))
+        yield box

@@ -24,6 +24,8 @@ from twolevel.method.solver.program import Floats
 _T = Thresholds()
 #: A design is spared its LPs if the cuts at hand raise its bound by this share of what it lacks.
 _PROGRESS = 0.5
+#: A design's levels are sought to within this share of what the master's bound lacks.
+_SLACK = 0.3
 #: A plan is as much work as about this many passes. After as many, a better LP may get one.
 _PASSES_PER_PLAN = 4
 
@@ -43,6 +45,10 @@ class Standing:
     @property
     def is_relaxed(self) -> bool:
         return all(report.is_relaxed for report in self.reports)
+
+    @property
+    def penalty(self) -> float:
+        return max(report.penalty for report in self.reports)
 
     @property
     def tightens(self) -> bool:
@@ -136,7 +142,12 @@ class ScenarioSearch:
 
     def _early_plan(self, lowest: Proposal) -> Move | None:
         """A plan comes before the LPs have settled, and a better one before time runs out."""
-        if (best := self._best) is None or best.idle or best.is_scheduled:
+        if (
+            (best := self._best) is None
+            or best.idle
+            or best.is_scheduled
+            or best.penalty > self._gap
+        ):
             return None
         if not any(found.is_scheduled for found in self._fresh()):
             return Move(best.design, "advance", "these LPs have no plan yet")
@@ -159,8 +170,22 @@ class ScenarioSearch:
             larger = self.master.nearest(np.maximum(wanted, last.design))
             if larger is not None and key_of(larger) not in self._tried:
                 self._enlargements += 1
-                return Move(larger, "advance", "the design is too small for a plan")
-        if self._enlargements and not last.idle and last is not self._best:
+                return Move(larger, "relax", "the design is too small for a plan")
+        if last.penalty > self._gap:
+            is_near = (
+                last.penalty < _T.first_plan_penalty and self._enlargements < _T.most_enlargements
+            )
+            is_new = all(report.wanted is None for report in last.reports) and not last.idle
+            return (
+                Move(last.design, "enlarge", "the LP pays penalties")
+                if is_near and is_new
+                else None
+            )
+        if (
+            self._enlargements
+            and not last.idle
+            and (last is not self._best or not last.is_scheduled)
+        ):
             return Move(last.design, "advance", "the larger design has no plan yet")
         return None
 
@@ -200,6 +225,8 @@ class ScenarioSearch:
         """A better plan or a better bound, whichever closes more gap for its work."""
         best, ledger = self._best, self._ledger
         assert best is not None
+        if best.penalty > _T.penalty * self._gap and not best.idle:
+            return Move(best.design, "advance", "the best LP would rather pay its penalties")
         if best.tightens and not best.idle and (best.is_scheduled or self._is_loose(best)):
             return Move(best.design, "tighten", "plain LPs cannot prove the gap")
         if not (best.is_scheduled or best.idle) and best.bound < ledger.target:
@@ -291,7 +318,11 @@ class ScenarioSearch:
         first, ledger, count = self._first, self._ledger, len(self._crew.names)
         visit = Visit(move.design, move.goal, self._gap, work=self._work_left / count)
         if known is None or move.goal == "relax":
-            return [replace(visit, design=frame.inward(move.design)) for frame in first.frames]
+            slack = _SLACK * (move.enough - self.journal.findings.bound)
+            return [
+                replace(visit, design=frame.inward(move.design), slack=slack / frame.money)
+                for frame in first.frames
+            ]
         allowed = ledger.one_gap(
             min(ledger.cost, known.cost) if ledger.cost < np.inf else known.relaxed
         )
