@@ -13,12 +13,12 @@ import numpy as np
 from twolevel.errors import InfeasibleError
 from twolevel.method.design.cuts import Box, Cut, no_good_cut
 from twolevel.method.design.master import key_of
-from twolevel.method.journal import Journal
 from twolevel.method.model.problem import Problem
-from twolevel.method.record import Effort, Stage
+from twolevel.method.record import Effort
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.ledger import NOISE, Key, Ledger
 from twolevel.method.refine.offers import best_dual, best_primal
+from twolevel.method.refine.plans import Plans
 from twolevel.method.refine.policy import Decision, decide, enough
 from twolevel.method.refine.search import GaveUp, Search
 from twolevel.method.refine.thresholds import Thresholds
@@ -45,6 +45,8 @@ class Visit:
         cutoff: The cost beyond which this design loses to the incumbent.
         hull: A box round the designs that are in the running, and `rivals` how many were seen.
         work: How much more may be spent.
+        is_enlarged: Whether some design has been enlarged, so that hard repairs are now worthwhile.
+        smaller: The design of which this is an enlargement.
         slack: Where the master moves levels too, how far the bound may stay below the LP's optimum.
     """
 
@@ -57,6 +59,8 @@ class Visit:
     rivals: int = 0
     work: float = np.inf
     slack: float = np.inf
+    is_enlarged: bool = False
+    smaller: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,41 +85,14 @@ class Report:
     proof_rate: float = 0.0
     #: It rises when the LPs change, after which every design has to be judged anew.
     edition: int = 0
-    #: A larger design, if this one seems too small for a plan.
+    #: A larger design, if this one seems too small for a plan; and whether it has a plan there.
     wanted: Floats | None = None
+    has_grown: bool = False
     actions: tuple[str, ...] = ()
     gave_up: str = ""
     effort: Effort = field(default_factory=Effort)
     notes: tuple[str, ...] = ()
     unmet: tuple[str, ...] = ()
-
-
-class Plans(Journal):
-    """Its incumbent is that of one design at a time. It keeps the best plan of each."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        self.append("stages", Stage("refine"))
-        self._design = np.zeros(0)
-        self._best: dict[Key, Floats] = {}
-        #: The last plan that needed larger sizes than it was given.
-        self.grown: Floats | None = None
-
-    def turn_to(self, design: Floats) -> None:
-        self._design = design
-        self.update(x=None, cost=np.inf, bound=-np.inf, history=(), actions=())
-        for x in (self._best.get(key_of(design)), self.grown):
-            if x is not None:
-                super().offer(np.append(design, x[len(design) :]))
-
-    def offer(self, x: Floats) -> float:
-        design = self._design
-        if (cost := super().offer(np.append(design, x[len(design) :]))) < np.inf:
-            assert self.findings.x is not None
-            self._best[key_of(design)] = self.findings.x
-        elif self._problem.program.accepts(x):
-            self.grown = x
-        return cost
 
 
 class ConfinedSearch(Search):
@@ -158,12 +135,13 @@ class ConfinedSearch(Search):
         ]
         books.coupling = replace(books.coupling, start=np.append(design, levels))
         books.master.confine(design, visit.hull or Box.around(design, books.problem))
-        self._plans.turn_to(design)
+        self._plans.turn_to(design, visit.smaller)
         own = self._designs.get(key_of(design)) or {n: getattr(fresh, n) for n in _OF_A_DESIGN}
         earlier = [
             found for some in self._designs.values() for found in some["evaluations"].values()
         ]
         books.note(**own, earlier=tuple(earlier) or books.ledger.earlier)
+        books.note(enlargements=max(books.ledger.enlargements, int(visit.is_enlarged)))
         books.note(passed=None, wanted=None, rivals=visit.rivals, gap=max(visit.gap, NOISE))
         if visit.allowed is not None and (best := books.ledger.best):
             scale = max(abs(min(best.relaxed + visit.allowed, visit.cutoff)), 1e-3)
@@ -191,15 +169,25 @@ class ConfinedSearch(Search):
                 break
             else:
                 self._carry_out(Decision("step", ""))
-        start, coupling = books.ledger, books.coupling
+        start, coupling, grown = books.ledger, books.coupling, self._plans.grown
         while visit.goal in ("relax", "advance") and books.ledger.bound < books.ledger.target:
             ledger, slight = books.ledger, books.ledger.one_gap(start.bound) / 100
             has_moved = ledger.cost < start.cost or ledger.bound > start.bound + slight
             has_news = ledger.wanted is not None or books.coupling is not coupling
+            has_news |= grown is None and self._plans.grown is not None
             is_done = visit.goal == "relax" or has_moved or has_news or ledger.mir != start.mir
             if ledger.best and (is_done or ledger.work_left <= 0):
                 break
-            self._carry_out(decide(ledger, t))
+            self._carry_out(self._next())
+
+    def _next(self) -> Decision:
+        """The policy's choice. But while there is no plan at all, a bound is of no use."""
+        ledger, t = self.books.ledger, self.books.thresholds
+        decision = decide(ledger, t)
+        may_enlarge = ledger.scheduled and ledger.enlargements < t.most_enlargements
+        if decision.action in ("strengthen", "merge") and ledger.cost == np.inf and may_enlarge:
+            return Decision("enlarge", decision.reason, ledger.scheduled[-1])
+        return decision
 
     @property
     def _is_relaxed(self) -> bool:
@@ -220,9 +208,7 @@ class ConfinedSearch(Search):
 
     def _report(self, visit: Visit, account: Report) -> Report:
         ledger, t, cost = self.books.ledger, self.books.thresholds, self._plans.findings.cost
-        wanted, grown = ledger.wanted, self._plans.grown
-        if grown is not None and cost == np.inf:
-            wanted = np.maximum(grown[: len(visit.design)], visit.design)
+        grown = self._plans.grown
         report = replace(
             account, cuts=self._projection(visit.design), bound=ledger.bound, cost=cost
         )
@@ -234,7 +220,7 @@ class ConfinedSearch(Search):
         proof = best_dual(ledger, t, weakest) if weakest.schedules and is_open else None
         return replace(
             report,
-            relaxed=best.relaxed,
+            relaxed=max(best.relaxed, ledger.bound),
             penalty=best.penalty,
             is_relaxed=self._is_relaxed,
             is_scheduled=bool(ledger.scheduled),
@@ -242,7 +228,8 @@ class ConfinedSearch(Search):
             strengthens=proof is not None,
             plan_rate=plan.rate if plan else 0.0,
             proof_rate=proof.rate if proof else 0.0,
-            wanted=wanted if cost == np.inf else None,
+            wanted=None if cost < np.inf else ledger.wanted if grown is None else grown,
+            has_grown=grown is not None,
         )
 
     def _projection(self, design: Floats) -> tuple[Cut, ...]:

@@ -18,7 +18,8 @@ from twolevel.method.model.problem import Problem
 from twolevel.method.pool import Pool
 from twolevel.method.record import ONE_OF_SEVERAL, Effort, Stage
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.confined import ConfinedSearch, Plans, Report, Visit
+from twolevel.method.refine.confined import ConfinedSearch, Report, Visit
+from twolevel.method.refine.plans import Plans
 from twolevel.method.refine.thresholds import Thresholds
 from twolevel.method.runtime import Runtime
 from twolevel.method.scenarios.first_stage import Outline

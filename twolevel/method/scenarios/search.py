@@ -26,8 +26,6 @@ _T = Thresholds()
 _PROGRESS = 0.5
 #: A design's levels are sought to within this share of what the master's bound lacks.
 _SLACK = 0.3
-#: A plan is as much work as about this many passes. After as many, a better LP may get one.
-_PASSES_PER_PLAN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +64,8 @@ class Move:
     reason: str
     #: For a new design: the bound at which it would need no LPs.
     enough: float = np.inf
+    #: The design of which this one is an enlargement.
+    smaller: Floats | None = None
 
 
 class ScenarioSearch:
@@ -95,8 +95,8 @@ class ScenarioSearch:
         self._gap, self._work_left, self._time = 0.0, np.inf, runtime.budget.remaining
         #: The least that whole numbers have added to an LP's optimum, or 0 before the first plan.
         self._loss = 0.0
-        #: The passes of LPs since any other work.
-        self._passes = 0
+        #: The work that went into the last design with a plan, and that of the LPs since.
+        self._plan_work = self._lp_work = 0
 
     def prove(self, gap: float, work: float = np.inf) -> None:
         """Go on until the gap is proven, or for about this much more `Effort.work`."""
@@ -156,21 +156,27 @@ class ScenarioSearch:
         if is_hurried and gain > gap:
             return Move(best.design, "advance", "time is short")
         is_near = best.relaxed - lowest.bound < gap / 2 and not self._is_loose(best)
-        if is_near and gain > gap / 20 and self._passes >= _PASSES_PER_PLAN:
+        if is_near and gain > gap / 20 and self._lp_work >= self._plan_work:
             return Move(best.design, "advance", "a better LP may have a better plan")
         return None
 
     def _larger_design(self) -> Move | None:
-        """While there is no plan, a design is given what any scenario asks for."""
-        if self.journal.findings.x is not None or not self._standings:
+        """A design is given what any scenario asks for, if there is no plan or that makes one."""
+        if not self._standings:
             return None
-        last = [*self._standings.values()][-1]
+        last, has_plan = [*self._standings.values()][-1], self.journal.findings.x is not None
         wanted = self._first.largest([report.wanted for report in last.reports])
-        if np.any(wanted > last.design) and self._enlargements < 2 * _T.most_enlargements:
+        fits = all(report.has_grown or report.cost < np.inf for report in last.reports)
+        guesses = not has_plan and self._enlargements < 2 * _T.most_enlargements
+        if np.any(wanted > last.design) and (fits or guesses):
             larger = self.master.nearest(np.maximum(wanted, last.design))
             if larger is not None and key_of(larger) not in self._tried:
                 self._enlargements += 1
-                return Move(larger, "relax", "the design is too small for a plan")
+                return Move(
+                    larger, "relax", "the design is too small for a plan", smaller=last.design
+                )
+        if has_plan:
+            return None
         if last.penalty > self._gap:
             is_near = (
                 last.penalty < _T.first_plan_penalty and self._enlargements < _T.most_enlargements
@@ -288,8 +294,12 @@ class ScenarioSearch:
             raise GaveUp("the scenarios' cuts were too slight to move the master")
         reports = self._ask(move, known)
         self._tried.add(key)
-        self._passes = self._passes + 1 if move.goal == "relax" else 0
-        journal.spend(sum((report.effort for report in reports), Effort()))
+        effort = sum((report.effort for report in reports), Effort())
+        if move.goal == "relax":
+            self._lp_work += effort.work
+        elif move.goal == "advance":
+            self._plan_work, self._lp_work = effort.work + self._plan_work * (not self._lp_work), 0
+        journal.spend(effort)
         for name, report in zip(self._crew.names, reports, strict=True):
             for note in report.notes:
                 journal.note(f"In scenario '{name}': {note}")
@@ -317,10 +327,16 @@ class ScenarioSearch:
         """Every scenario is asked to close the same amount of money as the whole still lacks."""
         first, ledger, count = self._first, self._ledger, len(self._crew.names)
         visit = Visit(move.design, move.goal, self._gap, work=self._work_left / count)
+        visit = replace(visit, is_enlarged=self._enlargements > 0)
         if known is None or move.goal == "relax":
             slack = _SLACK * (move.enough - self.journal.findings.bound)
             return [
-                replace(visit, design=frame.inward(move.design), slack=slack / frame.money)
+                replace(
+                    visit,
+                    design=frame.inward(move.design),
+                    slack=slack / frame.money,
+                    smaller=None if move.smaller is None else frame.inward(move.smaller),
+                )
                 for frame in first.frames
             ]
         allowed = ledger.one_gap(
