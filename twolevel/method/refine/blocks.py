@@ -175,13 +175,9 @@ class Partition:
         blocks, (_, user, copied, _) = [], self._copies
         owner, capital = self.owner[copied], full.cost[problem.design_columns]
         for number, (start, stop) in enumerate(pairwise(self.edges)):
-            rows = problem.rows_round(range(start, stop))
             own = order[starts[number] : starts[number + 1]]
-            columns = distinct(problem.design_columns, own, full.matrix[rows].indices)
+            columns, program, capacities = self._cut_out(number, range(start, stop), own)
             owned = self.owner[columns] == number
-            # A copy is held to its capacity too, or a block could sell more than fits in a store.
-            limits = problem.capacities.rows[problem.capacities.on(columns[~owned])]
-            program = full.with_rows(distinct(rows, limits)).with_columns(columns)
             program = replace(program, cost=program.cost * owned, offset=0.0)
             first = number * self.atoms_per_block
             within = range(first, min(first + self.atoms_per_block, atoms))
@@ -191,8 +187,33 @@ class Partition:
             others = np.append(owner[user == number], user[owner == number])
             parts = columns, owned, *self._timing(columns, start, stop), choices
             ties = tuple(np.unique(others).tolist()), np.flatnonzero(np.isin(columns, copied))
-            blocks.append(Block.of(within, program, len(capital), *parts, *ties, capital))
+            blocks.append(Block(within, program, capacities, *parts, *ties, capital))
         return blocks
+
+    def _cut_out(self, number: int, span: range, own: Ints) -> tuple[Ints, Program, Capacities]:
+        """A block's columns, its other rows, and its limits, which are among the problem's."""
+        problem, limits = self.problem, self.problem.capacities
+        rows = problem.rows_round(span)
+        limit = self._limit_of_row[rows]
+        part, held = problem.program.with_rows(rows[limit < 0]), limit[limit >= 0]
+        used = np.append(part.matrix.indices, limits.columns[held])
+        others = distinct(problem.design_columns, used[self.owner[used] != number])
+        # A copy is held to its capacity too, or a block could sell more than fits in a store.
+        columns, held = distinct(own, others), distinct(held, limits.on(others))
+        capacities = Capacities(
+            np.searchsorted(distinct(rows, limits.rows[held]), limits.rows[held]),
+            np.searchsorted(columns, limits.columns[held]),
+            limits.constant[held],
+            limits.slope[held],
+        )
+        return columns, part.with_columns(columns), capacities
+
+    @cached_property
+    def _limit_of_row(self) -> Ints:
+        """Which of the problem's capacities each row is, or -1."""
+        rows, limit = self.problem.capacities.rows, np.full(len(self.problem.row_period), -1)
+        limit[rows] = np.arange(len(rows))
+        return limit
 
     @property
     def floors(self) -> Floats:

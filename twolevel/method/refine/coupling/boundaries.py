@@ -145,6 +145,10 @@ class Boundaries:
         problem, parts = self.partition.problem, (part.problem for part in self._excerpts)
         return [problem.places(part.column_family, part.column_period) for part in parts]
 
+    @cached_property
+    def _hard_rows(self) -> Ints:
+        return hard_rows(self.partition.problem)
+
     def _run(
         self,
         routine: Callable[[Job, Budget], Routine[tuple[Result, Effort]]],
@@ -224,7 +228,7 @@ class Boundaries:
         return [known[span][1] for span in spans]
 
     def _part(self, span: range, places: Ints, own: int) -> _Part:
-        """For the repair at `places[own]`."""
+        """For the repair at `places[own]`. The places are in order."""
         problem = self.partition.problem
         timed = problem.columns_round(span).ravel()
         used = problem.program.matrix[problem.rows_with(timed)].indices
@@ -233,10 +237,10 @@ class Boundaries:
         added = added[np.isin(owner[added], owner[timed]) & ~problem.program.integer[added]]
         linking = problem.linked.own
         free = distinct(timed, loose, added, linking[~problem.program.integer[linking]])
-        rows = np.setdiff1d(problem.rows_with(free), hard_rows(problem))
+        rows = np.setdiff1d(problem.rows_with(free), self._hard_rows, assume_unique=True)
         period, (back, ahead) = problem.row_period[rows], problem.row_reach
         middle = period + (ahead[rows] - back[rows] + 1) / 2
-        half = problem.periods / 2
-        distance = np.abs((middle[:, None] - places + half) % problem.periods - half)
-        is_own = (distance[:, own] <= distance.min(axis=1)) | (period < 0)
+        half, near = problem.periods / 2, places.take([own, own - 1, own + 1], mode="wrap")
+        distance = np.abs((middle - near[:, None] + half) % problem.periods - half)
+        is_own = (distance[0] <= distance.min(axis=0)) | (period < 0)
         return _Part(free, problem.program.with_rows(rows), is_own)
