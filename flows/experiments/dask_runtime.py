@@ -3,7 +3,7 @@
 import itertools
 import math
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -40,7 +40,8 @@ class DaskRuntime(Runtime):
     memory: "Memory | None"
     #: Hears how many of a long pass's jobs are done, and how many it has.
     tell: Callable[[int, int], None] = lambda *_: None
-    _residents: WeakKeyDictionary[Resident, Future] = field(default_factory=WeakKeyDictionary)
+    #: The copies of each.
+    _residents: WeakKeyDictionary[Resident, list[Future]] = field(default_factory=WeakKeyDictionary)
     #: When the cluster's threads were last counted, and how many there were.
     _counted: tuple[float, int] = (-math.inf, 1)
     _numbers: Iterator[int] = field(default_factory=itertools.count)
@@ -64,7 +65,7 @@ class DaskRuntime(Runtime):
 
     def release(self) -> None:
         """Let the workers forget the blocks, without waiting for a collection of garbage here."""
-        for future in list(self._residents.values()):
+        for future in itertools.chain(*self._residents.values()):
             future.release()
         self._residents.clear()
 
@@ -76,8 +77,9 @@ class DaskRuntime(Runtime):
         name = name if stage.startswith(name) else f"{stage}-{name}"
         batches: deque[list[Future]] = deque()
         results: list[Result] = []
+        uses = Counter[Resident]()
         try:
-            for batch in _batched(self._parcel((work, job)) for job in jobs):
+            for batch in _batched(self._parcel((work, job), uses) for job in jobs):
                 self.budget.check()
                 seconds, keys = self.budget.remaining, [self._key(name) for _ in batch]
                 batches.append(
@@ -94,21 +96,25 @@ class DaskRuntime(Runtime):
     def _key(self, name: str) -> tuple[str, str, int]:
         return name, self.label, next(self._numbers)
 
-    def _parcel(self, content: object) -> _Parcel:
+    def _parcel(self, content: object, uses: Counter[Resident]) -> _Parcel:
         """A resident is a task of its own. Dask sends its jobs after it, and can make it again."""
-        homes: list[Future] = []
+        numbers: dict[Resident, int] = {}
 
         def number_of(part: object) -> int | None:
-            if not isinstance(part, Resident):
-                return None
-            if part not in self._residents:
-                self._residents[part] = self.client.submit(
-                    _unseal, Sealed(part), key=self._key("block")
-                )
-            homes.append(self._residents[part])
-            return len(homes) - 1
+            return numbers.setdefault(part, len(numbers)) if isinstance(part, Resident) else None
 
-        return Sealed(content, number_of), homes
+        sealed = Sealed(content, number_of)
+        homes = [self._home(part, uses[part]) for part in numbers]
+        uses.update(numbers.keys())
+        return sealed, homes
+
+    def _home(self, part: Resident, used: int) -> Future:
+        """Tasks that share it would queue at its worker. So spare workers get copies of it."""
+        copies = self._residents.setdefault(part, [])
+        turn = used and used % max(self.workers() // len(self._residents), 1)
+        if turn >= len(copies):
+            copies.append(self.client.submit(_unseal, Sealed(part), key=self._key("block")))
+        return copies[min(turn, len(copies) - 1)]
 
     def _gather(self, futures: list[Future]) -> list[Any]:
         told = time.monotonic()

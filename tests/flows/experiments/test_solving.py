@@ -153,6 +153,14 @@ def test_a_long_pass_tells_how_far_it_is_and_its_blocks_are_sent_once(client):
     assert sum(key[0] == "block" for key in client.who_has()) == 30
 
 
+def test_a_block_that_several_tasks_share_is_copied_for_each_worker_at_most(client):
+    keys = {"label": "wide", "stage": lambda: "pass", "may_spread": lambda: True, "memory": None}
+    runtime, month = DaskRuntime(client=client, **keys), Resident()
+    for _ in range(2):
+        assert runtime.map(lambda job, _: job[1], [(month, at) for at in range(5)]) == [*range(5)]
+    assert sum(key[:2] == ("block", "wide") for key in client.who_has()) == 2
+
+
 def test_an_infeasible_study_shows_no_bound(client):
     """Heat pumps could meet the cap, but the budget buys too few."""
     pump = {"kind": "heat_pump", "max_units": 40, "unit_cost": 5000, "max_kw": 5, "cop": 4}

@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -133,14 +133,18 @@ def _conclude(books: Bookkeeper, visit: _Visit, outcomes: list[Outcome]) -> None
 
 
 def _side_by_side(books: Bookkeeper, passes: list[_Pass]) -> list[list[Outcome]]:
-    """The waves that the passes ask for go to the workers as one batch."""
+    """The waves that the passes ask for go to the workers as one batch.
+
+    It is in the order of the blocks, so that a task seldom needs more than one block's matrix.
+    """
     ended: dict[int, list[Outcome]] = {}
     waves = {at: next(own) for at, own in enumerate(passes)}
     while waves:
-        found = iter(books.solve(LP, [job for wave in waves.values() for job in wave]))
+        jobs = sorted(chain(*waves.values()), key=lambda job: job.block.atoms.start)
+        found = dict(zip(jobs, books.solve(LP, jobs), strict=True))
         for at, wave in [*waves.items()]:
             try:
-                waves[at] = passes[at].send([*islice(found, len(wave))])
+                waves[at] = passes[at].send([found[job] for job in wave])
             except StopIteration as end:
                 ended[at] = end.value
                 del waves[at]
