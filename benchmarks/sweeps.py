@@ -1,8 +1,7 @@
-"""A 200-experiment sweep: its memory through time, and what more workers give."""
+"""A 200-experiment sweep: its memory through time, and what a second worker gives."""
 
 import argparse
 import csv
-import heapq
 import itertools
 import json
 import subprocess
@@ -26,17 +25,12 @@ _SAMPLE_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Timing:
-    """`memory` has (rows written, MB over all processes). `client_seconds` is CPU time."""
+    """`memory` has (rows written, MB over all processes)."""
 
     seconds: float
     idle_seconds: float
-    client_seconds: float
     solve_seconds: list[float]
     memory: list[tuple[int, float]]
-
-    @property
-    def busy_seconds(self) -> float:
-        return self.seconds - self.idle_seconds
 
 
 def run(experiments: int = 200) -> str:
@@ -60,12 +54,6 @@ def run(experiments: int = 200) -> str:
             "Memory over all processes, with shared pages counted once (PSS). Each figure is the "
             "peak while that quarter of the rows was written.",
             _memory(two),
-            "**An estimate, not a measurement.** The measured times of the experiments are dealt "
-            "in order to whichever worker is free first. The client and the scheduler are one "
-            f"serial step, at the {_serial_seconds(two) * 1e3:.0f} ms of CPU measured for each "
-            "experiment. It assumes a core for each worker and a network and a store that cost "
-            "nothing, and leaves out start-up.",
-            _estimate(one, two),
         ]
     )
 
@@ -77,11 +65,9 @@ def _measure(file: Path, out: Path, workers: int) -> Timing:
     with log.open("w") as lines, psutil.Popen([*map(str, command)], stdout=lines) as process:
         while not log.read_text() and process.poll() is None:  # the dashboard's address is first
             time.sleep(0.02)
-        idle, cpu_at_start = time.monotonic() - began, _cpu(process)
-        cpu = cpu_at_start
+        idle = time.monotonic() - began
         while process.poll() is None:
             with suppress(psutil.Error):
-                cpu = _cpu(process)
                 memory.append((log.read_text().count("\n") - 1, _megabytes(process)))
             with suppress(psutil.TimeoutExpired):
                 process.wait(_SAMPLE_SECONDS)
@@ -92,21 +78,12 @@ def _measure(file: Path, out: Path, workers: int) -> Timing:
         rows = list(csv.DictReader(results))
     if failed := [row for row in rows if not row["cost"]]:
         raise RuntimeError(f"{len(failed)} experiments found no plan: {failed[0]['reason']}")
-    return Timing(seconds, idle, cpu - cpu_at_start, [float(r["seconds"]) for r in rows], memory)
-
-
-def _cpu(process: psutil.Process) -> float:
-    times = process.cpu_times()
-    return times.user + times.system
+    return Timing(seconds, idle, [float(r["seconds"]) for r in rows], memory)
 
 
 def _megabytes(process: psutil.Process) -> float:
     usage = (part.memory_full_info() for part in (process, *process.children(recursive=True)))
     return sum(getattr(part, "pss", part.rss) for part in usage) / 1e6
-
-
-def _serial_seconds(timing: Timing) -> float:
-    return timing.client_seconds / len(timing.solve_seconds)
 
 
 def _speed(one: Timing, two: Timing) -> str:
@@ -126,22 +103,6 @@ def _memory(timing: Timing) -> str:
     return table(
         ["Rows written", *(f"{span[0]} to {span[-1]}" for span in spans)],
         ["MB, two workers", *(f"{peak:.0f}" for peak in peaks)],
-    )
-
-
-def _estimate(one: Timing, two: Timing) -> str:
-    # A task also audits its plan and fills the store, so scale up to the time that all took.
-    tasks = np.array(one.solve_seconds) * one.busy_seconds / sum(one.solve_seconds)
-
-    def seconds(workers: int) -> float:
-        free = [0.0] * workers
-        for number, task in enumerate(tasks):
-            heapq.heapreplace(free, max(free[0], number * _serial_seconds(two)) + task)
-        return max(free)
-
-    return table(
-        ["Workers", "Estimated seconds", "Estimated speed-up"],
-        *([n, f"{seconds(n):.0f}", f"{one.busy_seconds / seconds(n):.1f}"] for n in (2, 16, 128)),
     )
 
 

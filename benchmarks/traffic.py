@@ -13,8 +13,6 @@ from benchmarks.measure import table
 from flows.cluster.connection import connect
 from twolevel import load_study
 
-_MONTHS = 120
-
 
 def traffic() -> str:
     """The scheduler shares this process with the client, so the bytes of both are counted."""
@@ -40,7 +38,7 @@ def traffic() -> str:
     reached = np.maximum.accumulate(np.append(starts[0], stops))
     in_jobs = float((stops - starts).sum())
     serial = seconds - float((reached[1:] - np.maximum(starts, reached[:-1])).clip(min=0).sum())
-    measured = table(
+    return table(
         [
             "MB through the scheduler",
             "Seconds in jobs",
@@ -53,12 +51,4 @@ def traffic() -> str:
             f"{serial:.1f}",
             f"{serial / (serial + in_jobs):.0%}",
         ],
-    )
-    estimates = (
-        f"{(serial + in_jobs) / (serial + in_jobs / min(workers, _MONTHS)):.1f} times on {workers}"
-        for workers in (16, 128)
-    )
-    return (
-        f"{measured}\n\n**An estimate, not a measurement:** by Amdahl's law, that allows a "
-        f"speed-up over one worker of {' and '.join(estimates)}."
     )
