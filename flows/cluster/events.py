@@ -46,6 +46,8 @@ class Run:
     """One call of `solve` or `sweep`."""
 
     name: str = field(default_factory=lambda: uuid.uuid4().hex[:8])
+    #: For this long an experiment reports only its stages. Many short ones would flood the client.
+    terse_seconds: float = 0.0
 
     def signal(self, client: Client, meaning: Literal["stop", "spread"]) -> Event:
         """Set `stop` for the best plans so far, and `spread` when workers have time to help."""

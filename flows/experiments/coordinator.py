@@ -84,7 +84,8 @@ def coordinate(sealed: Sealed[Experiment[Answer]], run: Run, spread: Spread) -> 
 
     search = SearchThread(experiment, run, budget, worker, seceded.is_set)
     try:
-        make_room()
+        if spread == "at once":  # a signal can wait for the first look, while the model compiles
+            make_room()
         search.start()
         beside = in_background(partial(experiment.beside, solve_beside))
         while not all_done(min(_POLL_SECONDS, budget.remaining)):

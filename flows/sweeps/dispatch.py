@@ -28,6 +28,7 @@ from twolevel.errors import TwoLevelError
 from twolevel.method.budget import Budget
 
 _BEFORE_THE_POOL = ("compile", "windows")
+_TERSE_SECONDS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,8 @@ class Dispatcher:
     def __init__(
         self, watch: Watch, cases: Sequence[Case], store: Store | None, results: Results
     ) -> None:
-        self._watch, self._store, self._results, self._run = watch, store, results, Run()
+        self._watch, self._store, self._results = watch, store, results
+        self._run = Run(terse_seconds=_TERSE_SECONDS)
         # The first case of each family goes first, to make the pool for the others.
         firsts = {case.family: case for case in reversed(cases)}
         self._waiting = deque(sorted(cases, key=lambda case: firsts[case.family] is not case))
