@@ -137,8 +137,9 @@ class SearchThread:
         self._finished = (self._proven or unproving) and not self._budget.spent
 
     def _tell(self, event: dict[str, Any]) -> None:
-        if event != self._told:
-            self._told = event
+        before, self._told = self._told, event
+        is_terse = self._run and time.monotonic() - self._began < self._run.terse_seconds
+        if event["stage"] != before.get("stage") or (event != before and not is_terse):
             self._send(event)
 
     def _send(self, event: dict[str, Any]) -> None:
