@@ -14,8 +14,8 @@ import numpy as np
 from distributed import Client
 
 import flows
-from benchmarks.cases import BUILDINGS
-from benchmarks.emulation import experiments, jobs
+from benchmarks.cases import BUILDINGS, study
+from benchmarks.emulation import experiments, jobs, scenarios
 from benchmarks.emulation.cluster import playing, record
 from benchmarks.measure import table
 from flows.cluster.local.processes import head_start
@@ -42,10 +42,27 @@ def solve_seconds(solve: Callable[[Client], object], start_method: str) -> Secon
 
 
 def _ten_years(width: int, start_method: str) -> Seconds:
-    study = load_study("hospital", {"site.years": 10})
+    decade = load_study("hospital", {"site.years": 10})
     return solve_seconds(
-        lambda on: flows.solve(study, on, gap=0.01, width=width).cost, start_method
+        lambda on: flows.solve(decade, on, gap=0.01, width=width).cost, start_method
     )
+
+
+def _ten_decades(start_method: str) -> Seconds:
+    """As for the sweep, the figure for one thread is the sum of the recorded durations."""
+    solve, costs = partial(flows.solve, study("scenarios/ten-decades"), gap=0.01), set()
+    tape = record(scenarios.install, lambda client: costs.add(solve(client).cost), start_method)
+    own, of_jobs = scenarios.recorded_seconds(tape)
+    print(f"The scenarios' own work takes {own:.0f} s, and their jobs take {of_jobs:.0f} s.")
+    seconds = [own + of_jobs]
+    for threads in THREADS:
+        with playing(scenarios.install, tape, threads, start_method) as client:
+            began = time.monotonic()
+            costs.add(solve(client).cost)
+            seconds.append(time.monotonic() - began)
+    if len(costs) > 1:
+        raise AssertionError(f"the emulated runs differ from the recorded one: {costs}")
+    return seconds
 
 
 def _sweep(count: int, client: Client) -> tuple[float, list[str]]:
@@ -73,6 +90,7 @@ def _short_experiments(start_method: str) -> Seconds:
 
 #: By name: a row's title, and its measurement, which is given the workers' start method.
 ROWS: dict[str, tuple[str, Callable[[str], Seconds]]] = {
+    "scenarios": ("Ten scenarios of ten years to 1%", _ten_decades),
     "solve": ("The hospital's ten years to 1%, width 1", partial(_ten_years, 1)),
     "wide": ("The same, width 4", partial(_ten_years, 4)),
     "sweep": (f"A sweep of {_EXPERIMENTS:,} fortnights", _short_experiments),

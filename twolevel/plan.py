@@ -60,7 +60,7 @@ class Plan(AuditedPlan):
         locks: list[str] = []
         earlier = scenarios_in(Path(folder))
         summary = replace_files(folder, {REPORT: None, **result_files(self)}, locks.append)
-        remove_scenarios(Path(folder), [] if locks else earlier)
+        remove_scenarios(Path(folder), [] if locks else earlier, self.instance.study)
         if report:
             try_report(summary.parent, self._page)
         if locks:  # or the caller would take the earlier result for this one

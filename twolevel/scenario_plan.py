@@ -73,7 +73,8 @@ class ScenarioPlan(AuditedScenarios):
         earlier = scenarios_in(path)
         for name, files in self._files(report):
             summary = replace_files(path / name, files, locks.append)
-        remove_scenarios(path, [name for name in earlier if not self._has_folder(path, name)])
+        stale = [name for name in earlier if not (locks or self._has_folder(path, name))]
+        remove_scenarios(path, stale, self.study)
         if report:
             try_report(summary.parent, self._page)
         if locks:  # or the caller would take the earlier result for this one

@@ -36,12 +36,15 @@ class Runtime:
         """The same for routines, of which up to this many share a task and have their LPs solved
         `together`. That does not change any result, so the groups can be made to suit the workers.
         """
-        jobs, workers = list(jobs), self.workers()
+        groups = self.grouped(list(jobs), together)
+        return [result for some in self.map(Lockstep(routine), groups) for result in some]
+
+    def grouped(self, jobs: list[Job], together: int = LANES) -> list[list[Job]]:
+        workers = self.workers()
         count = min(math.ceil(len(jobs) / together / workers) * workers, len(jobs))
-        groups = [
+        return [
             jobs[at * len(jobs) // count : (at + 1) * len(jobs) // count] for at in range(count)
         ]
-        return [result for some in self.map(Lockstep(routine), groups) for result in some]
 
     def workers(self) -> int:
         """How many jobs can run at once."""

@@ -13,9 +13,10 @@ from pydantic import FiniteFloat, TypeAdapter
 from twolevel.cogen.equipment.catalogue import AS_STORED
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.results.files import FORMAT, NAMES, opened_summary, record_keys
+from twolevel.cogen.results.input_files import InputFiles
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.study.scenarios import risk_of
-from twolevel.errors import NoPlanError
+from twolevel.errors import InputError, NoPlanError
 from twolevel.method.record import Alone, Record, Stage, Status
 from twolevel.method.solution import status_of
 from twolevel.method.solver.program import relative_gap
@@ -174,11 +175,12 @@ def scenarios_in(folder: Path) -> list[str]:
     return []
 
 
-def remove_scenarios(folder: Path, names: list[str]) -> None:
-    """Those of an earlier result must not pass for the new one's. Other files stay."""
+def remove_scenarios(folder: Path, names: list[str], study: Study) -> None:
+    """Those of an earlier result must not pass for the new one's. The study's files stay."""
     for name in names:
         for file in NAMES:
-            with suppress(OSError):
+            with suppress(OSError, InputError):
+                InputFiles([study]).check_survive(folder / FOLDER / name, [file])
                 (folder / FOLDER / name / file).unlink()
         for emptied in (folder / FOLDER / name, folder / FOLDER):
             with suppress(OSError):

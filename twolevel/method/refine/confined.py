@@ -16,6 +16,7 @@ from twolevel.method.design.master import key_of
 from twolevel.method.model.problem import Problem
 from twolevel.method.record import Effort
 from twolevel.method.refine.blocks import Partition
+from twolevel.method.refine.coupling.resizing import resized
 from twolevel.method.refine.ledger import NOISE, Key, Ledger
 from twolevel.method.refine.offers import best_dual, best_primal
 from twolevel.method.refine.plans import Plans
@@ -135,7 +136,9 @@ class ConfinedSearch(Search):
         ]
         books.coupling = replace(books.coupling, start=np.append(design, levels))
         books.master.confine(design, visit.hull or Box.around(design, books.problem))
-        self._plans.turn_to(design, visit.smaller)
+        self._plans.turn_to(design)
+        if visit.smaller is not None and (x := self._plans.made_at(visit.smaller)) is not None:
+            self._take_over(np.append(design, x[len(design) :]))
         own = self._designs.get(key_of(design)) or {n: getattr(fresh, n) for n in _OF_A_DESIGN}
         earlier = [
             found for some in self._designs.values() for found in some["evaluations"].values()
@@ -147,6 +150,14 @@ class ConfinedSearch(Search):
             scale = max(abs(min(best.relaxed + visit.allowed, visit.cutoff)), 1e-3)
             books.note(gap=min(max(visit.allowed / scale, NOISE), _WIDEST_GAP))
         self._cutoff, self._most_work = visit.cutoff, self._plans.findings.effort.work + visit.work
+
+    def _take_over(self, x: Floats) -> None:
+        """A smaller design's plan may fit as it is, or else with the same counts."""
+        books = self.books
+        if self._plans.offer(x) == np.inf:
+            fitted = resized(books.problem, x, books.runtime, mends=False, holds=True)
+            if fitted is not None:
+                self._plans.offer(fitted)
 
     def _pursue(self, visit: Visit) -> None:
         books, t = self.books, self.books.thresholds

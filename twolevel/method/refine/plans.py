@@ -21,16 +21,14 @@ class Plans(Journal):
         self._best: dict[Key, Floats] = {}
         self._grown: dict[Key, Floats] = {}
 
-    def turn_to(self, design: Floats, smaller: Floats | None = None) -> None:
-        """The plans of a `smaller` design are tried at this one too."""
+    def turn_to(self, design: Floats) -> None:
         self._design = design
         self.update(x=None, cost=np.inf, bound=-np.inf, history=(), actions=())
-        plans = [self._best.get(key_of(design))]
-        if smaller is not None:
-            plans += self._best.get(key_of(smaller)), self._grown.get(key_of(smaller))
-        for x in plans:
-            if x is not None:
-                self._keep(x)
+        if (x := self._best.get(key_of(design))) is not None:
+            self._keep(x)
+
+    def made_at(self, design: Floats) -> Floats | None:
+        return self._best.get(key_of(design), self._grown.get(key_of(design)))
 
     @property
     def grown(self) -> Floats | None:

@@ -48,7 +48,7 @@ def step(books: Bookkeeper, enough: float) -> None:
         centre = best.point
         point = master.step(centre, ledger.bound, enough, best.penalty * abs(best.relaxed))
     if point is not None and ledger.refused is not None and books.thresholds.steps_beyond:
-        point = _beyond(books, point, ledger.refused)
+        point = master.beyond(point, ledger.refused)
     width = books.thresholds.width if best else 1  # a master with no cuts has nothing to go by
     for first in (point, ledger.proposal):
         if first is not None and key_of(first) not in ledger.evaluations:
@@ -56,15 +56,6 @@ def step(books: Bookkeeper, enough: float) -> None:
             points = widened(first, width, master, books.problem, centre, enough, known)
             return evaluate(books, *points)
     return books.note(is_stepped_out=True)
-
-
-def _beyond(books: Bookkeeper, point: Floats, refused: Floats) -> Floats:
-    """Feasibility cuts alone would creep up on the least sizes from below. So step twice as far."""
-    program, counted, further = books.problem.program, books.problem.counted, point.copy()
-    own, sizes = point[: len(counted)], np.flatnonzero(~program.integer[: len(counted)])
-    further[sizes] = (2 * own - refused)[sizes].clip(program.lower[sizes], program.upper[sizes])
-    is_alike = len(sizes) and np.array_equal(own[counted], refused[counted])
-    return further if is_alike and books.master.lowest(further) else point
 
 
 def add_mir_cuts(books: Bookkeeper, best: Evaluation) -> None:

@@ -67,7 +67,7 @@ def _joined(books: Bookkeeper, found: Evaluation, apart: Floats) -> Floats | Non
         plan = checked(rebalanced(coupling, found.jobs, x, runtime))
     if plan is not None or found.penalty >= books.ledger.gap:  # then the design is at fault
         return plan
-    fitted = resized(problem, x, runtime, yields)
+    fitted = resized(problem, x, runtime, yields, holds=books.master.confined is not None)
     books.journal.update(unmet=problem.unmet(x if fitted is None else fitted))
     return checked(fitted)
 

@@ -30,12 +30,16 @@ class Resizing:
     sizes: Ints
     whole: Ints
     periods: tuple[Ints, Ints] | None
+    #: Whether the sizes change only if they must.
+    holds: bool = False
 
     def fixing(self, whole: Ints) -> Program:
         return self.program.with_fixed(whole, np.round(self.x[whole]))
 
 
-def resized(problem: Problem, x: Floats, runtime: Runtime, mends: bool) -> Floats | None:
+def resized(
+    problem: Problem, x: Floats, runtime: Runtime, mends: bool, holds: bool = False
+) -> Floats | None:
     """If it `mends` in vain, the point breaks some rows."""
     program, design = problem.program, problem.design_columns
     sizes = design[~program.integer[design]]
@@ -43,7 +47,7 @@ def resized(problem: Problem, x: Floats, runtime: Runtime, mends: bool) -> Float
         return None
     whole = np.setdiff1d(np.flatnonzero(program.integer), problem.linked.own)
     periods = (problem.column_period, problem.row_period) if mends else None
-    return runtime.map(resize, [Resizing(program, x, sizes, whole, periods)])[0]
+    return runtime.map(resize, [Resizing(program, x, sizes, whole, periods, holds)])[0]
 
 
 def resize(job: Resizing, budget: Budget) -> Floats | None:
@@ -73,6 +77,8 @@ def _solved(program: Program, job: Resizing, budget: Budget) -> Floats | None:
     """Fixed sizes make the LP far quicker, and its basis is close to that of free ones."""
     lp = LinearProgram(program.with_fixed(job.sizes, job.x[job.sizes]), budget)
     if lp.solve():
+        if job.holds:
+            return lp.x
         lp.set_bounds(job.sizes, program.lower[job.sizes], program.upper[job.sizes])
     else:  # so that presolve has its turn
         lp = LinearProgram(program, budget)
