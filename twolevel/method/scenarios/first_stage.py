@@ -12,6 +12,7 @@ from twolevel.method.design.cuts import Box, Cut
 from twolevel.method.model.naming import Axis, Label
 from twolevel.method.model.problem import Problem, Units
 from twolevel.method.record import Size
+from twolevel.method.refine.confined import Visit
 from twolevel.method.risk import Risk
 from twolevel.method.solver.program import Floats, Ints, Mask, Program, incidence
 
@@ -72,6 +73,18 @@ class Frame:
         design = others.copy()
         design[self.places] = own / self.scale
         return design
+
+    def visit(self, visit: Visit) -> Visit:
+        hull, smaller = visit.hull, visit.smaller
+        return replace(
+            visit,
+            design=self.inward(visit.design),
+            allowed=visit.allowed and visit.allowed / self.money,
+            cutoff=visit.cutoff / self.money,
+            slack=visit.slack / self.money,
+            hull=hull and Box(self.inward(hull.lower), self.inward(hull.upper)),
+            smaller=None if smaller is None else self.inward(smaller),
+        )
 
     def slope(self, own: Floats) -> Floats:
         return self.outward(own * self.scale**2, 0 * self.capital)
