@@ -244,6 +244,10 @@ class Problem:
     def by_column(self) -> sparse.csc_array:
         return self.program.matrix.tocsc()
 
+    def forget_columns(self) -> None:
+        """Free `by_column`, which is large and quick to make again."""
+        vars(self).pop("by_column", None)
+
     def rows_with(self, columns: Ints) -> Ints:
         """The rows in which any of these columns stands."""
         return distinct(self.by_column[:, columns].indices)

@@ -74,6 +74,7 @@ class Scenario:
         return Plans(self.problem)
 
     def outline(self) -> Outline:
+        self.problem.forget_columns()
         return Outline.of(self.problem)
 
     def fallback(self, design: Floats) -> float:
@@ -112,12 +113,15 @@ class Scenario:
         if (sample := sample_of(task, partition.edges)) is not None:
             rough = Partition.of(sample), Days(sample).hardest, self.runtime, Plans(sample)
             self._searches[True] = ConfinedSearch(*rough, Thresholds().for_gap(settings.gap / 2))
+        self.problem.forget_columns()
         return start, sample is not None, task.journal.findings
 
     def visit(self, visit: Visit, on_sample: bool) -> Report:
         if not on_sample:
             self._searches.pop(True, None)
-        return self._searches[on_sample].visit(visit)
+        report = (search := self._searches[on_sample]).visit(visit)
+        search.books.problem.forget_columns()  # a worker may hold many scenarios
+        return report
 
     def _task(self) -> Task:
         return Task(self.problem, self._settings, self.runtime, Journal(self.problem))
