@@ -59,10 +59,10 @@ class Following:
         self, watch: Watch, budget: Budget, progress: Callable[[Progress], None] | None
     ) -> None:
         self._watch, self._budget, self._progress = watch, budget, progress
-        self.started = False
+        self.run, self.started = Run(), False
 
     def answer_of(self, experiment: Experiment[Answer]) -> Answer:
-        watch, run = self._watch, Run()
+        watch, run = self._watch, self.run
         self._budget.check()
         with watch.following(run, self._listen):
             future = submit(watch.client, run, experiment, "at once")

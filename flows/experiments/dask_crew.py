@@ -18,6 +18,7 @@ from dask.typing import Key
 from distributed import Client, Future, KilledWorker
 
 from flows.cluster.sealed import Sealed
+from flows.experiments.dask_runtime import DaskRuntime
 from flows.experiments.scenario_host import Errand, Missing, Step, attend, keep
 from flows.store.groups import Store
 from twolevel.method.budget import Budget
@@ -79,9 +80,13 @@ class DaskCrew(Crew):
             partial(self._errand, asked, passing),
             large=passing,
         )
+        due = time.monotonic() + _SECONDS_BETWEEN_LOOKS
         try:
             for at in range(len(requests)):
                 yield trip.answer(at, self.names[at]) if at in asked else None
+                if isinstance(runtime, DaskRuntime) and time.monotonic() > due:
+                    runtime.tell(at + 1, len(requests))
+                    due = time.monotonic() + _SECONDS_BETWEEN_LOOKS
         finally:
             trip.end()
         if not passing:
@@ -102,7 +107,7 @@ class DaskCrew(Crew):
     ) -> Errand:
         steps = asked[at]
         after, steps = ("", steps) if whole or len(steps) == 1 else (steps[-2].mark, steps[-1:])
-        who = self._keys[at], self.names[at], self.settings, self._store
+        who = self._keys[at], self.names[at], len(self.names), self.settings, self._store
         return Errand(*who, after, steps, passing, spreads)
 
 
@@ -178,7 +183,7 @@ class _Trip:
                 self._send(at, homes[at], self._errand(at, at in self._whole, spreads))
 
     def _send(self, at: int, home: str, errand: Errand) -> None:
-        key = f"scenario-{_name_of(errand.steps[-1].request)}", errand.name, uuid.uuid4().hex
+        key = f"scenario-{_name_of(errand.steps[-1].request)}", errand.label, uuid.uuid4().hex
         parts = TaskRef(errand.key), Sealed(errand), self._budget.remaining
         self._sent[at] = home, self._client.submit(attend, *parts, key=key, workers=home)
         if not self._large:

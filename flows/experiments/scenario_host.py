@@ -4,11 +4,12 @@ An answer depends only on the recipe and the requests so far. So a worker's scen
 than a cache: if it is lost, another worker builds it and goes through its requests again.
 """
 
+import math
 import threading
 import uuid
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from dask.typing import Key
 from distributed import Worker, get_worker, secede
@@ -19,11 +20,15 @@ from flows.store.groups import Store
 from flows.store.memory import Memory
 from twolevel.errors import naming
 from twolevel.method.budget import Budget
+from twolevel.method.runtime import Job
 from twolevel.method.scenarios.crew import Request
 from twolevel.method.scenarios.scenario import Recipe, Scenario
 from twolevel.method.settings import Settings
+from twolevel.method.solver.interior import LANES
 
 _SECONDS_BETWEEN_LOOKS = 1.0
+#: A batch has about this many tasks for each of its threads, with at most so many sets of lanes.
+_TASKS_PER_THREAD, _MOST_VECTORS = 2, 4
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,7 @@ class Errand:
 
     key: Key
     name: str
+    scenarios: int
     settings: Settings
     store: Store | None
     after: str
@@ -47,9 +53,30 @@ class Errand:
     passing: bool
     spreads: bool
 
+    @property
+    def label(self) -> str:
+        """For the keys of its tasks, by which a client knows them for its own."""
+        return "-".join(map(str, cast(tuple[object, ...], self.key)[1:]))
+
 
 class Missing:
     """The answer of a worker that has not seen the earlier requests."""
+
+
+@dataclass(kw_only=True)
+class _Crowded(DaskRuntime):
+    """One of several `leaders` that spread their jobs at once, and so needs fewer, larger tasks."""
+
+    leaders: int
+
+    def workers(self) -> int:
+        return math.ceil(super().workers() / self.leaders)
+
+    def grouped(self, jobs: list[Job], together: int = LANES) -> list[list[Job]]:
+        if together > 1 and self.may_spread():
+            tasks = _TASKS_PER_THREAD * self.workers()
+            together *= min(math.ceil(len(jobs) / together / tasks) or 1, _MOST_VECTORS)
+        return super().grouped(jobs, together)
 
 
 @dataclass
@@ -86,9 +113,10 @@ def _answer(
         return Missing()
     with naming(errand.name):
         if held.scenario is None:
-            runtime = DaskRuntime(
+            runtime = _Crowded(
+                leaders=errand.scenarios,
                 client=worker.client,
-                label=f"scenario-{uuid.uuid4().hex[:8]}",
+                label=f"{errand.label}-{uuid.uuid4().hex[:8]}",
                 stage=lambda: "scenario",
                 may_spread=lambda: held.spreads,
                 memory=None,

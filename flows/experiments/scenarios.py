@@ -8,7 +8,7 @@ from typing import Generic, cast
 from distributed import Future
 
 from flows.cluster.background import in_background
-from flows.cluster.events import Progress, Run
+from flows.cluster.events import Progress
 from flows.cluster.preflight import preflight
 from flows.cluster.watch import Watch
 from flows.experiments.client_side import MISHAPS, Following
@@ -120,7 +120,7 @@ def run_scenarios(
         following = Following(watch, budget, progress)
         try:
             store = preflight(watch, store, budget, optional_store, scenarios.cargo)
-            placing = place(watch.client, scenarios.recipes(), f"{label}-{Run().name}")
+            placing = place(watch.client, scenarios.recipes(), f"{label}-{following.run.name}")
             watch.wait(in_background(lambda: placed.extend(placing)), budget)
             crew = DaskCrew(scenarios.names, settings, [future.key for future in placed], store)
             ensemble = Ensemble(crew, scenarios.risk, regret)
