@@ -1,7 +1,6 @@
 """An audited plan with its files and its report: what a solve returns."""
 
 import os
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -13,6 +12,7 @@ from twolevel.cogen.results.audited import AuditedPlan, baseline_of, without_idl
 from twolevel.cogen.results.files import check_inputs_survive, read_result, result_files, summary_of
 from twolevel.cogen.results.scenarios import AuditedScenarios, remove_scenarios, scenarios_in
 from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.designs import in_units, purchases_of
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError, NoPlanError
@@ -97,15 +97,16 @@ def plan_from(
     plan = _as_solved(instance, solution, baseline)
     before = baseline_of(plan)
     keeps_own = plan.record.settings.method in COARSE_METHODS
-    keeps_own |= keeps_design and baseline is not None and baseline.design != plan.design
+    keeps_own |= keeps_design and baseline is not None and baseline.purchases != plan.purchases
     if baseline and baseline.operation.cost < plan.cost - _CENT and not keeps_own:
         plan = _done_without(plan, baseline) or plan
     # Two solves of one plant differ by their gaps, and that is no saving.
-    saving, buys_nothing = before.operation.cost - plan.cost, not any(plan.design.values())
+    saving, buys_nothing = before.operation.cost - plan.cost, not plan.purchases
     differs = bool(before.idle) or abs(saving) > _CENT
-    if differs and (buys_nothing or (plan.design == before.design and saving > 0)):
-        bound = before.lower_bound if plan.design == before.design else None
-        itself = solved_baseline(instance, plan.design, plan.schedule, False, bound)
+    buys_the_same = plan.purchases == before.purchases and not before.assumed
+    if differs and (buys_nothing or (buys_the_same and saving > 0)):
+        bound = before.lower_bound if buys_the_same else None
+        itself = solved_baseline(instance, plan.purchases, plan.schedule, False, bound)
         return replace(plan, _baseline=itself)
     return plan
 
@@ -117,28 +118,23 @@ def _done_without(plan: Plan, baseline: Baseline) -> Plan | None:
     record = replace(plan.record, notes=(*plan.record.notes, _BASELINE_WON))
     with suppress(NoPlanError):
         return Plan._audited(
-            plan.instance, baseline.design, baseline.schedule, plan.lower_bound, record, baseline
+            plan.instance, baseline.purchases, baseline.schedule, plan.lower_bound, record, baseline
         )
     return None
 
 
 def _as_solved(instance: Instance, solution: Solution, baseline: Baseline | None) -> Plan:
-    design = {name: round(solution.value("units", name)) for name in instance.study.equipment}
+    purchases = purchases_of(solution.design, instance.study)
     schedule = Schedule.from_solution(instance, solution)
     record = record_in_units(solution.record, instance.study)
     if not (is_linear := all(charge.is_linear for charge in instance.rates().charges)):
-        schedule = without_idle_purchases(instance, design, schedule)
+        schedule = without_idle_purchases(instance, purchases, schedule)
     if instance.as_modelled is not instance:
-        return Plan._audited(instance, design, schedule, None, unproven(record), baseline)
-    plan = Plan._audited(instance, design, schedule, solution.bound, record, baseline)
+        return Plan._audited(instance, purchases, schedule, None, unproven(record), baseline)
+    plan = Plan._audited(instance, purchases, schedule, solution.bound, record, baseline)
     if not is_linear and plan.cost - solution.objective > 1e-4 * abs(plan.cost) + 0.01:
         return replace(plan, record=replace(record, notes=(*record.notes, _FALSE_PEAKS)))
     return plan
-
-
-def in_units(design: Mapping[str, int | float], study: Study) -> dict[str, int | float]:
-    """Less the design variables that follow from the numbers of units."""
-    return {name: design.get(f"units[{name}]", design.get(name, 0)) for name in study.equipment}
 
 
 def record_in_units(record: Record, study: Study) -> Record:

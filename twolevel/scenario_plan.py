@@ -19,13 +19,14 @@ from twolevel.cogen.results.scenarios import (
     scenarios_in,
     scenarios_summary,
 )
+from twolevel.cogen.study.designs import in_units, purchases_of
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.record import Alone
 from twolevel.method.solution import Solution
 from twolevel.output import REPORT, Files, replace_files
-from twolevel.plan import Plan, in_units, plan_from, record_in_units, unproven
+from twolevel.plan import Plan, plan_from, record_in_units, unproven
 from twolevel.report.saving import try_report
 from twolevel.spool import Lazy, Spool
 
@@ -112,15 +113,15 @@ class ScenarioPlan(AuditedScenarios):
     @staticmethod
     def load(folder: str | os.PathLike[str]) -> "ScenarioPlan":
         """Open a saved result, and audit every scenario again."""
-        study, design, bound, record, alone, checksums = read_scenarios_summary(folder)
+        study, purchases, bound, record, alone, checksums = read_scenarios_summary(folder)
         path, figures, cautions = Path(folder).absolute(), {}, {}
         for name, expected in checksums.items():
             plan, summary = _plan_in(path, name), path / FOLDER / name / "summary.json"
-            if checksum(summary.read_bytes()) != expected or plan.design != design:
+            if checksum(summary.read_bytes()) != expected or plan.purchases != purchases:
                 raise InputError(f"{summary} was changed, or is not from the same run as {folder}")
             figures[name], cautions[name] = Figures.of(plan, expected), _cautions_of(plan)
         try:
-            parts = study, design, bound, record, alone, figures, _by_text(cautions)
+            parts = study, purchases, bound, record, alone, figures, _by_text(cautions)
             return ScenarioPlan(*parts, _spool=Spool(path))
         except NoPlanError as error:
             raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
@@ -149,12 +150,12 @@ def scenario_plan_from(
         spool.write(f"{FOLDER}/{name}", result.files)
         figures[name], cautions[name] = result.figures, result.cautions
         is_exact &= result.is_exact
-    design = {name: round(count) for name, count in in_units(solution.design, study).items()}
+    purchases = purchases_of(solution.design, study)
     record = record_in_units(solution.record, study)
     bound, record = (solution.bound, record) if is_exact else (None, unproven(record))
     alone = {name: replace(own, design=in_units(own.design, study)) for name, own in alone.items()}
     return ScenarioPlan(
-        study, design, bound, record, alone, figures, _by_text(cautions), _spool=spool
+        study, purchases, bound, record, alone, figures, _by_text(cautions), _spool=spool
     )
 
 

@@ -1,27 +1,26 @@
 """Check a schedule against the full model, and price it.
 
-This is a second implementation on purpose: plain NumPy, sharing no code with the Pyomo model or its
-weights. The two have only their inputs in common: the loads, and the price of each step.
+This is a second implementation on purpose: plain NumPy, sharing no code with the Pyomo model. The
+two have only their inputs in common: the loads, the price of each step, and the study's cash flow.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
-from twolevel.cogen.equipment.unit import Run, capital_of
-from twolevel.cogen.horizon import calendar_years, year_of_each_hour
+from twolevel.cogen.equipment.unit import Run
+from twolevel.cogen.horizon import calendar_years
 from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.cash_flow import FINES
 from twolevel.cogen.study.instance import Instance
-from twolevel.cogen.study.taxes import later_payments, year_end_discounts
+from twolevel.cogen.study.timeline import Purchases, capital_of
 from twolevel.cogen.tariff.charge import LINES, Meter
 from twolevel.cogen.terms import Excesses, Flows
 from twolevel.loads import PerStep
 
 #: In kW, kWh, units or tonnes.
 ALLOWED_VIOLATION = 1e-3
-Design = Mapping[str, int]
 
 
 @dataclass(frozen=True)
@@ -60,21 +59,17 @@ class Audit:
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """A schedule run by a design, and all that follows from the two."""
+    """A schedule run by what is bought, and all that follows from the two."""
 
     instance: Instance
-    design: Design
+    purchases: Purchases
     schedule: Schedule
 
     @cached_property
     def runs(self) -> dict[str, Run]:
         instance = self.instance
         return {
-            name: Run(
-                self.design[name] + instance.study.equipment[name].owned_units,
-                columns,
-                instance.inputs_of(name),
-            )
+            name: Run(instance.installed(name, self.purchases), columns, instance.inputs_of(name))
             for name, columns in self.schedule.equipment.items()
         }
 
@@ -112,12 +107,27 @@ class Operation:
         kg_per_hour = grid_kg_per_kwh * self.schedule.grid_kw + from_gas
         return kg_per_hour * self.instance.loads.step_hours / 1000
 
+    def capped_tonnes(self) -> list[float]:
+        """In each calendar year that has a limit."""
+        limits = self.instance.carbon_limits
+        tonnes = self.emitted_tonnes(self.instance.grid_kg_per_kwh) if limits else np.zeros(0)
+        return [float(tonnes[year.steps].sum()) for year, _ in limits]
+
+    def fines(self) -> list[float]:
+        """For each of those years."""
+        penalty = self.instance.study.emissions.penalty_per_tonne or 0
+        years = zip(self.instance.carbon_limits, self.capped_tonnes(), strict=True)
+        return [penalty * max(tonnes - limit, 0) for (_, limit), tonnes in years]
+
     @property
     def cost(self) -> float:
-        return sum(present_costs(self.instance, self.design, self.running_costs()).values())
+        return sum(self.present_costs().values())
+
+    def present_costs(self) -> dict[str, float]:
+        return self.instance.cash_flow.present_costs(self.purchases, self.running_costs())
 
     def running_costs(self) -> dict[str, PerStep]:
-        """What is spent in each step, at the first year's prices and undiscounted."""
+        """What is spent in each step, undiscounted, and before the cash flow's indices."""
         study, loads, rates = self.instance.study, self.instance.loads, self.instance.rates()
         bill = dict.fromkeys(LINES.values(), np.zeros(loads.steps))
         for line, due in rates.bill(self.meter).items():
@@ -127,34 +137,42 @@ class Operation:
             rates.gas_at(unit.own_gas_per_kwh) * self.entries[name].fuel_kw
             for name, unit in study.equipment.items()
         )
-        return bill | {
+        due = bill | {
             "gas": sum(gas, np.zeros(loads.steps)) * loads.step_hours,
             "maintenance": self.plant.maintenance * loads.step_hours,
             "switching": self.plant.switching,
-            "upkeep": np.full(loads.steps, yearly / 8760 * loads.step_hours),
-            "carbon": study.emissions.price_per_tonne
+            "upkeep": np.zeros(loads.steps) + yearly / 8760 * loads.step_hours,
+            "carbon": self.instance.cash_flow.carbon_per_tonne
             * self.emitted_tonnes(self.instance.priced_grid_kg_per_kwh),
         }
+        if study.emissions.penalty_per_tonne is not None:
+            due[FINES] = np.zeros(loads.steps)
+            due[FINES][[year.steps.stop - 1 for year, _ in self.instance.carbon_limits]] = (
+                self.fines()
+            )
+        return due
 
 
-def audit(instance: Instance, design: Design, schedule: Schedule) -> Audit:
-    operation, violations = Operation(instance, design, schedule), dict[str, float]()
+def audit(instance: Instance, purchases: Purchases, schedule: Schedule) -> Audit:
+    operation, violations = Operation(instance, purchases, schedule), dict[str, float]()
     for check in (_limits, _equipment, _power, _heat, _cold, _carbon):
         for name, excess in check(operation):
             violations[name] = float(np.max(excess, initial=violations.get(name, 0.0)))
-    costs = present_costs(instance, design, operation.running_costs())
-    return Audit(costs, violations, _dumped(operation))
+    return Audit(operation.present_costs(), violations, _dumped(operation))
 
 
 def _limits(operation: Operation) -> Excesses:
     study, schedule = operation.instance.study, operation.schedule
     for values in schedule.columns().values():
         yield "not_negative", -values
-    for name, unit in study.equipment.items():
-        bought = operation.design[name]
-        yield "units", float(max(unit.min_units - bought, bought - unit.max_units, bought % 1))
+    for name, line in operation.instance.timelines.items():
+        bought = {p.year: p.units for p in operation.purchases if p.name == name}
+        yield "units", float(line.unit.min_units - bought.get(line.purchase_years[0], 0))
+        yield "units", float(line.in_service(operation.purchases).max() - line.unit.max_units)
+        for year, units in bought.items():
+            yield "units", float(max(units % 1, -units, units * (year not in line.purchase_years)))
     if study.finance.budget is not None:
-        yield "budget", capital_of(study.equipment, operation.design) - study.finance.budget
+        yield "budget", capital_of(study, operation.purchases) - study.finance.budget
     if study.tariff.import_limit_kw is not None:
         yield "import_limit", schedule.grid_kw - study.tariff.import_limit_kw
     if schedule.export_kw is not None:
@@ -196,11 +214,10 @@ def _cold(operation: Operation) -> Excesses:
 
 
 def _carbon(operation: Operation) -> Excesses:
-    instance = operation.instance
-    if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
-        tonnes = operation.emitted_tonnes(instance.grid_kg_per_kwh)
-        for year in calendar_years(instance.loads):
-            yield "carbon_cap", float(tonnes[year.steps].sum() - cap * year.share)
+    if operation.instance.study.emissions.has_hard_cap:
+        limits = operation.instance.carbon_limits
+        for (_, limit), tonnes in zip(limits, operation.capped_tonnes(), strict=True):
+            yield "carbon_cap", tonnes - limit
 
 
 def _dumped(operation: Operation) -> Dumped:
@@ -223,35 +240,3 @@ def _dumped(operation: Operation) -> Dumped:
         kwh((spare - curtailed)[negative]),
         *with_share(plant.cold_kw - cooling_kw, cooling_kw),
     )
-
-
-def present_costs(
-    instance: Instance, design: Design, charges: Mapping[str, PerStep]
-) -> dict[str, float]:
-    """Capital, what follows from it, and each of the running costs over the lifetime, after tax."""
-    study, rises = instance.study, instance.study.escalation.by_cost()
-    weight = {rise: _weights(instance, rise) for rise in set(rises.values())}
-    capital = capital_of(study.equipment, design)
-    kept, later = 1 - study.finance.tax_rate, dict[str, float]()
-    for part, paid in later_payments(study, design, in_last_year=instance.edition == 1).items():
-        later[part] = float(paid @ year_end_discounts(study.finance, len(paid) - 1)) + 0.0
-    running = {name: kept * float(weight[rises[name]] @ spent) for name, spent in charges.items()}
-    return {"capital": float(capital), **later, **running}
-
-
-def _weights(instance: Instance, rise: float) -> PerStep:
-    """The lifetime is added up hour by hour."""
-    finance, loads, year = instance.study.finance, instance.loads, year_of_each_hour(instance.loads)
-    lifetime = 8760 * finance.lifetime_years
-    hour = np.arange(max(int(lifetime) + 1, loads.hours))
-    if finance.scaling == "year-end":
-        ratio = (1 + rise) / (1 + finance.discount_rate)
-        whole = np.clip(lifetime - hour, 0, 1) @ ratio ** (1 + hour // 8760)
-        return loads.by_step(ratio**year * whole / (ratio**year).sum())
-    discount = np.cumprod(np.full(len(hour), 1 - finance.discount_rate / 8760))
-    in_lifetime = np.clip(lifetime - hour, 0, 1) * (1 + rise) ** (hour // 8760)
-    in_horizon = (1 + rise) ** year
-    weight = discount[: loads.hours] * in_horizon
-    if finance.scaling == "paper":
-        return loads.by_step(weight * in_lifetime.sum() / in_horizon.sum())
-    return loads.by_step(weight * (discount @ in_lifetime) / weight.sum())

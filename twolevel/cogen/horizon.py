@@ -63,11 +63,16 @@ def hours_in_years(start: np.datetime64, years: int) -> int:
     return int(((month + 12 * years).astype("datetime64[h]") - month).astype(int))
 
 
-def year_of_each_hour(loads: Loads) -> NDArray[np.intp]:
-    """Counted from 0. A new year begins on each anniversary of the first hour."""
+def anniversaries(loads: Loads) -> NDArray[np.intp]:
+    """The hours of the horizon with which its second year and the later ones begin."""
     years = range(1, loads.hours // HOURS_PER_YEAR + 1)
-    anniversaries = [hours_in_years(loads.start, year) for year in years]
-    return np.searchsorted(anniversaries, np.arange(loads.hours), side="right")
+    hours = np.array([hours_in_years(loads.start, year) for year in years], dtype=np.intp)
+    return hours[hours < loads.hours]
+
+
+def year_of_each_hour(loads: Loads) -> NDArray[np.intp]:
+    """Counted from 0."""
+    return np.searchsorted(anniversaries(loads), np.arange(loads.hours), side="right")
 
 
 def spelled(hour: np.datetime64) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 
 from twolevel.cogen.equipment import KINDS
 from twolevel.cogen.equipment.store import Store
+from twolevel.cogen.equipment.unit import Run
+from twolevel.cogen.study.designs import purchases_of
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
 from twolevel.loads import PerStep
@@ -80,7 +82,9 @@ class Schedule:
             sold = solution.value("export_kw") * ~worthless
             both = np.minimum(grid_kw, sold)
             columns = {"grid_kw": grid_kw - both, "export_kw": sold - both}
+        purchases = purchases_of(solution.design, study)
         for name, unit in study.equipment.items():
-            own = unit.scheduled(name, solution, instance.inputs_of(name))
+            run = Run(instance.installed(name, purchases), {}, instance.inputs_of(name))
+            own = unit.scheduled(name, solution, run)
             columns |= {f"{name}_{key}": values for key, values in own.items()}
         return cls.from_columns(study, {k: np.round(v, DECIMALS) + 0.0 for k, v in columns.items()})

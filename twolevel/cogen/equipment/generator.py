@@ -117,19 +117,17 @@ class Generator(Unit):
     def spans_months(self) -> bool:
         return bool(self.max_hours_per_year)
 
+    def design_values(self, units: int) -> dict[tuple[Any, ...], float]:
+        return {("has_unit", i): i <= units for i in self._serviced}
+
     def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
-        bought = run.installed - self.owned_units
-        values: dict[str, PerStep | float] = {
-            f"has_unit[{name},{i}]": i <= bought for i in self._serviced
-        }
-        if up_down_times.is_long(self.min_down_hours, run.step_hours):
-            values[f"may_start[{name}]"] = run.installed
-        return values
+        is_counted = up_down_times.is_long(self.min_down_hours, run.step_hours)
+        return {f"may_start[{name}]": 1.0 * run.installed} if is_counted else {}
 
     @property
     def _serviced(self) -> range:
-        """The units on sale, from 1, if it matters which is which."""
-        return range(1, self.max_units + 1 if self.service else 0)
+        """The units that may be there or not, from 1, if it matters which is which."""
+        return range(1, self.most_installed - self.lasting_units + 1 if self.service else 0)
 
     def is_ready(self, unit: int, loads: Loads) -> NDArray[np.bool_]:
         """Whether an installed unit, counted from 1, is not out for service."""
@@ -155,9 +153,9 @@ class Generator(Unit):
 
     def _readiness(self, loads: Loads) -> dict[str, PerStep]:
         ready = [self.is_ready(1 + i, loads).astype(float) for i in range(self.most_installed)]
-        owned = sum(ready[: self.owned_units], np.zeros(loads.steps))
+        owned = sum(ready[: self.lasting_units], np.zeros(loads.steps))
         return {"ready_owned": owned} | {
-            f"ready_{i}": ready[self.owned_units + i - 1] for i in self._serviced
+            f"ready_{i}": ready[self.lasting_units + i - 1] for i in self._serviced
         }
 
     @classmethod
@@ -243,11 +241,11 @@ class Generator(Unit):
         if not hasattr(m, "running_hours"):
             m.running_hours = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeReals)
             m.max_hours = pyo.ConstraintList()
-        for year in years:
+        for year, installed in zip(years, m.installed[name], strict=True):
             hours = sum(m.running_hours[name, month] for month in year.months)
-            m.max_hours.add(hours <= self.max_hours_per_year * year.share * m.installed[name])
+            m.max_hours.add(hours <= self.max_hours_per_year * year.share * installed)
 
-    def scheduled(self, name: str, solution: "Solution", inputs: Inputs) -> dict[str, PerStep]:
+    def scheduled(self, name: str, solution: "Solution", run: Run) -> dict[str, PerStep]:
         values, idle = solution.values, 0 * solution.value("grid_kw")
 
         def total(variable: str) -> PerStep:
@@ -275,7 +273,7 @@ class Generator(Unit):
         if self.max_hours_per_year is not None:
             counted = on * ~run.inputs.islanded * run.step_hours
             for year in calendar_years(run.inputs.loads):
-                allowed = self.max_hours_per_year * year.share * run.installed
+                allowed = self.max_hours_per_year * year.share * run.installed[year.steps].mean()
                 yield "max_hours", float(counted[year.steps].sum() - allowed)
 
     def flows(self, run: Run) -> Flows:
@@ -310,11 +308,12 @@ class Generator(Unit):
     def serviced_kw(self, run: Run) -> PerStep | float:
         return self.max_kw * (run.installed - self._ready(run)) * (self.max_hours_per_year != 0)
 
-    def _ready(self, run: Run) -> PerStep | int:
+    def _ready(self, run: Run) -> NDArray[np.int64]:
         if not self.service:
             return run.installed
-        units = range(1, run.installed + 1)
-        return np.sum([self.is_ready(unit, run.inputs.loads) for unit in units], axis=0)
+        units = range(1, run.installed.max() + 1)
+        ready = (self.is_ready(unit, run.inputs.loads) & (unit <= run.installed) for unit in units)
+        return sum(ready, 0 * run.installed)
 
 
 def _add_running_hours(

@@ -53,9 +53,8 @@ class Solar(Unit):
 
         return flows
 
-    def scheduled(self, name: str, solution: "Solution", inputs: Inputs) -> dict[str, PerStep]:
-        installed = round(solution.value("units", name)) + self.owned_units
-        return {"kw": installed * self.series(inputs)["solar_kw"]}
+    def scheduled(self, name: str, solution: "Solution", run: Run) -> dict[str, PerStep]:
+        return {"kw": run.installed * self.series(run.inputs)["solar_kw"]}
 
     def excesses(self, run: Run) -> Excesses:
         yield "solar_yield", run.columns["kw"] - self.dc_kw * run.inputs("yield") * run.installed

@@ -11,6 +11,14 @@ from pydantic import Field, model_validator
 
 from twolevel.cogen.horizon import CalendarYear
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles
+from twolevel.cogen.yearly import (
+    ByYear,
+    InOrder,
+    YearNumber,
+    YearNumbers,
+    by_year,
+    in_year,
+)
 from twolevel.loads import Loads, PerStep
 from twolevel.schema import (
     Fraction,
@@ -45,9 +53,9 @@ FlowRule = Callable[[str, int], Flows]
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """How one entry ran, as the audit sees it. `columns` are by the keys of `Unit.COLUMNS`."""
+    """How one entry ran in each step, as the audit sees it. `columns` are as `Unit.COLUMNS`."""
 
-    installed: int
+    installed: NDArray[np.int64]
     columns: Mapping[str, PerStep]
     inputs: Inputs
 
@@ -75,20 +83,27 @@ class Unit(Table):
 
     kind: str
     catalogue: str | None = Field(None, description="The catalogue entry that fills in the rest.")
-    max_units: Count = Field(description="The most units that may be bought.")
-    min_units: Count = Field(0, description="The fewest units that must be bought.")
+    max_units: Count = Field(description="The most bought units in service in any year.")
+    min_units: Count = Field(0, description="The fewest to buy in its first purchase year.")
     owned_units: Count = Field(0, description="Units already there, which cost no capital.")
-    unit_cost: NonNegative = Field(description="The installed price of one unit.")
-    fixed_cost: NonNegative = Field(0, description="Capital paid once, if any unit is bought.")
+    owned_until_year: YearNumber | None = Field(None, description="The last in which those serve.")
+    purchase_years: YearNumbers | None = Field(None, description="In place of those in finance.")
+    life_years: YearNumber | None = Field(
+        None, description="How long a unit that is bought serves."
+    )
+    unit_cost: ByYear[NonNegative] = Field(description="The installed price of one unit, by year.")
+    fixed_cost: NonNegative = Field(0, description="Paid in each year in which any unit is bought.")
     upkeep_per_year: NonNegative = Field(0, description="The upkeep of a unit, bought or owned.")
-    grant: NonNegative = Field(0, description="Received for each unit, as it is bought.")
-    tax_credit: Fraction = Field(0, description="The share of the capital that comes back.")
+    grant: ByYear[NonNegative] = Field(0, description="Received for each unit bought, by year.")
+    tax_credit: ByYear[Fraction] = Field(
+        0, description="The share of the capital that comes back, by year."
+    )
     depreciation_years: Annotated[Literal[0, 5, 7], IsNumber] = Field(
         0, description="Which MACRS table the capital is written off by."
     )
     bonus_depreciation: Fraction = Field(0, description="The share written off in year 1.")
-    replacement_year: Annotated[int, Field(ge=1, le=100), IsNumber] | None = Field(
-        None, description="The year at whose end each unit bought is replaced."
+    replacement_year: Annotated[ByYear[YearNumber], InOrder] | None = Field(
+        None, description="The years after its purchase at whose ends a unit is replaced."
     )
     replacement_cost: NonNegative | None = Field(
         None, description="What that costs, for each unit."
@@ -100,9 +115,11 @@ class Unit(Table):
             raise ValueError("replacement_cost needs replacement_year")
         if self.replacement_year is not None and self.replacement_cost is None:
             raise ValueError("replacement_year needs replacement_cost")
-        if self.grant > self.unit_cost:
+        prices = by_year(self.unit_cost)
+        for year in np.flatnonzero(by_year(self.grant) > prices)[:1]:
+            when = f" in year {year + 1}" * bool(year)
             raise ValueError(
-                f"grant is for each unit, and is above unit_cost ({self.unit_cost:,g})"
+                f"grant is for each unit, and is above unit_cost ({prices[year]:,g}){when}"
             )
         return self
 
@@ -115,6 +132,11 @@ class Unit(Table):
     @property
     def most_installed(self) -> int:
         return self.owned_units + self.max_units
+
+    @property
+    def lasting_units(self) -> int:
+        """The owned units that stay for good. The model's variable `units` counts the others."""
+        return 0 if self.owned_until_year else self.owned_units
 
     @property
     def standby_kw(self) -> float:
@@ -136,8 +158,12 @@ class Unit(Table):
         """Whether `limit_years` adds any row."""
         return False
 
-    def capital(self, bought: float) -> float:
-        return self.unit_cost * bought + self.fixed_cost * (bought > 0)
+    def capital(self, bought: float, year: int = 1) -> float:
+        return in_year(self.unit_cost, year) * bought + self.fixed_cost * (bought > 0)
+
+    def design_values(self, units: int) -> dict[tuple[Any, ...], float]:
+        """The design variables of `formulate` that follow from `units`, by name and inner index."""
+        return {}
 
     def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
         """The variables of `formulate` that are not zero in the simple plan, in which only boilers,
@@ -171,8 +197,8 @@ class Unit(Table):
         """Add its rows on the months' totals. `tariff.months` describes this `m`."""
         return
 
-    def scheduled(self, name: str, solution: "Solution", inputs: Inputs) -> dict[str, PerStep]:
-        """Its columns of the schedule."""
+    def scheduled(self, name: str, solution: "Solution", run: Run) -> dict[str, PerStep]:
+        """Its columns of the schedule, which `run` does not have yet."""
         return {key: solution.value(variable, name) for key, variable in self.COLUMNS.items()}
 
     @abstractmethod
@@ -186,7 +212,7 @@ class Unit(Table):
     def lost_kw(self, run: Run) -> PerStep | float:
         """The power that would be missing, in each step, if one of the units failed."""
         flows = self.flows(run)
-        return np.maximum(flows.power_kw + flows.curtailable_kw, 0) / max(run.installed, 1)
+        return np.maximum(flows.power_kw + flows.curtailable_kw, 0) / run.installed.clip(min=1)
 
     def spare_kw(self, run: Run) -> PerStep | float:
         """What the units could add, if some other entry's failed."""
@@ -203,10 +229,6 @@ class Unit(Table):
     def most_drawn_kw(self, inputs: Inputs) -> PerStep | float:
         """The most power that one unit can take."""
         return 0
-
-
-def capital_of(equipment: Mapping[str, Unit], design: Mapping[str, float]) -> float:
-    return sum(unit.capital(design[name]) for name, unit in equipment.items())
 
 
 def size(value: float) -> str:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from twolevel.cogen.horizon import months_of
+from twolevel.cogen.horizon import anniversaries, months_of
 from twolevel.cogen.terms import Data, pyo
 from twolevel.loads import Loads, PerStep
 
@@ -36,7 +36,8 @@ def series(up_hours: float, down_hours: float, loads: Loads) -> dict[str, PerSte
     """The steps in which a running count is taken afresh, from the plain sum.
 
     Round a cycle, its changes alone would leave it free by a constant. Each month begins with a
-    recount, so that it is no looser when it is solved alone.
+    recount, so that it is no looser when it is solved alone. So does each year, since the number
+    of units can change then.
     """
     recounts = {}
     for row, hours in (("min_up", up_hours), ("min_down", down_hours)):
@@ -44,6 +45,7 @@ def series(up_hours: float, down_hours: float, loads: Loads) -> dict[str, PerSte
             recount = recounts[f"{row}_recount"] = 0.0 * loads.heat_kw
             for month in months_of(loads):
                 recount[month.start : month.stop : _steps(hours, loads.step_hours)] = 1
+            recount[anniversaries(loads) * loads.steps_per_hour] = 1
     return recounts
 
 

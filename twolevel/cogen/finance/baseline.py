@@ -1,7 +1,6 @@
 """Doing nothing: run what is owned, and buy only the boilers and chillers that must be bought."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -13,9 +12,11 @@ from twolevel.cogen.audit import ALLOWED_VIOLATION, Operation, audit
 from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.chiller import Chiller
 from twolevel.cogen.equipment.heat_pump import HeatPump
-from twolevel.cogen.equipment.unit import Unit, capital_of
+from twolevel.cogen.equipment.unit import Unit
+from twolevel.cogen.finance.covering import Makers, ways_to_cover
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.timeline import Purchases, Timeline, capital_of, design_of, in_order
 from twolevel.errors import NoPlanError
 from twolevel.loads import PerStep
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY
@@ -26,18 +27,17 @@ _RATINGS: dict[type[Unit], tuple[str, str]] = {
     Boiler: ("efficiency", "an efficiency"),
     Chiller: ("cop", "a COP"),
 }
-_Makers = Mapping[str, Boiler | HeatPump | Chiller]
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
     """`instance` is the study's, with the `assumed` boiler or chiller added.
 
-    `idle` names what is owned and left unused. `lower_bound` is proven for this design's cost.
+    `idle` names what is owned and left unused. `lower_bound` is proven for these purchases.
     """
 
     instance: Instance
-    design: dict[str, int]
+    purchases: Purchases
     schedule: Schedule
     assumed: tuple[str, ...]
     idle: tuple[str, ...]
@@ -46,7 +46,11 @@ class Baseline:
 
     @cached_property
     def operation(self) -> Operation:
-        return Operation(self.instance, self.design, self.schedule)
+        return Operation(self.instance, self.purchases, self.schedule)
+
+    @property
+    def design(self) -> dict[str, int]:
+        return design_of(self.instance.study, self.purchases)
 
     @property
     def notes(self) -> Iterator[str]:
@@ -57,8 +61,13 @@ class Baseline:
                 f"The study has no {unit.kind}, so the baseline assumes one that costs nothing to "
                 f"own, at {what} of {getattr(unit, key):g}."
             )
-        if any(units > equipment[name].max_units for name, units in self.design.items()):
+        if _is_too_many(self.instance, self.purchases):
             yield "To meet the peak by its own means, the baseline buys more than max_units."
+        elif _is_untimely(self.instance, self.purchases):
+            yield "To meet the peak by its own means, the baseline buys outside purchase_years."
+        for name in dict.fromkeys(bought.name for bought in self.purchases if bought.year > 1):
+            if not capital_of(self.instance.study, (p for p in self.purchases if p.name == name)):
+                yield f"The baseline buys new units of {name} for nothing: see its unit_cost."
         if self.idle:
             remedy = "Its own solve gave no plan: allow more time."
             if self.instance.edition == 1:
@@ -69,7 +78,7 @@ class Baseline:
             )
         if self.goes_dark:
             yield "The baseline goes dark in an outage, at no cost. Staying lit is given no value."
-        for what in _beyond(self.instance, self.design, self.schedule):
+        for what in _beyond(self.instance, self.purchases, self.schedule):
             yield f"The baseline is not held to {what}."
 
     def doubt(self, saving: float) -> Iterator[str]:
@@ -84,17 +93,18 @@ class Baseline:
 
 def solved_baseline(
     instance: Instance,
-    design: dict[str, int],
+    purchases: Purchases,
     schedule: Schedule,
     goes_dark: bool,
     lower_bound: float | None,
 ) -> Baseline:
-    """One that runs all that is owned, audited. `design` has an entry for whatever it assumes."""
-    alone = held_to(simple_baseline(instance), design, Waivers(goes_dark))
-    if failures := audit(alone, design, schedule).failures:
+    """One that runs all that is owned, audited. `schedule` has columns for whatever it assumes."""
+    assumed = tuple(sorted(schedule.equipment.keys() - instance.study.equipment))
+    alone = held_to(simple_baseline(instance), purchases, assumed, Waivers(goes_dark))
+    if failures := audit(alone, purchases, schedule).failures:
         raise NoPlanError(f"the baseline failed its audit: it breaks {', '.join(failures)}")
-    instance, assumed = with_entries(instance, design), design.keys() - instance.study.equipment
-    return Baseline(instance, design, schedule, tuple(sorted(assumed)), (), goes_dark, lower_bound)
+    instance = with_entries(instance, (name for name in _stand_ins(instance) if name in assumed))
+    return Baseline(instance, purchases, schedule, assumed, (), goes_dark, lower_bound)
 
 
 def with_entries(instance: Instance, names: Iterable[str]) -> Instance:
@@ -113,10 +123,12 @@ class Waivers(NamedTuple):
     carbon_cap: bool = True
 
 
-def held_to(simple: Baseline, design: Mapping[str, int], waived: Waivers) -> Instance:
-    """The study that a baseline with this design must meet. With all waived, the simple one does.
+def held_to(
+    simple: Baseline, purchases: Purchases, assumed: Collection[str], waived: Waivers
+) -> Instance:
+    """The study that a baseline with these purchases, and these of the stand-ins, must meet.
 
-    In the dark, only the boilers' heat is due.
+    With all waived, the simple one does. In the dark, only the boilers' heat is due.
     """
     instance, study = simple.instance, simple.instance.study
     site, loads, limit_kw = study.site, instance.loads, study.tariff.import_limit_kw
@@ -128,18 +140,28 @@ def held_to(simple: Baseline, design: Mapping[str, int], waived: Waivers) -> Ins
         loads = replace(loads, heat_kw=heat_kw, cooling_kw=cooling_kw)
     if limit_kw is not None and waived.import_limit:
         limit_kw = max(limit_kw, float(simple.schedule.grid_kw.max()))
-    cap = None if waived.carbon_cap else study.emissions.cap_tonnes_per_year
+    is_lifted = waived.carbon_cap and study.emissions.has_hard_cap
+    cap = None if is_lifted else study.emissions.cap_tonnes_per_year
     lifted = {
         "site": site,
         "finance": study.finance.model_copy(update={"budget": None}),
         "tariff": study.tariff.model_copy(update={"import_limit_kw": limit_kw}),
         "emissions": study.emissions.model_copy(update={"cap_tonnes_per_year": cap}),
         "equipment": {
-            name: study.equipment[name].model_copy(update={"min_units": units, "max_units": units})
-            for name, units in design.items()
+            name: _offering(line, purchases)
+            for name, line in instance.timelines.items()
+            if name in assumed or name not in simple.assumed
         },
     }
-    return replace(instance, study=study.model_copy(update=lifted), loads=loads)
+    study = study.model_copy(update=lifted)
+    return replace(instance, study=study, loads=loads, committed=purchases)
+
+
+def _offering(line: Timeline, purchases: Purchases) -> Unit:
+    """The entry, with limits that just allow these purchases."""
+    own = {bought.year: bought.units for bought in purchases if bought.name == line.name} or {1: 0}
+    limits = {"min_units": own[min(own)], "max_units": int(line.in_service(purchases).max())}
+    return line.unit.model_copy(update=limits | {"purchase_years": tuple(own)})
 
 
 def simple_baseline(instance: Instance) -> Baseline:
@@ -149,35 +171,42 @@ def simple_baseline(instance: Instance) -> Baseline:
     equipment, duties = instance.study.equipment, _duties(instance)
     working = frozenset(name for makers, _ in duties for name in makers)
 
-    def beyond_limits(design: dict[str, int]) -> bool:
-        return any(design[name] > equipment[name].max_units for name in working)
+    def rank(bought: Purchases) -> tuple[bool, float]:
+        is_barred = _is_too_many(instance, bought) or _is_untimely(instance, bought)
+        return is_barred, Operation(instance, bought, _schedule(instance, bought)).cost
 
-    def rank(design: dict[str, int]) -> tuple[bool, float]:
-        return beyond_limits(design), Operation(instance, design, _schedule(instance, design)).cost
-
-    ways = product(*(_purchases(makers, float(kw.max())) for makers, kw in duties))
-    designs = [dict.fromkeys(equipment, 0) | heating | cooling for heating, cooling in ways]
-    design = min(designs, key=rank) if len(designs) > 1 else designs[0]
+    pairs = product(*(ways_to_cover(instance, makers, kw) for makers, kw in duties))
+    ways = [*dict.fromkeys(in_order(instance.study, heat + cold) for heat, cold in pairs)]
+    purchases = min(ways, key=rank) if len(ways) > 1 else ways[0]
     idle = tuple(n for n, unit in equipment.items() if unit.owned_units and n not in working)
-    schedule, goes_dark = _schedule(instance, design), bool(instance.islanded.any())
-    return Baseline(instance, design, schedule, assumed, idle, goes_dark)
+    schedule, goes_dark = _schedule(instance, purchases), bool(instance.islanded.any())
+    return Baseline(instance, purchases, schedule, assumed, idle, goes_dark)
 
 
-def _beyond(instance: Instance, design: dict[str, int], schedule: Schedule) -> Iterator[str]:
+def _is_too_many(instance: Instance, purchases: Purchases) -> bool:
+    lines = instance.timelines.values()
+    return any(line.in_service(purchases).max() > line.unit.max_units for line in lines)
+
+
+def _is_untimely(instance: Instance, purchases: Purchases) -> bool:
+    return any(p.year not in instance.timelines[p.name].purchase_years for p in purchases)
+
+
+def _beyond(instance: Instance, purchases: Purchases, schedule: Schedule) -> Iterator[str]:
     study, limit = instance.study, instance.study.tariff.import_limit_kw
-    if study.emissions.cap_tonnes_per_year is not None and (
-        instance.edition == 1 or "carbon_cap" in audit(instance, design, schedule).failures
+    if study.emissions.has_hard_cap and (
+        instance.edition == 1 or "carbon_cap" in audit(instance, purchases, schedule).failures
     ):
         yield "the carbon cap"
     allowed_kw = 0 if instance.edition == 1 else ALLOWED_VIOLATION
     if limit is not None and schedule.grid_kw.max() > limit + allowed_kw:
         yield "the limit on import"
-    capital = capital_of(study.equipment, design)
+    capital = capital_of(study, purchases)
     if study.finance.budget is not None and capital > study.finance.budget:
         yield "the budget"
 
 
-def _duties(instance: Instance) -> tuple[tuple[_Makers, PerStep], ...]:
+def _duties(instance: Instance) -> tuple[tuple[Makers, PerStep], ...]:
     """What heats and what cools, each with its demand. Owned heat pumps may stand for boilers."""
     study, loads = instance.study, instance.loads
     pumps = {name: pump for name, pump in study.of_kind(HeatPump).items() if pump.owned_units}
@@ -185,7 +214,7 @@ def _duties(instance: Instance) -> tuple[tuple[_Makers, PerStep], ...]:
     owns_boilers = any(boiler.owned_units for boiler in boilers.values())
     chillers = {name: c for name, c in study.of_kind(Chiller).items() if c.most_installed}
     cooling_kw = np.zeros(loads.steps) if loads.cooling_kw is None else loads.cooling_kw
-    heaters: _Makers = boilers if owns_boilers else {**pumps, **boilers}
+    heaters: Makers = boilers if owns_boilers else {**pumps, **boilers}
     return (heaters, loads.heat_kw), (chillers, cooling_kw)
 
 
@@ -202,31 +231,7 @@ def _stand_ins(instance: Instance) -> dict[str, Unit]:
     return {f"(assumed {unit.kind})": unit for unit in units}
 
 
-def _purchases(makers: _Makers, peak_kw: float) -> Iterator[dict[str, int]]:
-    """Ways to cover the peak: each kind alone, or topped up with the kind that costs least."""
-    lacking_kw = peak_kw - sum(unit.max_kw * unit.owned_units for unit in makers.values())
-    if lacking_kw <= 1e-6:
-        yield {}
-        return
-    on_sale = {name: unit for name, unit in makers.items() if unit.max_units} or makers
-
-    def units_for(kw: float, name: str) -> int:
-        return math.ceil(kw / on_sale[name].max_kw - 1e-9)
-
-    for name, unit in on_sale.items():
-        yield {name: (alone := units_for(lacking_kw, name))}
-        most = min(alone - 1, unit.max_units)
-        rest_kw = lacking_kw - most * unit.max_kw
-        others = {other: units_for(rest_kw, other) for other in on_sale if other != name}
-        if most and others:
-            _, _, other = min(
-                (units > on_sale[other].max_units, on_sale[other].capital(units), other)
-                for other, units in others.items()
-            )
-            yield {name: most, other: others[other]}
-
-
-def _schedule(instance: Instance, design: dict[str, int]) -> Schedule:
+def _schedule(instance: Instance, purchases: Purchases) -> Schedule:
     """The most efficient units run first. In an outage, only boilers do."""
     study, idle, lit = instance.study, np.zeros(instance.loads.steps), ~instance.islanded
     equipment = {name: dict.fromkeys(unit.COLUMNS, idle) for name, unit in study.equipment.items()}
@@ -242,7 +247,7 @@ def _schedule(instance: Instance, design: dict[str, int]) -> Schedule:
     for makers, left_kw in _duties(instance):
         for name in sorted(makers, key=lambda name: -np.mean(given_per_kwh(name))):
             unit = makers[name]
-            kw = np.minimum(left_kw, unit.max_kw * (design[name] + unit.owned_units))
+            kw = np.minimum(left_kw, unit.max_kw * instance.installed(name, purchases))
             if not isinstance(unit, Boiler):
                 kw = kw * lit
                 grid_kw = grid_kw + kw / given_per_kwh(name)

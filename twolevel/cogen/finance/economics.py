@@ -5,15 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twolevel.cogen.audit import Operation, present_costs
+from twolevel.cogen.audit import Operation
 from twolevel.cogen.finance.baseline import Baseline, simple_baseline
-from twolevel.cogen.finance.returns import (
-    Yearly,
-    discounts,
-    payback_years,
-    rate_of_return,
-    year_lengths,
-)
+from twolevel.cogen.finance.returns import payback_years, rate_of_return
 from twolevel.cogen.finance.usage import (
     Reliance,
     Usage,
@@ -23,9 +17,11 @@ from twolevel.cogen.finance.usage import (
 )
 from twolevel.cogen.horizon import HOURS_PER_YEAR, year_of_each_hour
 from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.cash_flow import FINES
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import USUAL_GRID_KG_PER_KWH
-from twolevel.cogen.study.taxes import later_payments, year_end_discounts
+from twolevel.cogen.study.timeline import Purchases, design_of
+from twolevel.cogen.yearly import Yearly
 from twolevel.loads import PerStep
 
 
@@ -34,7 +30,8 @@ class Year:
     """A year of the lifetime, from 1, in that year's money. What comes in is negative.
 
     `total` is that of the `bills`, and `after_tax` adds the `tax` that they save and what falls due
-    `at_end`: credits, depreciation and replacement. `present_value` is of that.
+    `at_end`: credits, depreciation, replacement, salvage and the next year's purchases.
+    `present_value` is of that.
     """
 
     year: int
@@ -51,7 +48,8 @@ class Year:
 class Outcome:
     """`cost` is `outlay` plus the years' present values, and the sum of its `parts`.
 
-    `design` has only what is bought, and `outlay` is its `capital` less any grants.
+    `design` has only what is bought. `capital` is what that costs at the start, and `outlay` is
+    that less any grants.
     """
 
     design: dict[str, int]
@@ -61,6 +59,7 @@ class Outcome:
     years: tuple[Year, ...]
     parts: dict[str, float]
     outlay: float
+    purchases: Purchases = ()
 
 
 @dataclass(frozen=True)
@@ -93,6 +92,18 @@ class MonthlyPeak:
 
 
 @dataclass(frozen=True)
+class CarbonYear:
+    """A calendar year under the cap, as far as it lies in the horizon."""
+
+    year: int
+    limit_tonnes: float
+    baseline_tonnes: float
+    plan_tonnes: float
+    baseline_fine: float
+    plan_fine: float
+
+
+@dataclass(frozen=True)
 class Comparison:
     """`cash_flow` has the extra outlay, as a negative number, and each year's saving after tax.
 
@@ -111,6 +122,7 @@ class Comparison:
     reliance: Reliance | None
     repricing: Repricing | None
     service_demand_charges: float = 0.0
+    carbon_years: tuple[CarbonYear, ...] = ()
 
     @property
     def first_saving(self) -> float:
@@ -120,22 +132,24 @@ class Comparison:
 
 def compare(
     instance: Instance,
-    design: Mapping[str, int],
+    purchases: Purchases,
     schedule: Schedule,
     solved: Baseline | None = None,
 ) -> Comparison:
     """Against the `solved` baseline, or else the simple one."""
     baseline, loads = solved or simple_baseline(instance), instance.loads
-    operation = Operation(instance, design, schedule)
+    operation = Operation(instance, purchases, schedule)
     before, after = _outcome(baseline.operation), _outcome(operation)
     savings = (a.after_tax - b.after_tax for a, b in zip(before.years, after.years, strict=True))
     cash_flow = np.round([before.outlay - after.outlay, *savings], 2) + 0.0
-    finance, at_end = instance.study.finance, _at_end(before) - _at_end(after)
+    discounting, at_end = instance.cash_flow.discounting, _at_end(before) - _at_end(after)
 
     def worth(rate: float) -> float:
-        running, ending = discounts(finance, rate)
+        running, ending = replace(discounting, rate=rate).by_year()
         return float((cash_flow[1:] - at_end) @ running + at_end @ ending)
 
+    invests = next((amount < 0 for amount in cash_flow if amount), False)
+    invests &= bool(cash_flow[0] or instance.study.why_years_differ)
     starts = [month.start for month in instance.rates().months]
     peaks = zip(
         np.datetime_as_string(loads.timestamps[starts], unit="M").tolist(),
@@ -148,8 +162,8 @@ def compare(
         plan=after,
         cash_flow=tuple(cash_flow.tolist()),
         net_present_value=round(before.cost - after.cost, 2) + 0.0,
-        payback_years=payback_years(cash_flow, year_lengths(finance)),
-        internal_rate_of_return=rate_of_return(-cash_flow[0], worth),
+        payback_years=payback_years(cash_flow, discounting.lengths),
+        internal_rate_of_return=rate_of_return(-cash_flow[0], worth) if invests else None,
         monthly_peaks=tuple(MonthlyPeak(*peak) for peak in peaks),
         notes=(
             *baseline.notes,
@@ -160,6 +174,7 @@ def compare(
         reliance=reliance_of(operation),
         repricing=_repricing(operation, solved),
         service_demand_charges=service_demand_charges(operation),
+        carbon_years=_carbon_years(baseline.operation, operation),
     )
 
 
@@ -182,18 +197,18 @@ def _repricing(operation: Operation, solved: Baseline | None) -> Repricing | Non
 
 
 def _outcome(operation: Operation) -> Outcome:
-    instance, design, finance = (
-        operation.instance,
-        operation.design,
-        operation.instance.study.finance,
+    instance, money = operation.instance, operation.instance.cash_flow
+    charges, lengths = operation.running_costs(), money.discounting.lengths
+    costs, paid = (
+        money.present_costs(operation.purchases, charges),
+        money.payments(operation.purchases),
     )
-    charges, lengths, kept = operation.running_costs(), year_lengths(finance), 1 - finance.tax_rate
-    costs = present_costs(instance, design, charges)
-    bills, at_end = _bills(instance, charges, costs), _within_lifetime(instance, design)
+    bills, at_end = _bills(instance, charges, costs), _within_lifetime(instance, paid)
     totals, endings = (np.sum(list(parts.values()), axis=0) for parts in (bills, at_end))
-    outlay, cost = costs["capital"] + costs["grants"], sum(costs.values())
-    running, ending = discounts(finance, finance.discount_rate)
-    present = running * kept * totals + ending * endings
+    tax = -instance.study.finance.tax_rate * (totals - bills.get(FINES, 0))
+    capital, cost = float(paid["capital"][0]), sum(costs.values())
+    outlay, (running, ending) = capital + float(paid["grants"][0]), money.discounting.by_year()
+    present = running * (totals + tax) + ending * endings
     # The cost knows in which hour each dollar falls. What that changes is shared among the years.
     present += (cost - outlay - present.sum()) * running * lengths / (running @ lengths)
     tonnes = _tonnes_by_year(operation, lengths)
@@ -204,45 +219,52 @@ def _outcome(operation: Operation) -> Outcome:
             total=float(totals[k]),
             present_value=float(present[k]),
             emissions_tonnes=float(tonnes[k]),
-            tax=float(-finance.tax_rate * totals[k]) + 0.0,
-            at_end={name: float(paid[k]) for name, paid in at_end.items()},
-            after_tax=float(kept * totals[k] + endings[k]),
+            tax=float(tax[k]) + 0.0,
+            at_end={name: float(amounts[k]) for name, amounts in at_end.items()},
+            after_tax=float(totals[k] + tax[k] + endings[k]),
         )
         for k in range(len(lengths))
     )
-    bought = {name: units for name, units in design.items() if units}
-    return Outcome(bought, costs["capital"], cost, float(tonnes.sum()), years, costs, outlay)
+    bought = {name: n for name, n in design_of(instance.study, operation.purchases).items() if n}
+    return Outcome(
+        bought, capital, cost, float(tonnes.sum()), years, costs, outlay, operation.purchases
+    )
 
 
 def _bills(
     instance: Instance, charges: Mapping[str, PerStep], costs: Mapping[str, float]
 ) -> dict[str, Yearly]:
     """Under year-end discounting they are worth exactly their `costs`, as a spreadsheet finds."""
-    finance, calendar, bills = instance.study.finance, instance.rates().calendar, {}
-    lengths, at_year_end = year_lengths(finance), finance.scaling == "year-end"
-    for name, rise in instance.study.escalation.by_cost().items():
-        due = charges[name]
+    money, calendar, bills = instance.cash_flow, instance.rates().calendar, {}
+    lengths = money.discounting.lengths
+    for name, index in money.indices.items():
+        due, index = charges[name], index[: len(lengths)]
         if name in ("demand", "standby", "minimum"):  # a month may straddle an anniversary
             due = calendar.held(calendar.each_month(np.add, due) / calendar.steps)
-        index = (1 + rise) ** (np.arange(len(lengths)) + at_year_end)
-        bills[name] = _by_year(instance, due, lengths) * index
-        if at_year_end:
-            worth = discounts(finance, finance.discount_rate)[0] * (1 - finance.tax_rate)
-            bills[name] += (
-                (costs[name] - worth @ bills[name]) * index * lengths / (worth @ (index * lengths))
-            )
+        bill = bills[name] = _by_year(instance, due, lengths) * index
+        if money.discounting.is_year_end:  # leap days make a slight difference
+            worth = money.discounting.by_year()[0] * money.after_tax(name)
+            is_uneven = (instance.study.why_years_differ or name == FINES) and bill.any()
+            shares = np.abs(bill) if is_uneven else index * lengths
+            bills[name] = bill + (costs[name] - worth @ bill) * shares / (worth @ shares)
     return bills
 
 
-def _within_lifetime(instance: Instance, design: Mapping[str, int]) -> dict[str, Yearly]:
+def _within_lifetime(instance: Instance, paid: Mapping[str, Yearly]) -> dict[str, Yearly]:
     """Depreciation that outlasts the plant falls in its last year, at its worth then."""
-    study = instance.study
-    years = len(year_lengths(study.finance))
-    parts = later_payments(study, design, in_last_year=instance.edition == 1)
-    del parts["grants"]
-    for paid in parts.values():
-        paid[years] = paid[years:] @ year_end_discounts(study.finance, len(paid) - years - 1)
-    return {part: paid[1 : years + 1] + 0.0 for part, paid in parts.items()}
+    years, worth = instance.study.finance.years, instance.cash_flow.discounting.worth
+    at_start = () if instance.study.why_years_differ else ("capital", "grants")
+    return {
+        part: np.append(amounts[1:years], worth(amounts[years:])) + 0.0
+        for part, amounts in paid.items()
+        if part not in at_start
+    }
+
+
+def _carbon_years(before: Operation, after: Operation) -> tuple[CarbonYear, ...]:
+    tonnes, fines = (before.capped_tonnes(), after.capped_tonnes()), (before.fines(), after.fines())
+    years = zip(after.instance.carbon_limits, *tonnes, *fines, strict=True)
+    return tuple(CarbonYear(year.year, limit, *figures) for (year, limit), *figures in years)
 
 
 def _tonnes_by_year(operation: Operation, lengths: Yearly) -> Yearly:
@@ -256,6 +278,8 @@ def _by_year(instance: Instance, amounts: PerStep, lengths: Yearly) -> Yearly:
     """A year that the horizon holds has its own total; any other, the horizon's mean."""
     year = year_of_each_hour(instance.loads)
     hourly = amounts.reshape(len(year), -1).sum(axis=1)
+    if instance.study.why_years_differ:
+        return np.bincount(year, hourly, len(lengths))[: len(lengths)]
     whole = np.bincount(year, hourly)[np.bincount(year) >= HOURS_PER_YEAR][: len(lengths)]
     mean = whole.mean() if len(whole) else hourly.mean() * HOURS_PER_YEAR
     return np.append(whole, np.full(len(lengths) - len(whole), mean)) * lengths

@@ -1,31 +1,12 @@
-"""What a cash flow is worth: its discounts, its payback and its rate of return."""
+"""What a cash flow is worth: its payback and its rate of return."""
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from twolevel.cogen.study.keys import Finance
+from twolevel.cogen.yearly import Yearly
 
-Yearly = NDArray[np.float64]
 _RATES_OF_RETURN = np.geomspace(0.01, 1001, 400) - 1
-
-
-def year_lengths(finance: Finance) -> Yearly:
-    """All are 1, but for the last of a lifetime such as 12.5 years."""
-    return np.minimum(finance.lifetime_years - np.arange(np.ceil(finance.lifetime_years)), 1)
-
-
-def discounts(finance: Finance, rate: float) -> tuple[Yearly, Yearly]:
-    """Today's value of a dollar of each year's running cost, and of one at each year's end."""
-    lengths = year_lengths(finance)
-    years = np.arange(len(lengths))
-    if finance.scaling == "year-end":
-        return (at_end := (1 + rate) ** -(years + 1.0)), at_end
-    if abs(rate) < 1e-12:
-        return np.ones_like(lengths), np.ones_like(lengths)
-    spread = -np.expm1(-rate * lengths) / (rate * lengths)
-    return np.exp(-rate * years) * spread, np.exp(-rate * (years + 1))
 
 
 def payback_years(cash_flow: Yearly, lengths: Yearly) -> float | None:
@@ -39,13 +20,16 @@ def payback_years(cash_flow: Yearly, lengths: Yearly) -> float | None:
 
 
 def rate_of_return(outlay: float, worth: Callable[[float], float]) -> float | None:
-    """The discount rate at which what follows is just `worth` the outlay, if there is only one."""
+    """The discount rate at which what follows is just `worth` the outlay, if there is only one.
+
+    With no outlay at the start, what follows must begin with one.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         paying = np.array([worth(rate) > outlay for rate in _RATES_OF_RETURN])
     changes = np.flatnonzero(paying[:-1] != paying[1:])
     if len(changes) == 2 and _RATES_OF_RETURN[changes[0]] < 0 and not paying[0]:
         changes = changes[1:]  # a late replacement outweighs everything at a rate near -100%
-    if outlay <= 0 or len(changes) != 1 or not paying[changes[0]]:
+    if outlay < 0 or len(changes) != 1 or not paying[changes[0]]:
         return None
     low, high = _RATES_OF_RETURN[changes[0] : changes[0] + 2]
     while high - low > 1e-10:  # SciPy's root finders take longer to import than a whole audit

@@ -4,14 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twolevel.cogen.audit import Operation, present_costs
+from twolevel.cogen.audit import Operation
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.loads import PerStep
 
 
 @dataclass(frozen=True)
 class Usage:
-    """Of an entry's units together, over the horizon. `heat_used_share` is None with no heat."""
+    """Of an entry's units together, over the horizon. `units` are the most that it has.
+
+    `heat_used_share` is None with no heat.
+    """
 
     units: int
     running_hours: float
@@ -36,13 +39,13 @@ def usage_of(operation: Operation) -> dict[str, Usage]:
     dumped = np.clip(plant.heat_kw + plant.tank_heat_kw - loads.heat_kw, 0, recovered.clip(min=0))
     used_share, usage = 1 - dumped / np.maximum(recovered, 1e-9), {}
     for name, unit in generators.items():
-        if units := (run := operation.runs[name]).installed:
+        if units := int((run := operation.runs[name]).installed.max()):
             on, heat = run.columns["units_on"], operation.flows(name).tank_heat_kw
             usage[name] = Usage(
                 units,
                 running_hours=float(on.sum()) * loads.step_hours,
                 starts=round(np.diff(on).clip(min=0).sum()),
-                load_factor=float(run.columns["kw"].mean()) / (units * unit.max_kw),
+                load_factor=float(run.columns["kw"].mean() / (run.installed.mean() * unit.max_kw)),
                 heat_used_share=float(heat @ used_share / heat.sum())
                 if heat.sum() > 1e-6
                 else None,
@@ -86,4 +89,4 @@ def _demand_charges(operation: Operation, more_kw: PerStep | float) -> float:
     instance, schedule = operation.instance, operation.schedule
     grid_kw = np.maximum(schedule.grid_kw + more_kw * ~instance.islanded, 0)
     due = replace(operation, schedule=replace(schedule, grid_kw=grid_kw)).running_costs()
-    return present_costs(instance, operation.design, {"demand": due["demand"]})["demand"]
+    return float(instance.cash_flow.weights["demand"] @ due["demand"])

@@ -1,46 +1,65 @@
-"""The rows and costs on the months' totals. `tariff.months` describes this second model."""
+"""The rows and costs on the purchases and the months' totals. `tariff.months` describes them."""
 
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from twolevel.cogen.model.purchases import add_purchases
+from twolevel.cogen.study.cash_flow import FINES
 from twolevel.cogen.study.instance import Instance
-from twolevel.cogen.study.weights import weights_by_cost
 from twolevel.cogen.tariff.charge import LINES
 from twolevel.cogen.tariff.months import add_tier_parts
 
 
-def is_needed(instance: Instance) -> bool:
-    capped = instance.study.emissions.cap_tonnes_per_year is not None
-    limited = any(unit.spans_months for unit in instance.study.equipment.values())
-    return capped or limited or not all(charge.is_linear for charge in instance.rates().charges)
-
-
 def build_across_months(instance: Instance) -> pyo.ConcreteModel:
-    m, calendar = pyo.ConcreteModel(), instance.rates().calendar
-    m.months = pyo.Set(initialize=range(len(calendar.months)))
-    m.cost = pyo.Objective(expr=add_bills(m, instance))
-    offers = instance.study.equipment
-    limited = {name: unit for name, unit in offers.items() if unit.spans_months}
-    m.units = pyo.Var(list(limited))
-    m.installed = {name: m.units[name] + unit.owned_units for name, unit in limited.items()}
-    for name, unit in limited.items():
-        unit.limit_years(m, name, calendar.years)
-    if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
-        m.emitted_tonnes = pyo.Var(m.months, domain=pyo.NonNegativeReals)
-
-        @m.Constraint(range(len(calendar.years)))
-        def carbon_cap(m: Any, at: int) -> Any:
-            year = calendar.years[at]
-            return sum(m.emitted_tonnes[month] for month in year.months) <= cap * year.share
-
+    m, rates = pyo.ConcreteModel(), instance.rates()
+    m.months = pyo.Set(initialize=range(len(rates.calendar.months)))
+    installed, capital = add_purchases(m, instance)
+    bills = 0 if all(charge.is_linear for charge in rates.charges) else add_bills(m, instance)
+    add_yearly_limits(m, instance, installed)
+    m.cost = pyo.Objective(expr=capital + bills + add_carbon_cap(m, instance))
     return m
+
+
+def add_yearly_limits(m: Any, instance: Instance, installed: dict[str, dict[int, Any]]) -> None:
+    """`installed` is by stage. A calendar year may lie in two of those."""
+    years, m.installed = instance.rates().calendar.years, {}
+    for name, line in instance.timelines.items():
+        if line.unit.spans_months:
+            stage = np.searchsorted(line.stages, instance.year, side="right") - 1
+            counts = (np.bincount(stage[year.steps], minlength=len(line.stages)) for year in years)
+            units = list(installed[name].values())
+            m.installed[name] = [
+                pyo.sum_product((n / n.sum()).tolist(), units, index=range(len(n))) for n in counts
+            ]
+            line.unit.limit_years(m, name, years)
+
+
+def add_carbon_cap(m: Any, instance: Instance) -> Any:
+    """Returns the fines."""
+    if not (limits := instance.carbon_limits):
+        return 0
+    penalty = instance.study.emissions.penalty_per_tonne
+    fined = range(0 if penalty is None else len(limits))
+    m.emitted_tonnes = pyo.Var(m.months, domain=pyo.NonNegativeReals)
+    m.excess_tonnes = pyo.Var(fined, domain=pyo.NonNegativeReals)
+
+    @m.Constraint(range(len(limits)))
+    def carbon_cap(m: Any, at: int) -> Any:
+        (year, limit), excess = limits[at], m.excess_tonnes[at] if fined else 0
+        return sum(m.emitted_tonnes[month] for month in year.months) - excess <= limit
+
+    weights = instance.cash_flow.weights
+    return sum(
+        penalty * float(weights[FINES][limits[at][0].steps.stop - 1]) * m.excess_tonnes[at]
+        for at in fined
+    )
 
 
 def add_bills(m: Any, instance: Instance) -> Any:
     """A month's amount has the weight of its last step."""
-    rates, weights = instance.rates(), weights_by_cost(instance.study, instance.loads)
+    rates, weights = instance.rates(), instance.cash_flow.weights
     tariff, most_kw, hours = (
         instance.study.tariff,
         instance.most_bought_kw,

@@ -8,12 +8,11 @@ import numpy as np
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.solar import Solar
 from twolevel.cogen.horizon import HOURS_PER_YEAR
-from twolevel.cogen.model.across_months import build_across_months, is_needed
+from twolevel.cogen.model.across_months import build_across_months
 from twolevel.cogen.model.fallback import fallback_values
 from twolevel.cogen.model.formulation import build
 from twolevel.cogen.model.screening import advice, screen
 from twolevel.cogen.study.instance import Instance, check_size
-from twolevel.cogen.study.weights import weights_by_cost
 from twolevel.cogen.tariff.charge import LINES
 from twolevel.cogen.terms import Roles
 from twolevel.loads import PerStep
@@ -45,7 +44,12 @@ def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
         series=series,
         check_series=False,  # a test runs that check, and every plan is audited
         fallback=fallback_values(instance),
-        linking=partial(build_across_months, instance) if is_needed(instance) else None,
+        linking=partial(build_across_months, instance),
+        stages={
+            name: {year: int(np.searchsorted(instance.year, year)) for year in line.stages}
+            for name, line in instance.timelines.items()
+            if len(line.stages) > 1
+        },
         screen=partial(screen, instance),
         advice=advice(instance),
     )
@@ -54,8 +58,8 @@ def declare(instance: Instance, per_unit: bool = False) -> TwoStageModel:
 def _series(instance: Instance) -> dict[str, PerStep]:
     """Every price is weighted, and is for a step. A feature that is not used has no series."""
     study, loads, rates = instance.study, instance.served, instance.rates()
-    weight, hours = weights_by_cost(study, loads), loads.step_hours
-    per_kg = weight["carbon"] * study.emissions.price_per_tonne / 1000
+    weight, hours = instance.cash_flow.weights, loads.step_hours
+    per_kg = weight["carbon"] * instance.cash_flow.carbon_per_tonne / 1000
 
     def gas_price(own: float | tuple[float, ...] | None, kg_per_kwh: float) -> PerStep:
         return (weight["gas"] * rates.gas_at(own) + per_kg * kg_per_kwh) * hours
@@ -75,9 +79,10 @@ def _series(instance: Instance) -> dict[str, PerStep]:
         series["resale_pays"] = instance.resale_pays.astype(float)
         series["most_bought_kw"] = instance.most_bought_kw * instance.resale_pays
         series["least_solar_kw"] = series["most_solar_kw"] = np.zeros(loads.steps)
-        for name, array in study.of_kind(Solar).items():
-            for side, units in (("least", array.min_units), ("most", array.max_units)):
-                own_kw = (array.owned_units + units) * instance.solar_kw(name)
+        for name in study.of_kind(Solar):
+            line = instance.timelines[name]
+            for side, units in (("least", line.fewest), ("most", line.most)):
+                own_kw = instance.in_each_step(units) * instance.solar_kw(name)
                 series[f"{side}_solar_kw"] = series[f"{side}_solar_kw"] + own_kw
     if instance.islanded.any() or study.tariff.import_limit_kw is not None:
         series["import_limit_kw"] = instance.most_bought_kw.max() * ~instance.islanded

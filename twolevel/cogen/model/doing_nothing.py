@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from twolevel.cogen.equipment.boiler import Boiler
+from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.finance.baseline import (
     Baseline,
     Waivers,
@@ -14,13 +15,16 @@ from twolevel.cogen.finance.baseline import (
 )
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.designs import purchases_of
 from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.timeline import Purchases, capital_of
+from twolevel.cogen.yearly import by_year
 from twolevel.errors import InfeasibleError, NoPlanError
 from twolevel.method.settings import USUAL_AIM, Settings
 from twolevel.method.solution import Solver
 
-#: Over so small a share of the lifetime, capital is all that counts.
-_MOMENT = 1e-5
+#: Beside prices that are so many times higher, running costs do not count.
+_DEAR = 1e5
 _GAP = 0.01
 
 
@@ -35,9 +39,8 @@ def solve_baseline(instance: Instance, settings: Settings, solve: Solver) -> Bas
     gap = min(settings.gap, _GAP)
     aim = min(gap, USUAL_AIM, USUAL_AIM if settings.aim is None else settings.aim)
     closely = Settings.model_validate({"gap": gap, "aim": aim, "seed": settings.seed})
-    study = instance.study
-    limits = study.tariff.import_limit_kw, study.emissions.cap_tonnes_per_year
-    present = instance.islanded.any(), *(limit is not None for limit in limits)
+    is_limited = instance.study.tariff.import_limit_kw is not None
+    present = instance.islanded.any(), is_limited, instance.study.emissions.has_hard_cap
     # The fewest waivers first. Of as many, the cap goes first, and the outages last.
     for waived in sorted(
         product(*((False, True) if some else (False,) for some in present)), key=sum
@@ -49,34 +52,35 @@ def solve_baseline(instance: Instance, settings: Settings, solve: Solver) -> Bas
 
 def _solved(instance: Instance, settings: Settings, solve: Solver, waived: Waivers) -> Baseline:
     simple = simple_baseline(instance)
-    needed = _needed(simple, solve, waived)
-    assumed = [name for name in simple.assumed if needed[name]]
-    design = {name: needed[name] for name in instance.study.equipment} | dict.fromkeys(assumed, 0)
-    alone = held_to(simple, design, waived)
+    purchases, assumed = _needed(simple, solve, waived)
+    alone = held_to(simple, purchases, assumed, waived)
     solution = solve(declare(alone), settings)
     schedule = Schedule.from_solution(alone, solution)
     bound = solution.bound if alone.as_modelled is alone else None
-    return solved_baseline(instance, design, schedule, waived.outages, bound)
+    return solved_baseline(instance, purchases, schedule, waived.outages, bound)
 
 
-def _needed(simple: Baseline, solve: Solver, waived: Waivers) -> dict[str, int]:
-    """Of what the simple baseline buys or assumes, the least that the owned plant needs."""
-    equipment = simple.instance.study.equipment
-    most = {name: 1 if name in simple.assumed else simple.design[name] for name in equipment}
+def _needed(simple: Baseline, solve: Solver, waived: Waivers) -> tuple[Purchases, list[str]]:
+    """Of what the simple baseline buys and assumes, the least that the owned plant needs."""
+    equipment, most = simple.instance.study.equipment, simple.purchases
     helpers = (unit.most() for name, unit in equipment.items() if name in simple.idle)
-    if not any(most.values()) or not any(any(vars(flows).values()) for flows in helpers):
-        return most
-    trial = held_to(simple, simple.design, waived)
-    last_resort = 1e6 + sum(unit.capital(most[name]) for name, unit in equipment.items())
+    if not (most or simple.assumed) or not any(any(vars(flows).values()) for flows in helpers):
+        return most, [*simple.assumed]
+    trial = held_to(simple, most, simple.assumed, waived)
+    last_resort = 1e6 + capital_of(simple.instance.study, most)
+    standing_in = {"owned_units": 0, "max_units": 1, "unit_cost": last_resort}
     on_sale = {
-        name: unit.model_copy(
-            update={"min_units": 0, "max_units": most[name]}
-            | ({"owned_units": 0, "unit_cost": last_resort} if name in simple.assumed else {})
-        )
-        for name, unit in equipment.items()
+        name: _dear(unit.model_copy(update=standing_in if name in simple.assumed else {}))
+        for name, unit in trial.study.equipment.items()
     }
-    finance = trial.study.finance
-    finance = finance.model_copy(update={"lifetime_years": _MOMENT * finance.lifetime_years})
-    study = trial.study.model_copy(update={"equipment": on_sale, "finance": finance})
-    solution = solve(declare(replace(trial, study=study)), Settings.model_validate({"gap": _GAP}))
-    return {name: round(solution.value("units", name)) for name in equipment}
+    study = trial.study.model_copy(update={"equipment": on_sale})
+    model = declare(replace(trial, study=study, committed=None))
+    bought = purchases_of(solve(model, Settings.model_validate({"gap": _GAP})).design, study)
+    assumed = [purchase.name for purchase in bought if purchase.name in simple.assumed]
+    return tuple(purchase for purchase in bought if purchase.name not in assumed), assumed
+
+
+def _dear(unit: Unit) -> Unit:
+    """It need not be bought, and its price is all that counts."""
+    prices = {key: tuple(_DEAR * by_year(getattr(unit, key))) for key in ("unit_cost", "grant")}
+    return unit.model_copy(update=prices | {"fixed_cost": _DEAR * unit.fixed_cost, "min_units": 0})

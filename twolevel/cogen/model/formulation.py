@@ -2,25 +2,23 @@
 
 The method repeats the model round the horizon, so the step after the last is the first. It gives
 each calendar month its own copy of a variable that has no step, and a constraint that has no step
-is a sum over the month. Equipment and charges find these on the model `m`:
+is a sum over the month. An entry's design variables have a copy in each of its stages, and a step
+sees that of its own. Equipment and charges find these on the model `m`:
 
     steps, steps_and_next   the steps, and with them the one that follows
     step_hours              a step's length
-    equipment, installed    each entry and its number of units, by name
+    equipment, installed    each entry, and its number of units in the step, by name
     per_unit                whether each generator has binaries of its own
     limits_dumping          whether there are steps in which no power may be dumped
     grid_kw, export_kw      the power bought and sold
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import pyomo.core as pyo
 
-from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import Study
-from twolevel.cogen.study.taxes import net_prices
 from twolevel.cogen.terms import Data, Flows
 
 
@@ -30,7 +28,7 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
     m.steps_and_next = pyo.Set(initialize=range(steps.start, steps.stop + 1))
     m.step_hours, m.equipment, m.per_unit = instance.loads.step_hours, study.equipment, per_unit
     m.limits_dumping = "no_dumping" in data or not study.site.dump_power
-    capital = add_purchase(m, study)
+    add_units(m, study)
     m.grid_kw = pyo.Var(m.steps, domain=pyo.NonNegativeReals)
     m.export_kw = pyo.Var(
         m.steps if study.tariff.exports else [], bounds=(0, study.tariff.export_limit_kw)
@@ -48,37 +46,20 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
     add_emissions(m, entries, data, instance.gas_kg_per_kwh)
 
     bill = sum(charge.cost(m, data) for charge in charges) + gas_bill(m, entries, data)
-    m.cost = pyo.Objective(expr=capital + bill + running_cost(m, plant, data))
+    m.cost = pyo.Objective(expr=bill + running_cost(m, plant, data))
     return m
 
 
-def add_purchase(m: Any, study: Study) -> Any:
-    """Returns the capital, less what comes back in grants and taxes."""
+def add_units(m: Any, study: Study) -> None:
+    """`purchases` has their prices, and their limits in each stage."""
     offers = study.equipment
     m.units = pyo.Var(
         list(offers),
         domain=pyo.NonNegativeIntegers,
-        bounds=lambda _, name: (offers[name].min_units, offers[name].max_units),
+        bounds=lambda _, name: (0, offers[name].most_installed - offers[name].lasting_units),
     )
-    m.installed = {name: m.units[name] + unit.owned_units for name, unit in offers.items()}
-    fixed = [name for name, unit in offers.items() if unit.fixed_cost]
-    m.any_units = pyo.Var(fixed, domain=pyo.Binary)
-
-    @m.Constraint(fixed)
-    def first_unit(m: Any, name: str) -> Any:
-        return m.units[name] <= offers[name].max_units * m.any_units[name]
-
-    m.some_unit = pyo.Constraint(fixed, rule=lambda m, name: m.any_units[name] <= m.units[name])
-
-    def total(worth: Callable[[Unit], tuple[float, float]]) -> Any:
-        each, first = ({name: worth(u)[part] for name, u in offers.items()} for part in (0, 1))
-        by_unit = sum(each[name] * m.units[name] for name in offers)
-        return by_unit + sum(first[name] * m.any_units[name] for name in fixed)
-
-    price = total(lambda unit: (unit.unit_cost, unit.fixed_cost))
-    if study.finance.budget is not None and not pyo.is_constant(price):
-        m.budget = pyo.Constraint(expr=price <= study.finance.budget)
-    return total(lambda unit: net_prices(unit, study.finance))
+    m.installed = {name: m.units[name] + unit.lasting_units for name, unit in offers.items()}
+    m.any_units = pyo.Var([name for name in offers if offers[name].fixed_cost], domain=pyo.Binary)
 
 
 def add_equipment(m: Any, study: Study, data: Data) -> dict[str, dict[int, Flows]]:

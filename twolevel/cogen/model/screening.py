@@ -5,19 +5,21 @@ likes. That is a relaxation, so no study that has a plan is refused.
 """
 
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from twolevel.cogen.equipment.generator import Generator
-from twolevel.cogen.horizon import CalendarYear, calendar_years, spelled
+from twolevel.cogen.horizon import CalendarYear, spelled
 from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.timeline import obstacles
 from twolevel.errors import InfeasibleError
 from twolevel.method.budget import Budget
 from twolevel.method.model.naming import Label
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.highs import Limits, LinearProgram, branch_and_bound
-from twolevel.method.solver.program import Floats, Program
+from twolevel.method.solver.program import Floats, Ints, Mask, Program
 
 _SUPPLIERS = ("generator", "battery", "solar")
 _BRIEFLY = Limits(nodes=50, quick=True)
@@ -28,9 +30,15 @@ def screen(instance: Instance, problem: Problem) -> None:
     for start, stop in edges.reshape(-1, 2).tolist():
         _check_outage(instance, problem, start, stop)
     if (limit := instance.study.tariff.import_limit_kw) is not None:
-        _check_import(instance, problem, limit)
-    if (cap := instance.study.emissions.cap_tonnes_per_year) is not None:
-        _check_cap(instance, problem, cap)
+        for stage in np.unique(_stage_of(problem)):
+            _check_import(instance, problem, limit, _stage_of(problem) == stage)
+    if instance.study.emissions.has_hard_cap:
+        for year, limit in _hardest_years(instance):
+            _check_cap(instance, problem, year, limit)
+
+
+def _stage_of(problem: Problem) -> Ints:
+    return np.zeros(problem.periods, dtype=np.intp) if problem.stage is None else problem.stage
 
 
 def advice(instance: Instance) -> str:
@@ -38,7 +46,7 @@ def advice(instance: Instance) -> str:
     study = instance.study
     suspects = {
         "site.outages": instance.islanded.any(),
-        "emissions.cap_tonnes_per_year": study.emissions.cap_tonnes_per_year is not None,
+        "emissions.cap_tonnes_per_year": study.emissions.has_hard_cap,
         "tariff.import_limit_kw": study.tariff.import_limit_kw is not None,
         "finance.budget": study.finance.budget is not None,
         "site.dump_power": not study.site.dump_power,
@@ -52,6 +60,9 @@ def advice(instance: Instance) -> str:
             for g in study.of_kind(Generator).values()
         ),
         "the service stops": any(getattr(unit, "service", ()) for unit in study.equipment.values()),
+        "purchase_years": any(line.purchase_years != (1,) for line in instance.timelines.values()),
+        "life_years": any(unit.life_years for unit in study.equipment.values()),
+        "owned_until_year": any(unit.owned_until_year for unit in study.equipment.values()),
     }
     named = ", ".join(name for name, present in suspects.items() if present)
     return f". Raise a max_units{f', or look at {named}' if named else ''}."
@@ -63,8 +74,17 @@ def _alone(problem: Problem, start: int, stop: int, cost: Floats | None = None) 
     rows = np.arange(len(program.row_lower))[problem.rows_of(start, stop)]
     caps = [at for at, label in enumerate(problem.row_families) if label.name == "carbon_cap"]
     part = program.with_rows(rows[~np.isin(problem.row_family[rows], caps)])
-    part = part.with_fixed(design, program.upper[design])
+    part = part.with_fixed(design, _most_units(problem))
     return part.with_columns(np.unique(part.matrix.indices))
+
+
+def _most_units(problem: Problem) -> Floats:
+    """A unit that cannot be there yet takes no turn at service either."""
+    names = [
+        problem.row_families[family].name for family in problem.row_family[problem.design_rows]
+    ]
+    counted = np.flatnonzero(np.isin(names, ["units_counted", "units_in_order"]))
+    return problem.design_program.with_rows(counted).tightened(1).upper
 
 
 def _first_failure(problem: Problem, start: int, stop: int) -> int | None:
@@ -87,10 +107,22 @@ def _demands(instance: Instance, step: int) -> str:
     return " and ".join([f"{served.electricity_kw[step]:,.1f} kW of power", *more])
 
 
-def _remedy(instance: Instance) -> str:
+def _remedy(instance: Instance, step: int) -> str:
     cooled = instance.loads.cooling_kw is not None
-    limits = _limits(instance, *_SUPPLIERS, *(("absorption_chiller", "tank") if cooled else ()))
-    return f"Raise {limits}" if limits else "Offer a generator or a battery"
+    kinds = *_SUPPLIERS, *(("absorption_chiller", "tank") if cooled else ())
+    limits = _limits(instance, *kinds)
+    remedy = f"Raise {limits}" if limits else "Offer a generator or a battery"
+    return _obstacles(instance, step, *kinds) + remedy
+
+
+def _obstacles(instance: Instance, step: int, *kinds: str) -> str:
+    names = (name for name, unit in instance.study.equipment.items() if unit.kind in kinds)
+    return obstacles(instance.study, names, instance.year[step])
+
+
+def _when(instance: Instance, step: int) -> str:
+    year = f" in year {instance.year[step]}" * bool(instance.study.why_years_differ)
+    return spelled(instance.loads.timestamps[step]) + year
 
 
 def _stops_for_service(instance: Instance, start: int, last: int) -> str:
@@ -114,41 +146,56 @@ def _check_outage(instance: Instance, problem: Problem, start: int, stop: int) -
     surplus = " With site.dump_power off, a generator's min_kw must also fit the demand."
     raise InfeasibleError(
         f"the most equipment allowed cannot ride through the outage from {spelled(stamps[start])}: "
-        f"it fails at {spelled(stamps[step])}, when {_demands(instance, step)} must be met. "
+        f"it fails at {_when(instance, step)}, when {_demands(instance, step)} must be met. "
         + _stops_for_service(instance, start, step)
-        + _remedy(instance)
+        + _remedy(instance, step)
         + (", or lower the outage's critical_share." if is_needed else ".")
         + surplus * (not instance.study.site.dump_power)
     )
 
 
-def _check_import(instance: Instance, problem: Problem, limit: float) -> None:
-    """Only the day up to the highest demand, and the hours after it, are tried."""
+def _check_import(instance: Instance, problem: Problem, limit: float, stage: Mask) -> None:
+    """Only the day up to a stage's highest demand, and the hours after it, are tried."""
     loads, day = instance.loads, 24 * instance.loads.steps_per_hour
-    peak = int(instance.served.electricity_kw.argmax())
+    peak = int(np.where(stage, instance.served.electricity_kw, -np.inf).argmax())
     step = _first_failure(problem, max(peak - day, 0), min(peak + day // 2, loads.steps))
     if step is not None:
         raise InfeasibleError(
             f"the most equipment allowed cannot keep to the limit on import: it fails at "
-            f"{spelled(loads.timestamps[step])}, when {_demands(instance, step)} must be met. "
+            f"{_when(instance, step)}, when {_demands(instance, step)} must be met. "
             + _stops_for_service(instance, step, step)
-            + f"{_remedy(instance)}, or raise tariff.import_limit_kw from {limit:,g}."
+            + f"{_remedy(instance, step)}, or raise tariff.import_limit_kw from {limit:,g}."
         )
 
 
-def _check_cap(instance: Instance, problem: Problem, cap: float) -> None:
-    """Only the year that looks hardest is tried, since each takes twelve LPs."""
+def _hardest_years(instance: Instance) -> Iterable[tuple[CalendarYear, float]]:
+    """Each takes twelve LPs, so one stands for all with the same cap and units on offer."""
     loads, gas_kg = instance.loads, instance.study.emissions.gas_kg_per_kwh
     kg = instance.grid_kg_per_kwh * loads.electricity_kw + gas_kg * loads.heat_kw
-    year = max(calendar_years(loads), key=lambda year: kg[year.steps].mean())
-    if (least := _least_tonnes(problem, year)) > cap * year.share * (1 + 1e-6) + 1e-6:
-        part = f" {year.share:.1%} of" * (year.share < 1)
-        limits = _limits(instance, "solar", "heat_pump", "generator")
+    most = [instance.in_each_step(line.most) for line in instance.timelines.values()]
+    alike: dict[object, list[tuple[CalendarYear, float]]] = {}
+    for year, limit in instance.carbon_limits:
+        units = tuple(units[year.steps].mean() for units in most)
+        alike.setdefault((units, round(limit / year.share, 6)), []).append((year, limit))
+    return (max(some, key=lambda own: kg[own[0].steps].mean()) for some in alike.values())
+
+
+def _check_cap(instance: Instance, problem: Problem, year: CalendarYear, limit: float) -> None:
+    if (least := _least_tonnes(problem, year)) > limit * (1 + 1e-6) + 1e-6:
+        part, kinds = (
+            f" {year.share:.1%} of" * (year.share < 1),
+            ("solar", "heat_pump", "generator"),
+        )
+        number = year.year - instance.carbon_limits[0][0].year + 1
+        which = f" (year {number})" * bool(instance.study.why_years_differ)
+        limits = _limits(instance, *kinds)
         raise InfeasibleError(
-            f"no allowed plant meets the carbon cap: in{part} {year.year} it emits at least "
-            f"{least:,.1f} tonnes, and {cap * year.share:,.1f} are allowed. Raise "
-            f"emissions.cap_tonnes_per_year from {cap:,g} to {np.ceil(least / year.share):,g} or "
-            f"more, or {f'raise {limits}' if limits else 'offer solar or a heat pump'}."
+            f"no allowed plant meets the carbon cap: in{part} {year.year}{which} it emits at least "
+            f"{least:,.1f} tonnes, and {limit:,.1f} are allowed. "
+            + _obstacles(instance, year.steps.start, *kinds)
+            + f"Raise emissions.cap_tonnes_per_year from {limit / year.share:,g} to "
+            f"{np.ceil(least / year.share):,g} or more, or "
+            f"{f'raise {limits}' if limits else 'offer solar or a heat pump'}."
         )
 
 

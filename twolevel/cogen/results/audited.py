@@ -14,6 +14,7 @@ from twolevel.cogen.finance.baseline import Baseline, simple_baseline
 from twolevel.cogen.finance.economics import Comparison, compare
 from twolevel.cogen.schedule import DECIMALS, Schedule
 from twolevel.cogen.study.instance import Instance
+from twolevel.cogen.study.timeline import Purchases, design_of, later_of, with_later
 from twolevel.errors import NoPlanError
 from twolevel.method.record import Record, Stage, Status
 from twolevel.method.solution import status_of
@@ -22,7 +23,7 @@ from twolevel.method.solver.program import relative_gap
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AuditedPlan:
-    """`lower_bound` is proven for the full model, or None."""
+    """`design` has all the units that are bought. `lower_bound` is proven, or None."""
 
     instance: Instance
     design: dict[str, int]
@@ -32,9 +33,16 @@ class AuditedPlan:
     record: Record
     #: None stands for the simple baseline.
     _baseline: Baseline | None = field(default=None, kw_only=True)
+    #: Those of the `design` that are bought after the first year.
+    _later: Purchases = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(design={self.design}, cost={self.cost:.2f}, gap={self.gap})"
+
+    @property
+    def purchases(self) -> Purchases:
+        """Each with its `year`, `name` and `units`."""
+        return with_later(self.instance.study, self.design, self._later)
 
     @property
     def cost(self) -> float:
@@ -56,20 +64,20 @@ class AuditedPlan:
     @cached_property
     def comparison(self) -> Comparison:
         """This plan against doing nothing."""
-        return compare(self.instance, self.design, self.schedule, self._baseline)
+        return compare(self.instance, self.purchases, self.schedule, self._baseline)
 
     @classmethod
     def _audited(
         cls,
         instance: Instance,
-        design: dict[str, int],
+        purchases: Purchases,
         schedule: Schedule,
         lower_bound: float | None,
         record: Record,
         baseline: Baseline | None = None,
         excused: Set[str] = frozenset(),
     ) -> Self:
-        verdict = audit(instance, design, schedule)
+        verdict = audit(instance, purchases, schedule)
         waived = excused & verdict.failures.keys()
         kept = {name: by for name, by in verdict.violations.items() if name not in waived}
         if (verdict := replace(verdict, violations=kept)).failures:
@@ -79,7 +87,8 @@ class AuditedPlan:
             if lower_bound > verdict.cost + 1e-5 * abs(verdict.cost) + 0.01:
                 raise NoPlanError("the plan failed its audit: it costs less than the model allows")
             lower_bound = min(lower_bound, verdict.cost)
-        return cls(instance, design, schedule, verdict, lower_bound, record, _baseline=baseline)
+        parts = design_of(instance.study, purchases), schedule, verdict, lower_bound, record
+        return cls(instance, *parts, _baseline=baseline, _later=later_of(purchases))
 
 
 def baseline_of(plan: AuditedPlan) -> Baseline:
@@ -88,7 +97,7 @@ def baseline_of(plan: AuditedPlan) -> Baseline:
 
 def load_bank(plan: AuditedPlan) -> Iterator[str]:
     """A warning, if the plan is paid for power that it turns into heat or cold and throws away."""
-    instance, operation = plan.instance, Operation(plan.instance, plan.design, plan.schedule)
+    instance, operation = plan.instance, Operation(plan.instance, plan.purchases, plan.schedule)
     loads, plant = instance.loads, operation.plant
     electric = operation.flows(*instance.study.of_kind(HeatPump), *instance.study.of_kind(Chiller))
     spare_heat_kw = plant.heat_kw + plant.tank_heat_kw - loads.heat_kw
@@ -105,11 +114,11 @@ def load_bank(plan: AuditedPlan) -> Iterator[str]:
 
 
 def without_idle_purchases(
-    instance: Instance, design: dict[str, int], schedule: Schedule
+    instance: Instance, purchases: Purchases, schedule: Schedule
 ) -> Schedule:
     """Up to a minimum charge power is free, and a solver may buy it only to dump it."""
-    operation = Operation(instance, design, schedule)
+    operation = Operation(instance, purchases, schedule)
     grid_kw = (schedule.grid_kw - operation.spare_power_kw.clip(min=0)).clip(min=0)
     tidy = replace(schedule, grid_kw=np.round(grid_kw, DECIMALS) + 0.0)
-    verdict, cost = audit(instance, design, tidy), operation.cost
+    verdict, cost = audit(instance, purchases, tidy), operation.cost
     return schedule if verdict.failures or verdict.cost > cost + 1e-8 * abs(cost) else tidy

@@ -19,11 +19,12 @@ from twolevel.cogen.equipment.catalogue import AS_STORED
 from twolevel.cogen.finance.baseline import Baseline, solved_baseline, with_entries
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import AuditedPlan
-from twolevel.cogen.results.cash_flow import cash_flow_table
+from twolevel.cogen.results.cash_flow_table import cash_flow_table
 from twolevel.cogen.results.input_files import InputFiles, overwriting
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.instance import EDITION, Instance
 from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.timeline import Purchases, later_of, with_later
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.errors import InputError
 from twolevel.loads import Loads, PerStep
@@ -47,6 +48,7 @@ def summary_of(plan: AuditedPlan) -> dict[str, Any]:
         "format": FORMAT,
         "edition": plan.instance.edition,
         "design": plan.design,
+        "purchases": [asdict(purchase) for purchase in plan.purchases],
         "cost": plan.cost,
         "lower_bound": plan.lower_bound,
         "gap": plan.gap,
@@ -75,7 +77,20 @@ def record_keys(record: Record) -> dict[str, Any]:
 
 
 def _baseline_keys(baseline: Baseline) -> dict[str, Any]:
-    return {key: getattr(baseline, key) for key in ("design", "goes_dark", "lower_bound")}
+    keys = {key: getattr(baseline, key) for key in ("design", "goes_dark", "lower_bound")}
+    return keys | {"purchases": [asdict(purchase) for purchase in baseline.purchases]}
+
+
+def read_purchases(keys: Mapping[str, Any], study: Study) -> Purchases:
+    """From a `design` and its `purchases`. Up to release 0.2 all were in the first year."""
+    design = {name: _UNITS.validate_python(keys["design"][name]) for name in study.equipment}
+    listed = TypeAdapter(Purchases).validate_python(keys.get("purchases", ()))
+    purchases = with_later(study, design, later_of(listed))
+    if "purchases" in keys and purchases != listed:
+        raise ValueError("its design and its purchases differ")
+    if any(not 1 <= purchase.year <= study.finance.years for purchase in purchases):
+        raise ValueError("a purchase lies outside the lifetime")
+    return purchases
 
 
 def result_files(plan: AuditedPlan) -> dict[str, bytes | None]:
@@ -113,7 +128,7 @@ def opened_summary(folder: str | os.PathLike[str]) -> Iterator[Any]:
 
 def read_result(
     folder: str | os.PathLike[str],
-) -> tuple[Instance, dict[str, int], Schedule, float | None, Record, Baseline | None]:
+) -> tuple[Instance, Purchases, Schedule, float | None, Record, Baseline | None]:
     path = Path(folder, "summary.json")
     with opened_summary(folder) as summary:
         if (edition := _UNITS.validate_python(summary.get("edition", 1))) > EDITION:
@@ -129,22 +144,24 @@ def read_result(
         unwaived = _TARIFF.validate_python(summary.get("unwaived_tariff"))
         instance = Instance(study, loads, tuple(summary["input_notes"]), inputs, unwaived, edition)
         schedule, record = Schedule.from_columns(study, columns), _RECORD.validate_python(summary)
-        design = {name: _UNITS.validate_python(summary["design"][name]) for name in study.equipment}
+        purchases = read_purchases(summary, study)
         bound, baseline = _BOUND.validate_python(summary["lower_bound"]), None
         if "baseline" in summary or _BASELINE in summary["sha256"]:
             _, columns = _read_table(Path(folder, _BASELINE), summary["sha256"][_BASELINE], study)
             baseline = _read_baseline(instance, summary["baseline"], columns)
-        return instance, design, schedule, bound, record, baseline
+        return instance, purchases, schedule, bound, record, baseline
 
 
 def _read_baseline(
     instance: Instance, keys: Mapping[str, Any], columns: Mapping[str, PerStep]
 ) -> Baseline:
-    design = TypeAdapter(dict[str, int]).validate_python(keys["design"])
+    study = with_entries(
+        instance, TypeAdapter(dict[str, int]).validate_python(keys["design"])
+    ).study
     goes_dark = TypeAdapter(bool).validate_python(keys["goes_dark"])
-    schedule = Schedule.from_columns(with_entries(instance, design).study, columns)
+    schedule = Schedule.from_columns(study, columns)
     bound = _BOUND.validate_python(keys["lower_bound"])
-    return solved_baseline(instance, design, schedule, goes_dark, bound)
+    return solved_baseline(instance, read_purchases(keys, study), schedule, goes_dark, bound)
 
 
 def check_inputs_survive(study: Study, folder: Path) -> None:

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,10 +12,12 @@ from pydantic import FiniteFloat, TypeAdapter
 
 from twolevel.cogen.equipment.catalogue import AS_STORED
 from twolevel.cogen.results.audited import AuditedPlan
-from twolevel.cogen.results.files import FORMAT, NAMES, opened_summary, record_keys
+from twolevel.cogen.results.files import FORMAT, NAMES, opened_summary, read_purchases, record_keys
 from twolevel.cogen.results.input_files import InputFiles
+from twolevel.cogen.study.designs import recorded
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.study.scenarios import risk_of
+from twolevel.cogen.study.timeline import Purchases, design_of
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.record import Alone, Record, Stage, Status
 from twolevel.method.solution import status_of
@@ -53,7 +55,7 @@ class AuditedScenarios:
     """
 
     study: Study
-    design: dict[str, int]
+    purchases: Purchases
     lower_bound: float | None
     record: Record
     alone: dict[str, Alone]
@@ -69,6 +71,11 @@ class AuditedScenarios:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(design={self.design}, cost={self.cost:.2f}, gap={self.gap})"
+
+    @property
+    def design(self) -> dict[str, int]:
+        """All the units that are bought."""
+        return design_of(self.study, self.purchases)
 
     @property
     def weights(self) -> dict[str, float]:
@@ -116,8 +123,9 @@ def losses(
     That is its cost in each scenario, less that of the best design known for that scenario.
     """
     chosen: dict[str, float | None] = {name: own.cost for name, own in plan._figures.items()}
-    rows = {None: Alone(dict(plan.design), chosen)} | {
-        name: Alone(own.design, chosen) if own.design == plan.design else own
+    design = recorded(plan.purchases, plan.study)
+    rows = {None: Alone(design, chosen)} | {
+        name: Alone(own.design, chosen) if own.design == design else own
         for name, own in plan.alone.items()
     }
     best = {
@@ -137,6 +145,7 @@ def scenarios_summary(plan: AuditedScenarios) -> dict[str, Any]:
     return {
         "format": FORMAT,
         **{key: getattr(plan, key) for key in ("design", "cost", "lower_bound", "gap", "status")},
+        "purchases": [asdict(purchase) for purchase in plan.purchases],
         "hours": hours[0],
         "scenarios": {name: {"weight": w, **own[name]} for name, w in plan.weights.items()},
         "mean_cost": mean_of(plan, "cost"),
@@ -151,14 +160,14 @@ def scenarios_summary(plan: AuditedScenarios) -> dict[str, Any]:
 
 def read_scenarios_summary(
     folder: str | os.PathLike[str],
-) -> tuple[Study, dict[str, int], float | None, Record, dict[str, Alone], dict[str, str]]:
+) -> tuple[Study, Purchases, float | None, Record, dict[str, Alone], dict[str, str]]:
     """The last is the checksum of each scenario's summary."""
     with opened_summary(folder) as summary:
         study = Study.model_validate(summary["study"], context=AS_STORED)
         names = list(study.scenarios or ())
         return (
             study,
-            TypeAdapter(dict[str, int]).validate_python(summary["design"]),
+            read_purchases(summary, study),
             TypeAdapter[float | None](FiniteFloat | None).validate_python(summary["lower_bound"]),
             TypeAdapter(Record).validate_python(summary),
             _ALONE.validate_python(summary.get("alone", {})),

@@ -8,6 +8,7 @@ from twolevel.cogen.equipment.solar import Solar
 from twolevel.cogen.events import WEEKDAYS, by_weekday
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.timeline import timelines_of
 from twolevel.loads import Loads
 from twolevel.readers.options import WARNING
 
@@ -25,6 +26,12 @@ def caveats(study: Study, loads: Loads) -> Iterator[str]:
             yield "The horizon is shorter than the lifetime, and the carbon cap holds only in it."
         if any(array.degradation_per_year for array in study.of_kind(Solar).values()):
             yield "The horizon is shorter than the lifetime, so solar has its mean yield."
+    for name, array in study.of_kind(Solar).items():
+        if array.degradation_per_year and timelines_of(study)[name].purchase_years[-1] > 1:
+            yield (
+                f"equipment.{name}.degradation_per_year counts from year 1, also for units that "
+                "are bought later, which understates their yield."
+            )
 
 
 def _beside_a_quote(study: Study) -> Iterator[str]:

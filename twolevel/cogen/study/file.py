@@ -16,6 +16,7 @@ from twolevel.cogen.equipment.catalogue import without_part_load
 from twolevel.cogen.study.buildings import BUILDINGS, built_in_study
 from twolevel.cogen.study.clock import site_zone
 from twolevel.cogen.study.keys import Scenario, Site, Study
+from twolevel.cogen.study.timeline import Timeline, timelines_of
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.errors import InputError
 from twolevel.readers.tables.text import read_text
@@ -34,9 +35,11 @@ _RIVALS = {"days": "years", "years": "days", "loads": "building", "building": "l
 #: The keys that no scenario may change.
 _SHARED = re.compile(
     r"site(\.(days|years|step_minutes))?|equipment(\.[^.]+\.(kind|min_units|max_units))?"
-    r"|(scenarios|risk)(\..*)?"
+    r"|(finance|equipment\.[^.]+)\.purchase_years|(scenarios|risk)(\..*)?"
 )
-_WHY_SHARED = "all scenarios have one horizon, one risk, and the same equipment on offer"
+_WHY_SHARED = (
+    "all scenarios have one horizon, one risk, and the same equipment on offer in the same years"
+)
 
 
 def load_study(
@@ -84,7 +87,27 @@ def scenario_of(study: Study, name: str, place: str = "study") -> Study:
                 raise InputError(f"{place} may not change equipment.{entry}.{key}: {_WHY_SHARED}")
     for entry in own.equipment.keys() - study.equipment.keys():
         raise InputError(f"{place} may not add equipment.{entry}: {_WHY_SHARED}")
+    if own.finance.years != study.finance.years and (
+        study.why_years_differ or own.why_years_differ
+    ):
+        raise InputError(f"{place} may not change finance.lifetime_years: {_WHY_SHARED}")
+    lines = timelines_of(own)
+    for entry, line in timelines_of(study).items():
+        for key, shared in _years_of(line).items():
+            if _years_of(lines[entry])[key] != shared:
+                raise InputError(f"{place} may not change equipment.{entry}.{key}: {_WHY_SHARED}")
     return own
+
+
+def _years_of(line: Timeline) -> dict[str, object]:
+    """By key, what decides the units that the same purchases leave in each year."""
+    unit = line.unit
+    return {
+        "purchase_years": line.purchase_years,
+        "life_years": [line.years - line.last_year(year) for year in line.purchase_years],
+        "owned_until_year": unit.owned_until_year,
+        "owned_units": unit.owned_units - unit.lasting_units,
+    }
 
 
 def _with(study: Study, changes: Mapping[str, Any], place: str) -> Study:

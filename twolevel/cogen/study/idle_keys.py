@@ -19,9 +19,11 @@ from twolevel.cogen.equipment.solar import Solar
 from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.horizon import year_of_each_hour
 from twolevel.cogen.study.keys import Escalation, Study
+from twolevel.cogen.study.timeline import Timeline, timelines_of
 from twolevel.cogen.tariff.calendar import Calendar
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.cogen.tariff.periods import Period
+from twolevel.cogen.yearly import listed
 from twolevel.loads import Loads
 from twolevel.schema import Table
 
@@ -32,7 +34,10 @@ _Rule = tuple[object, tuple[str, ...], str]
 
 _DEPRECIATION = ("depreciation_years", "bonus_depreciation")
 _REPLACEMENT = ("replacement_year", "replacement_cost")
-_PURCHASE = ("unit_cost", "fixed_cost", "grant", "tax_credit", *_DEPRECIATION, *_REPLACEMENT)
+_PURCHASE = (
+    *("unit_cost", "fixed_cost", "grant", "tax_credit", *_DEPRECIATION, *_REPLACEMENT),
+    *("purchase_years", "life_years"),
+)
 _MAINTENANCE = ("upkeep_per_year", "om_per_kwh", "om_per_hour", "switch_cost")
 _RECOVERY = ("heat_efficiency", "heat_efficiency_at_min")
 _EXPORT_PRICES = ("export_per_kwh", "export_prices", "net_metering")
@@ -40,6 +45,7 @@ _EXPORT_PRICES = ("export_per_kwh", "export_prices", "net_metering")
 _NO_HEAT = "the site has no use for heat"
 _NO_FUEL = "nothing burns fuel"
 _ONE_YEAR = "the study ends within its first year"
+_ONLY_NOW = "after year 1, since purchase_years allows no later purchase"
 _OUTSIDE = "it lies outside the horizon"
 
 
@@ -94,7 +100,7 @@ class _Facts:
             return False
         kw = self.loads.cooling_kw if isinstance(unit, Chiller) else self.loads.heat_kw
         alike = self.study.of_kind(type(unit)).values()
-        return kw is not None and sum(u.max_kw * u.owned_units for u in alike) < kw.max()
+        return kw is not None and sum(u.max_kw * u.lasting_units for u in alike) < kw.max()
 
     @property
     def why_nothing_sells(self) -> str:
@@ -131,8 +137,9 @@ def idle_keys(
         yield from _notes("risk", study.risk, [(True, _WHOLE, "the study has no scenarios")])
     yield from _notes("escalation", study.escalation, _escalation(facts))
     yield from _notes("emissions", study.emissions, _emissions(facts))
-    for name, unit in study.equipment.items():
-        rules = *_use(facts, unit), *_purchase(facts, unit), *_running(facts, unit)
+    for name, line in timelines_of(study).items():
+        unit = line.unit
+        rules = *_use(facts, unit), *_purchase(facts, line), *_running(facts, unit)
         yield from _notes(f"equipment.{name}", unit, rules)
 
 
@@ -145,8 +152,14 @@ def _site(facts: _Facts) -> Iterator[_Rule]:
 
 
 def _finance(facts: _Facts) -> Iterator[_Rule]:
-    capital = any(unit.capital(unit.max_units) for unit in facts.units)
+    capital = any(unit.max_units and _is_priced(unit) for unit in facts.units)
     yield not capital, ("budget",), "nothing that can be bought has a price"
+    follows = any(unit.max_units and not unit.purchase_years for unit in facts.units)
+    yield not follows, ("purchase_years",), "no entry that is on sale goes by them"
+
+
+def _is_priced(unit: Unit) -> bool:
+    return bool(unit.fixed_cost or any(listed(unit.unit_cost)))
 
 
 def _tariff(facts: _Facts) -> Iterator[_Rule]:
@@ -184,11 +197,14 @@ def _escalation(facts: _Facts) -> Iterator[_Rule]:
     yield not facts.burns_fuel, ("gas",), _NO_FUEL
     is_maintained = any(getattr(unit, key, 0) for unit in facts.units for key in _MAINTENANCE)
     yield not is_maintained, ("maintenance",), "no equipment has maintenance, switching or upkeep"
-    yield not study.emissions.price_per_tonne, ("carbon",), "there is no emissions.price_per_tonne"
+    is_priced = any(listed(study.emissions.price_per_tonne))
+    yield not is_priced, ("carbon",), "there is no emissions.price_per_tonne"
 
 
 def _emissions(facts: _Facts) -> Iterator[_Rule]:
     yield not facts.burns_fuel, ("gas_kg_per_kwh",), _NO_FUEL
+    is_free = facts.study.emissions.cap_tonnes_per_year is None
+    yield is_free, ("penalty_per_tonne",), "there is no emissions.cap_tonnes_per_year"
 
 
 def _use(facts: _Facts, unit: Unit) -> Iterator[_Rule]:
@@ -208,15 +224,24 @@ def _use(facts: _Facts, unit: Unit) -> Iterator[_Rule]:
     yield is_cut_off, _RECOVERY, "site.heat_through_tank is set, and there is no hot-water tank"
 
 
-def _purchase(facts: _Facts, unit: Unit) -> Iterator[_Rule]:
-    finance = facts.study.finance
+def _purchase(facts: _Facts, line: Timeline) -> Iterator[_Rule]:
+    finance, unit = facts.study.finance, line.unit
     is_sold = unit.max_units or facts.may_top_up(unit)
     yield not is_sold, _PURCHASE, "max_units is 0, so no unit can be bought"
-    yield not unit.capital(1), ("tax_credit", *_DEPRECIATION), "the entry costs no capital"
+    yield not _is_priced(unit), ("tax_credit", *_DEPRECIATION), "the entry costs no capital"
     yield not finance.tax_rate, _DEPRECIATION, "there is no finance.tax_rate"
     yield unit.bonus_depreciation == 1, ("depreciation_years",), "the bonus writes everything off"
-    is_late = (unit.replacement_year or 0) >= finance.lifetime_years
+    age = min(listed(unit.replacement_year), default=0)
+    is_late = line.purchase_years[0] - 1 + age >= finance.lifetime_years
     yield is_late, _REPLACEMENT, "the replacement is not due before the lifetime ends"
+    is_spent = unit.life_years and age >= unit.life_years
+    yield is_spent, _REPLACEMENT, "the replacement is not due before the unit's life ends"
+    yield not unit.owned_units, ("owned_until_year",), "no unit is owned"
+    yield line.owned.all(), ("owned_until_year",), "the owned units last the whole lifetime"
+    if unit.max_units and line.purchase_years == (1,):
+        keys = ("unit_cost", "grant", "tax_credit")
+        later = tuple(key for key in keys if len({*listed(getattr(unit, key))}) > 1)
+        yield later, later, _ONLY_NOW
 
 
 def _running(facts: _Facts, unit: Unit) -> Iterator[_Rule]:
@@ -237,7 +262,7 @@ def _notes(place: str, table: Table, rules: Iterable[_Rule]) -> Iterator[str]:
             given.difference_update(idle)
             *rest, last = idle
             named = f"{', '.join(rest)} and {last} have" if rest else f"{last} has"
-            yield f"{place}.{named} no effect: {reason}."
+            yield f"{place}.{named} no effect{' ' if reason is _ONLY_NOW else ': '}{reason}."
 
 
 def _given(table: Table) -> set[str]:

@@ -1,5 +1,6 @@
 """A study with all its files read: everything a worker needs, and no path to follow."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial, reduce
@@ -12,19 +13,24 @@ from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.unit import Inputs
 from twolevel.cogen.horizon import (
     HOURS_PER_YEAR,
+    CalendarYear,
+    calendar_years,
     fit_to,
     hours_in_years,
     year_of_each_hour,
 )
 from twolevel.cogen.study.buildings import START, synthetic_loads
+from twolevel.cogen.study.cash_flow import NEARLY_ZERO, CashFlow
 from twolevel.cogen.study.caveats import caveats
 from twolevel.cogen.study.clock import site_zone
+from twolevel.cogen.study.discounting import Discounting
 from twolevel.cogen.study.feasibility import check_budget, check_cold, check_heat
 from twolevel.cogen.study.idle_keys import idle_keys
 from twolevel.cogen.study.keys import MAX_YEARS, Site, Study
-from twolevel.cogen.study.weights import compounded, lasting, weights, weights_by_cost
+from twolevel.cogen.study.timeline import Counts, Purchases, Timeline, timelines_of
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.cogen.tariff.rates import Rates, lay_out, peak_notes, read_tariff
+from twolevel.cogen.yearly import by_year, compounded, in_year, listed
 from twolevel.errors import InputError
 from twolevel.loads import Loads, PerStep
 
@@ -44,6 +50,7 @@ class Instance:
     `grid_kg_per_kwh`, `NAME_yield` and `NAME_cop`.
     A URDB record has been written out as keys of `study.tariff`, and as `unwaived` too if some
     of it was waived. `edition` is `EDITION`, unless this is the study of an older result.
+    With `committed` purchases, only the schedule is left to choose.
     """
 
     study: Study
@@ -52,6 +59,7 @@ class Instance:
     series: Mapping[str, PerStep] = field(default_factory=dict)
     unwaived: Tariff | None = None
     edition: int = EDITION
+    committed: Purchases | None = None
 
     def under(self, tariff: Tariff) -> "Instance":
         return replace(self, study=self.study.model_copy(update={"tariff": tariff}))
@@ -71,6 +79,35 @@ class Instance:
     @cached_property
     def _rates(self) -> Rates:
         return lay_out(self.study.tariff, self.loads, self.series)
+
+    @cached_property
+    def cash_flow(self) -> CashFlow:
+        return CashFlow(self.study, self.loads, replaces_at_end=self.edition == 1)
+
+    @cached_property
+    def timelines(self) -> dict[str, Timeline]:
+        return timelines_of(self.study)
+
+    @cached_property
+    def year(self) -> NDArray[np.intp]:
+        """Of each step, from 1."""
+        return 1 + self.loads.by_step(year_of_each_hour(self.loads))
+
+    def in_each_step(self, units: Counts) -> Counts:
+        """From those in each year."""
+        return units.take(self.year - 1, mode="clip")
+
+    def installed(self, name: str, purchases: Purchases) -> Counts:
+        """In each step."""
+        return self.in_each_step(self.timelines[name].installed(purchases))
+
+    @cached_property
+    def carbon_limits(self) -> list[tuple[CalendarYear, float]]:
+        """The tonnes that each calendar year is allowed, as far as it lies in the horizon."""
+        if (cap := self.study.emissions.cap_tonnes_per_year) is None:
+            return []
+        years = enumerate(calendar_years(self.loads), start=1)
+        return [(year, in_year(cap, number) * year.share) for number, year in years]
 
     def inputs_of(self, name: str) -> Inputs:
         return Inputs(self.loads, self.islanded, name, self.series)
@@ -107,7 +144,7 @@ class Instance:
         tariff, rates = self.study.tariff, self.rates()
         if not tariff.exports:
             return np.zeros(self.loads.steps, dtype=bool)
-        weight = weights_by_cost(self.study, self.loads)
+        weight = self.cash_flow.weights
         cheapest = tariff.cheapest_prices(rates.calendar, self.series)
         margin = weight["export"] * rates.export_per_kwh - weight["electricity"] * cheapest
         return (margin > 1e-9) & ~self.islanded
@@ -121,17 +158,16 @@ class Instance:
 
     @cached_property
     def grid_kg_per_kwh(self) -> PerStep:
-        years = self.loads.by_step(year_of_each_hour(self.loads))
-        by_year = self.study.emissions.grid_by_year.take(years, mode="clip")
-        return by_year * self.series.get("grid_kg_per_kwh", 1)
+        factors = self.study.emissions.grid_by_year.take(self.year - 1, mode="clip")
+        return factors * self.series.get("grid_kg_per_kwh", 1)
 
     @cached_property
     def priced_grid_kg_per_kwh(self) -> PerStep:
         """Those, at a level that gives the lifetime's cost if the horizon is shorter."""
-        if len(by_year := self.study.emissions.grid_by_year) == 1:
+        if len(factors := self.study.emissions.grid_by_year) == 1:
             return self.grid_kg_per_kwh
-        weighed = partial(weights, self.study.finance, self.loads, self.study.escalation.carbon)
-        return weighed(np.maximum(by_year, 1e-12)) / weighed()
+        money, trend = self.cash_flow, by_year(factors.tolist()).clip(NEARLY_ZERO)
+        return money.discounting.level(self.loads, trend, money.indices["carbon"])
 
     def solar_kw(self, name: str) -> PerStep:
         """What one unit of an array yields."""
@@ -144,7 +180,8 @@ class Instance:
 def read_instance(study: Study) -> Instance:
     """Read the study's files, and refuse at once what no solve could answer."""
     notes: list[str] = []
-    loads = _read_loads(study.site, site_zone(study, notes), notes)
+    loads = _read_loads(study, site_zone(study, notes), notes)
+    _check_caps(study, loads)
     serviced = sum(g.max_units for g in study.of_kind(Generator).values() if g.service)
     check_size(loads, len(study.equipment) + serviced, "equipment entries and units with service")
     loads = grown(study, _with_cooling(study.site, loads, notes), notes)
@@ -152,7 +189,7 @@ def read_instance(study: Study) -> Instance:
     notes += peak_notes(read.tariff, loads.step_minutes)
     series = dict(read.files)
     for name, unit in study.equipment.items():
-        own = unit.aged(unit.read_files(loads, notes), partial(lasting, study, loads))
+        own = unit.aged(unit.read_files(loads, notes), partial(_lasting, study, loads))
         series |= {f"{name}_{key}": values for key, values in own.items()}
     if (source := study.emissions.grid_file) is not None:
         from twolevel.readers.series import read_grid_factors
@@ -187,10 +224,40 @@ def check_size(loads: Loads, count: int, what: str) -> None:
         )
 
 
-def _read_loads(site: Site, zone: str | None, notes: list[str]) -> Loads:
-    hours = None if site.days is None else 24 * site.days
-    if site.building is not None:
-        hours = hours or (hours_in_years(START, site.years) if site.years else HOURS_PER_YEAR)
+def _hours_asked(study: Study, start: np.datetime64) -> int | None:
+    """None if the study leaves the horizon to its loads."""
+    site, lifetime, years = study.site, study.finance.lifetime_years, study.finance.years
+    hours = hours_in_years(start, site.years) if site.years else site.days and 24 * site.days
+    if (key := study.why_years_differ) is None:
+        return hours
+    if lifetime > MAX_YEARS:
+        raise InputError(
+            f"with {key} the horizon is the whole lifetime, and can have at most {MAX_YEARS} "
+            f"years: lower finance.lifetime_years from {lifetime:g}"
+        )
+    begins, ends = hours_in_years(start, years - 1), hours_in_years(start, years)
+    whole = begins + 24 * math.ceil((lifetime + 1 - years) * (ends - begins) / 24 - 1e-9)
+    if hours is None or (HOURS_PER_YEAR * lifetime <= hours <= ends and hours > begins):
+        return hours or whole
+    given = f"site.years (--years) is {site.years}" if site.years else None
+    raise InputError(
+        f"with {key} the horizon must be the whole lifetime of {lifetime:g} years, but "
+        f"{given or f'site.days (--days) is {site.days}'}: leave that out"
+    )
+
+
+def _check_caps(study: Study, loads: Loads) -> None:
+    caps = len(listed(study.emissions.cap_tonnes_per_year))
+    if caps > 1 and caps > (years := len(calendar_years(loads))):
+        raise InputError(
+            f"emissions.cap_tonnes_per_year has {caps} items, one a year, but the horizon has "
+            f"{years} calendar years"
+        )
+
+
+def _read_loads(study: Study, zone: str | None, notes: list[str]) -> Loads:
+    if (site := study.site).building is not None:
+        hours = _hours_asked(study, START) or HOURS_PER_YEAR
         notes.append(f"The loads of the {site.building} are synthetic.")
         held = partial(np.repeat, repeats=60 // site.step_minutes)
         return synthetic_loads(site.building, hours, site.seed).mapped(
@@ -202,10 +269,14 @@ def _read_loads(site: Site, zone: str | None, notes: list[str]) -> Loads:
     assert site.loads is not None
     reading = read_loads(site.loads, site.heat_loads, site.step_minutes, zone)
     notes += reading.notes
-    if site.years is not None:
-        hours = hours_in_years(reading.loads.start, site.years)
+    hours = _hours_asked(study, reading.loads.start) or reading.loads.hours
+    if (key := study.why_years_differ) and reading.loads.hours < HOURS_PER_YEAR:
+        raise InputError(
+            f"{site.loads.file}: with {key} the horizon is the whole lifetime, which needs a whole "
+            f"year of loads to repeat, and these have only {reading.loads.hours:,} hours"
+        )
     try:
-        return fit_to(reading.loads, hours or reading.loads.hours)
+        return fit_to(reading.loads, hours)
     except InputError as error:
         raise InputError(f"{site.loads.file}: {error}") from None
 
@@ -233,18 +304,27 @@ def _with_cooling(site: Site, loads: Loads, notes: list[str]) -> Loads:
 
 def grown(study: Study, loads: Loads, notes: list[str]) -> Loads:
     """Loads that grow each year, at a level that gives the lifetime's discounted energy."""
-    finance, growth = study.finance, study.site.load_growth
-    if not growth:
+    finance, years, growth = study.finance, study.finance.years, compounded(study.site.load_growth)
+    if (growth == 1).all():
         return loads
-    factor = weights(finance, loads, trend=compounded(growth)) / weights(finance, loads)
-    years = int(np.ceil(finance.lifetime_years))
+    factor = Discounting.of(finance).level(loads, growth)
     if years > 1 and loads.hours < HOURS_PER_YEAR * finance.lifetime_years:
         notes.append(
             f"The horizon is shorter than the lifetime, so its loads stand for the lifetime's "
             f"mean: they start at {factor[0]:.1%} of those given. Year {years} would have "
-            f"{(1 + growth) ** (years - 1):.1%}; set site.years = {years} to size for every year."
+            f"{growth[years - 1]:.1%}; set site.years = {years} to size for every year."
         )
     return loads.mapped(lambda kw: kw * factor)
+
+
+def _lasting(study: Study, loads: Loads, loss: float) -> PerStep:
+    """What is left of a yield that falls each year; its mean, if the horizon is too short."""
+    discounting, left = Discounting.of(study.finance), compounded(-loss)
+    if loads.hours >= HOURS_PER_YEAR * study.finance.lifetime_years:
+        return loads.by_step(left[year_of_each_hour(loads)])
+    index = discounting.index(study.escalation.electricity)
+    kept, whole = (discounting.weights(loads, index * share).sum() for share in (left, 1))
+    return np.full(loads.steps, kept / whole)
 
 
 def _price_notes(instance: Instance) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """The schema of a study: a site, its prices and the equipment on offer."""
 
+import math
+import re
 from collections.abc import Iterator
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -12,6 +14,7 @@ from twolevel.cogen.equipment import KINDS, Equipment
 from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.events import MAX_EVENTS, Event, first_overlap
 from twolevel.cogen.tariff.keys import Tariff
+from twolevel.cogen.yearly import MAX_LIFETIME, ByYear, YearNumbers, listed
 from twolevel.method.risk import MOST_SCENARIOS, USUAL_TAIL
 from twolevel.output import check_folder_names
 from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, ZONE_EXAMPLES, LoadFile, parse_zone
@@ -37,6 +40,7 @@ OneOrYearly = Annotated[
     | Annotated[tuple[KgPerKwh, ...], Field(min_length=1, max_length=100), Tag("other")],
     Discriminator(number_or),
 ]
+Rise = ByYear[YearlyChange]
 USUAL_GRID_KG_PER_KWH = 0.37
 
 
@@ -52,7 +56,7 @@ class Site(Table):
     seed: Whole = Field(0, ge=0, description="The seed of a synthetic building's noise.")
     days: Whole | None = Field(None, ge=1, le=366 * MAX_YEARS, description="The horizon in days.")
     years: Whole | None = Field(None, ge=1, le=MAX_YEARS, description="The horizon in years.")
-    load_growth: YearlyChange = Field(0, description="The yearly growth of the demands.")
+    load_growth: ByYear[YearlyChange] = Field(0, description="The demands' growth, by year.")
     heat_through_tank: bool = Field(
         False, description="Whether recovered heat reaches the building only through a tank."
     )
@@ -101,7 +105,7 @@ class Site(Table):
 
 
 class Finance(Table):
-    lifetime_years: Annotated[float, Field(ge=1e-4, le=100), IsNumber] = Field(
+    lifetime_years: Annotated[float, Field(ge=1e-4, le=MAX_LIFETIME), IsNumber] = Field(
         description="How long the plant runs."
     )
     discount_rate: Fraction = Field(description="The yearly discount rate.")
@@ -112,21 +116,27 @@ class Finance(Table):
         0, description="Of the tax that costs are deducted from."
     )
     budget: NonNegative | None = Field(None, description="The most capital, before any returns.")
+    purchase_years: YearNumbers | None = Field(
+        None, description="The years at whose start units may be bought. By default, the first."
+    )
+
+    @property
+    def years(self) -> int:
+        """Those that the lifetime touches."""
+        return math.ceil(self.lifetime_years)
 
 
 class Escalation(Table):
-    """The yearly rise of each price."""
+    """The rise of each price, by year."""
 
-    electricity: YearlyChange = Field(default=0, description="Of energy prices and fixed charges.")
-    demand: YearlyChange | None = Field(default=None, description="By default, as electricity.")
-    export: YearlyChange | None = Field(default=None, description="By default, as electricity.")
-    gas: YearlyChange = 0
-    maintenance: YearlyChange = Field(
-        default=0, description="Of maintenance, switching and upkeep."
-    )
-    carbon: YearlyChange = 0
+    electricity: Rise = Field(default=0, description="Of energy prices and fixed charges.")
+    demand: Rise | None = Field(default=None, description="By default, as electricity.")
+    export: Rise | None = Field(default=None, description="By default, as electricity.")
+    gas: Rise = 0
+    maintenance: Rise = Field(default=0, description="Of maintenance, switching and upkeep.")
+    carbon: Rise = 0
 
-    def by_cost(self) -> dict[str, float]:
+    def by_cost(self) -> dict[str, float | tuple[float, ...]]:
         """The rise of each part of the running cost."""
         return {
             "electricity": self.electricity,
@@ -151,9 +161,14 @@ class Emissions(Table):
     )
     grid_file: LoadFile | None = Field(default=None, description="That, for each hour.")
     gas_kg_per_kwh: KgPerKwh = Field(default=0.181, description="CO2 per kWh of fuel.")
-    price_per_tonne: NonNegative = Field(default=0, description="The price of 1,000 kg of CO2.")
-    cap_tonnes_per_year: NonNegative | None = Field(
-        default=None, description="The most CO2 in each calendar year."
+    price_per_tonne: ByYear[NonNegative] = Field(
+        default=0, description="The price of 1,000 kg of CO2, by year."
+    )
+    cap_tonnes_per_year: ByYear[NonNegative] | None = Field(
+        default=None, description="The most CO2 in a calendar year, by year."
+    )
+    penalty_per_tonne: NonNegative | None = Field(
+        default=None, description="The fine at which the cap may be exceeded."
     )
 
     @field_validator("grid_kg_per_kwh", mode="before")
@@ -168,6 +183,10 @@ class Emissions(Table):
         if self.grid_file and self.grid_kg_per_kwh != USUAL_GRID_KG_PER_KWH:
             raise ValueError("has both grid_file and grid_kg_per_kwh: keep one")
         return self
+
+    @property
+    def has_hard_cap(self) -> bool:
+        return self.cap_tonnes_per_year is not None and self.penalty_per_tonne is None
 
     @property
     def grid_by_year(self) -> NDArray[np.float64]:
@@ -200,6 +219,13 @@ class Risk(Table):
     )
 
 
+#: The keys whose lists have an item for each year.
+_BY_YEAR = (
+    *("load_growth", *Escalation.model_fields, "price_per_tonne", "cap_tonnes_per_year"),
+    *("unit_cost", "grant", "tax_credit"),
+)
+
+
 class Study(Table):
     site: Site
     finance: Finance
@@ -230,6 +256,41 @@ class Study(Table):
             if not name.strip() or not name.isprintable():
                 raise ValueError(f"the equipment name {name!r} is blank or has a control character")
         return self
+
+    @model_validator(mode="after")
+    def _check_years(self) -> Self:
+        """A horizon that starts within a calendar year has one more of those."""
+        years, tables = self.finance.years, self._tables()
+        lifetime = f"finance.lifetime_years is {self.finance.lifetime_years:g}"
+        for place, table in tables.items():
+            for key in (key for key in _BY_YEAR if key in type(table).model_fields):
+                if (items := len(listed(getattr(table, key)))) > years + key.startswith("cap_"):
+                    raise ValueError(f"{place}.{key} has {items} items, one a year, but {lifetime}")
+            if (last := max(getattr(table, "purchase_years", None) or [1])) > years:
+                raise ValueError(f"{place}.purchase_years has the year {last}, but {lifetime}")
+        for name in self.equipment if self.why_years_differ else ():
+            if (own := re.fullmatch(r"(.*?)(@\d+|(,\d+)+)", name)) and own[1] in self.equipment:
+                raise ValueError(f"equipment.{name} would pass for a year of {own[1]}: rename it")
+        return self
+
+    def _tables(self) -> dict[str, Table]:
+        own = {key: getattr(self, key) for key in ("site", "finance", "escalation", "emissions")}
+        return own | {f"equipment.{name}": unit for name, unit in self.equipment.items()}
+
+    @property
+    def why_years_differ(self) -> str | None:
+        """The first key, if any, that needs the whole lifetime as the horizon."""
+        years = self.finance.years
+        if len(listed(self.emissions.cap_tonnes_per_year)) > 1:
+            return "emissions.cap_tonnes_per_year"
+        for place, table in self._tables().items():
+            if max(getattr(table, "purchase_years", None) or [1]) > 1:
+                return f"{place}.purchase_years"
+            if isinstance(table, Unit) and (table.life_years or years) < years:
+                return f"{place}.life_years"
+            if isinstance(table, Unit) and 0 < (table.owned_until_year or 0) < years:
+                return f"{place}.owned_until_year"
+        return None
 
     def of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
         return {name: unit for name, unit in self.equipment.items() if isinstance(unit, kind)}

@@ -7,7 +7,7 @@ variable, and has the month as its index. Charges find these on the model `m`:
     most_kw, most_kwh   for each, the most that there could be any use in buying
     peak_kw, billed_kw  the month's peak, and the demand that it is billed for
     due                 for each month, what the charges before this one have added
-    installed           the units of each entry that has a limit on its years, by name
+    installed           by name, an entry's mean number of units in each calendar year
 
 A month's own model already has each price as it is at the building's own demand, so that any few
 days of it are priced sensibly. What is added here is only the correction to that.

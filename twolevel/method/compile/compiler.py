@@ -64,6 +64,7 @@ def compile_with_sources(declared: TwoStageModel) -> tuple[Problem, Stencil, Lay
         if declared.series is None
         else replace(stencil.axis, length=int(block_edges[-1]), origin=0),
         cyclic=declared.series is not None,
+        stage=layout.stage,
     )
     _check_design(problem)
     if not problem.cyclic:
@@ -107,7 +108,8 @@ def _repeated(
     one = _any_periods(declared, 1)
     made_up = np.random.default_rng(0).uniform(1, 2, (len(data), _TRIAL_PERIODS))
     check_repeats(one, _any_periods(declared, _TRIAL_PERIODS), made_up)
-    layout = laid_repeatedly(one, block_edges, data)
+    stages = declared.stages if isinstance(declared, LinkedModel) else {}
+    layout = laid_repeatedly(one, block_edges, data, stages)
     if not declared.check_series:
         return one, layout, None
     # Nothing short of this can tell that no rule treats some one period differently.

@@ -1,6 +1,8 @@
 """Lay a stencil down along the horizon, once or at every period, as one sparse program."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +22,11 @@ from twolevel.method.solver.program import (
 
 #: The period of a one-period stencil: no other index is likely to be mistaken for it.
 ANY_PERIOD = 1_000_003
+#: As `LinkedModel.stages`.
+Stages = Mapping[str, Mapping[int, int]]
+#: An item that has no period is there once, once in each block, or once in each stage. Further
+#: ways follow, one for each key of the stages.
+_ONCE, _BY_BLOCK, _BY_STAGE = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,15 @@ class _Copies:
     data: Floats
     periods: int
     repeated: bool
+    stages: Stages
+
+    @cached_property
+    def runs(self) -> Ints:
+        """For each of those ways, the number of the run of periods that each copy lies in."""
+        own = [[*starts.values()] for starts in self.stages.values()]
+        edges = np.unique([0, *(start for starts in own for start in starts)]), *map(np.array, own)
+        stages = (interval_of(starts, self.shift) for starts in edges)
+        return np.array([0 * self.block, self.block, *stages], dtype=np.int32)
 
     @property
     def blocks(self) -> int:
@@ -41,13 +57,13 @@ class _Copies:
 class _Numbering:
     """The column or the row that each copy gives to each variable or row of the stencil.
 
-    An item has one number for each period, one for each block, or else a single one. A table by
-    copy and item would not fit in memory for a stencil that looks a week back.
+    An item has one number for each period, or else one for each of some runs of periods. A table
+    by copy and item would not fit in memory for a stencil that looks a week back.
     """
 
     first: Ints
     by_period: Mask
-    by_block: Mask
+    way: Ints
     shift: Ints
 
     def of(self, copies: _Copies, copy: Ints, item: Ints) -> Ints:
@@ -58,7 +74,7 @@ class _Numbering:
         number = self.first[item] + period
         untimed = ~self.by_period[item]
         item = item[untimed]
-        number[untimed] = self.first[item] + self.by_block[item] * copies.block[copy[untimed]]
+        number[untimed] = self.first[item] + copies.runs[self.way[item], copy[untimed]]
         return number
 
     def table(self, copies: _Copies, items: Ints) -> Ints:
@@ -66,7 +82,7 @@ class _Numbering:
 
     def ending_with(self, number: int) -> "_Numbering":
         """With one more item, which has this single number."""
-        ends = zip(vars(self).values(), (number, False, False, 0), strict=True)
+        ends = zip(vars(self).values(), (number, False, _ONCE, 0), strict=True)
         return _Numbering(*(np.append(values, last) for values, last in ends))
 
 
@@ -95,6 +111,7 @@ class Layout:
     program: Program
     columns: _Columns
     rows: _Rows
+    stage: Ints | None
 
     def summed_rows(self, stencil: Stencil) -> frozenset[str]:
         """The constraints that have no period."""
@@ -105,21 +122,22 @@ def laid_once(stencil: Stencil, data: Floats | None = None) -> Layout:
     """A stencil that was built for all its periods. With `data`, they are a cycle."""
     first = np.zeros(1, dtype=np.intp)
     flat = np.zeros((1, 0)) if data is None else data.reshape(1, -1)
-    copies = _Copies(first, first, flat, stencil.axis.length, repeated=data is not None)
+    copies = _Copies(first, first, flat, stencil.axis.length, data is not None, {})
     return _laid(stencil, copies, np.array([0, stencil.axis.length]))
 
 
-def laid_repeatedly(stencil: Stencil, block_edges: Ints, data: Floats) -> Layout:
+def laid_repeatedly(stencil: Stencil, block_edges: Ints, data: Floats, stages: Stages) -> Layout:
     """A stencil of one period, at every period. `data` is (series, period)."""
     periods = np.arange(block_edges[-1])
     block = interval_of(block_edges, periods)
-    return _laid(stencil, _Copies(periods, block, data.T, len(periods), True), block_edges)
+    return _laid(stencil, _Copies(periods, block, data.T, len(periods), True, stages), block_edges)
 
 
 def _laid(stencil: Stencil, copies: _Copies, block_edges: Ints) -> Layout:
     columns = _place_columns(stencil, copies)
     rows = _place_rows(stencil, copies, columns, block_edges)
-    return Layout(_assemble(stencil, copies, columns, rows), columns, rows)
+    stage = copies.runs[_BY_STAGE].astype(np.intp) if copies.stages else None
+    return Layout(_assemble(stencil, copies, columns, rows), columns, rows, stage)
 
 
 def _place_columns(stencil: Stencil, copies: _Copies) -> _Columns:
@@ -127,30 +145,37 @@ def _place_columns(stencil: Stencil, copies: _Copies) -> _Columns:
     families: dict[Label, int] = {}
     family, period = np.full(len(stencil.roles), -1), np.zeros(len(stencil.roles), dtype=np.intp)
     variables, periods = stencil.variables, copies.periods
+    starts, way = {}, np.full(len(family), _ONCE)
+    ways = {(key,): number for number, key in enumerate(copies.stages, start=_BY_STAGE + 1)}
     for at, role in enumerate(stencil.roles):
         if role is Role.DESIGN:
-            design[variables.labels[at]] = len(design)
+            labels, starts[at] = [label := variables.labels[at]], len(design)
+            if label.index[:1] in ways:
+                way[at], stages = ways[label.index[:1]], copies.stages[str(label.index[0])]
+                labels = [Label(label.name, (*label.index, stage)) for stage in stages]
+            design |= {own: starts[at] + number for number, own in enumerate(labels)}
         elif (own := variables.periods[at]) is not None:
             family[at], period[at] = families.setdefault(variables.families[at], len(families)), own
     inside = (family >= 0) & (copies.repeated | (period >= 0) & (period < periods))
-    first, by_block = len(design) + family * periods, np.zeros(len(family), dtype=bool)
+    first = len(design) + family * periods
     first_loose, loose = len(design) + len(families) * periods, list[Label]()
     for at in np.flatnonzero(~inside).tolist():
         label = variables.labels[at]
-        if label in design:
-            first[at] = design[label]
+        if at in starts:
+            first[at] = starts[at]
             continue
-        first[at], by_block[at] = first_loose + len(loose), True
+        first[at], way[at] = first_loose + len(loose), _BY_BLOCK
         per_block = [Label(label.name, (*label.index, block)) for block in range(copies.blocks)]
         loose += per_block if copies.repeated else [label]
-    number = _Numbering(first, inside, by_block, period)
+    number = _Numbering(first, inside, way, period)
     return _Columns(design, families, loose, first_loose + len(loose), family >= 0, period, number)
 
 
 def _place_rows(stencil: Stencil, copies: _Copies, columns: _Columns, block_edges: Ints) -> _Rows:
     """A row is periodic if its index has the period of one of its variables, or next to it.
 
-    Any other row takes its latest period. In a repeated stencil it is summed over each block.
+    Any other row takes its latest period. In a repeated stencil it is summed over each block,
+    unless there are stages and it is on the design alone: then each stage has it.
     """
     heads = stencil.rows.families
     stated = np.array([-1 if own is None else own for own in stencil.rows.periods], dtype=np.intp)
@@ -173,8 +198,12 @@ def _place_rows(stencil: Stencil, copies: _Copies, columns: _Columns, block_edge
         families.setdefault(head if is_periodic else label, len(families))
         for head, label, is_periodic in zip(heads, stencil.rows.labels, periodic, strict=True)
     ]
-    counts = np.where(periodic, len(copies.shift), copies.blocks)
-    number = _Numbering(np.cumsum(counts) - counts, periodic, ~periodic, 0 * counts)
+    is_design = np.array([role is Role.DESIGN for role in stencil.roles] + [True])
+    others = stencil.term_row[~is_design[stencil.term_variable] | (stencil.term_datum != ONE)]
+    on_design = ~np.isin(np.arange(len(heads)), others) & bool(copies.stages)
+    way = np.where(on_design, _BY_STAGE, _BY_BLOCK)
+    counts = np.where(periodic, len(copies.shift), copies.runs[way, -1] + 1)
+    number = _Numbering(np.cumsum(counts) - counts, periodic, way, 0 * counts)
     row_period = np.zeros(counts.sum(), dtype=np.intp)
     row_period[number.table(copies, np.arange(len(heads)))] = np.minimum(
         periods, block_edges[-1] - 1
@@ -220,14 +249,15 @@ def _assemble(stencil: Stencil, copies: _Copies, columns: _Columns, rows: _Rows)
 def _terms(stencil: Stencil, copies: _Copies, columns: _Columns, rows: _Rows) -> sparse.csr_array:
     """The value of each term in each copy. Where its series is zero, it takes no room."""
     # In a sum over periods, a term with no period in it counts once: once in all if it prices the
-    # design or is a constant, and otherwise once per block.
+    # design or is a constant, and otherwise once in each of its row's runs.
     summed = np.append(~rows.periodic, True)[stencil.term_row]
     timeless = ~np.append(columns.timed, False)[stencil.term_variable] & (stencil.term_datum == ONE)
     shared = np.array([role is Role.SHARED for role in stencil.roles] + [False])
     capital = (stencil.term_row == len(stencil.row_lower)) & ~shared[stencil.term_variable]
-    once, per_block = copies.shift == 0, np.diff(copies.block, prepend=-1) > 0
-    data = np.column_stack([copies.data, once, per_block, np.ones(len(once))])
-    datum = np.select([timeless & capital, timeless & summed], [-3, -2], stencil.term_datum)
+    begins = np.diff(copies.runs[: _BY_STAGE + 1], prepend=-1) > 0
+    data = np.column_stack([copies.data, *begins, np.ones(len(copies.shift))])
+    way = np.where(capital, _ONCE, np.append(rows.number.way, _BY_BLOCK)[stencil.term_row])
+    datum = np.where(timeless & summed, copies.data.shape[1] + way, stencil.term_datum)
     terms = sparse.csr_array(data)[:, datum % data.shape[1]]
     terms.sort_indices()
     terms.data *= stencil.term_coefficient[terms.indices]

@@ -15,7 +15,7 @@ ADVICE = (
 def check_repeats(one: Stencil, many: Stencil, data: Floats) -> None:
     """Many periods, as Pyomo builds them, must be the same model as the one period repeated."""
     built = laid_once(many, data)
-    repeated = laid_repeatedly(one, np.array([0, many.axis.length]), data)
+    repeated = laid_repeatedly(one, np.array([0, many.axis.length]), data, {})
     difference = _in_columns(built, repeated, many.axis.length) or _in_rows(built, repeated)
     ours, theirs = (np.append(p.cost, p.offset) for p in (built.program, repeated.program))
     if not (difference or np.allclose(ours, theirs, rtol=1e-9, atol=0)):

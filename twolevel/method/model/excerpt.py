@@ -86,6 +86,7 @@ def excerpt(problem: Problem, spans: Sequence[range], weights: Sequence[float]) 
         fallback=None,
         original=None,
         added=0,
+        stage=None if problem.stage is None else problem.stage.take(np.hstack(spans), mode="wrap"),
     )
     return Excerpt(small, rows)
 

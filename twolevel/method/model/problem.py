@@ -87,6 +87,7 @@ class Problem:
     them. Neither has a part in the search. The last `added` loose columns are not the modeller's.
     `advice` says what to try if the model has no solution. One that `is_study` is no user's own.
     One that `stands_for` other problems has their fingerprints in its digest.
+    `stage` numbers the periods by the design variables that they see, unless all see the same.
     """
 
     program: Program
@@ -108,6 +109,7 @@ class Problem:
     advice: str = ""
     is_study: bool = False
     stands_for: str = ""
+    stage: Ints | None = None
 
     @property
     def periods(self) -> int:

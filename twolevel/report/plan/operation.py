@@ -118,7 +118,7 @@ def _unused(plan: AuditedPlan) -> Table:
 
 def _flows(plan: AuditedPlan, groups: Sequence[Group]) -> tuple[list[Series], ...]:
     """Supplies of power, heat and cold, and the stores' levels, over the whole horizon."""
-    schedule, operation = plan.schedule, Operation(plan.instance, plan.design, plan.schedule)
+    schedule, operation = plan.schedule, Operation(plan.instance, plan.purchases, plan.schedule)
     power, heat, cold, levels = [], [], [], []
     for group in sorted(groups, key=lambda group: "kwh" in group.kind.COLUMNS):  # stores on top
         flows, named = operation.flows(*group.names), partial(Series, group.label, group.colour, ())

@@ -7,7 +7,7 @@ import numpy as np
 
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import AuditedPlan
-from twolevel.cogen.study.taxes import PARTS
+from twolevel.cogen.study.cash_flow import PARTS
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, INK, Series
 from twolevel.report.page import Chart, Section, Table
@@ -21,6 +21,7 @@ COSTS = {
     "tax_credits": "Tax credits",
     "depreciation": "Tax saved by depreciation",
     "replacement": "Replacement",
+    "salvage": "Life left at the end",
     "electricity": "Power bought",
     "demand": "Demand charges",
     "standby": "Standby charges",
@@ -32,6 +33,7 @@ COSTS = {
     "switching": "Starts and stops",
     "upkeep": "Yearly upkeep",
     "carbon": "Carbon price",
+    "fines": "Carbon fines",
 }
 
 
@@ -94,8 +96,8 @@ def _paired(x_label: str, y_label: str, before: Sequence[float], after: Sequence
 
 def _net_cost(comparison: Comparison) -> Iterator[Table]:
     parts = comparison.plan.parts
-    if steps := [(COSTS[key], money(parts[key])) for key in PARTS if round(parts[key])]:
-        net = "Net cost", money(sum(parts[key] for key in ("capital", *PARTS)))
+    if steps := [(COSTS[key], money(parts[key])) for key in PARTS if round(parts.get(key, 0))]:
+        net = "Net cost", money(sum(parts.get(key, 0) for key in ("capital", *PARTS)))
         rows = [("Price", money(parts["capital"])), *steps, net]
         caption = "In today's money. Credits and depreciation need taxes to be set against."
         yield Table(

@@ -1,0 +1,117 @@
+"""What is paid when: the one account of money that the model, the audit and the files share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from twolevel.cogen.equipment.unit import Unit
+from twolevel.cogen.study.discounting import Discounting
+from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.timeline import Purchases
+from twolevel.cogen.yearly import Yearly, by_year, in_year, listed
+from twolevel.loads import Loads, PerStep
+
+#: The MACRS half-year tables (IRS Publication 946, table A-1), in per cent from year 1.
+MACRS = {
+    0: (),
+    5: (20, 32, 19.2, 11.52, 11.52, 5.76),
+    7: (14.29, 24.49, 17.49, 12.49, 8.93, 8.92, 8.93, 4.46),
+}
+#: The parts of the cost that follow from a purchase, besides its price.
+PARTS = ("grants", "tax_credits", "depreciation", "replacement", "salvage")
+FINES = "fines"
+#: Stands for a level of zero, so that a short horizon can still bear the later years' cost.
+NEARLY_ZERO = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class CashFlow:
+    """With `replaces_at_end`, a replacement that falls due just as the lifetime ends is paid.
+
+    That is for results which were stored under that rule.
+    """
+
+    study: Study
+    loads: Loads
+    replaces_at_end: bool = False
+
+    @cached_property
+    def discounting(self) -> Discounting:
+        return Discounting.of(self.study.finance)
+
+    @property
+    def carbon_per_tonne(self) -> float:
+        """The price that the index of "carbon" multiplies."""
+        return max(listed(self.study.emissions.price_per_tonne))
+
+    @cached_property
+    def indices(self) -> dict[str, Yearly]:
+        """For each part of the running cost, what multiplies its price in each year."""
+        emissions, rises = self.study.emissions, self.study.escalation.by_cost()
+        indices = {cost: self.discounting.index(rise) for cost, rise in rises.items()}
+        if highest := self.carbon_per_tonne:
+            indices["carbon"] *= (by_year(emissions.price_per_tonne) / highest).clip(NEARLY_ZERO)
+        return indices | ({} if emissions.penalty_per_tonne is None else {FINES: by_year(1)})
+
+    def after_tax(self, cost: str) -> float:
+        """What is left of a dollar of this part, once it has been deducted."""
+        return 1.0 if cost == FINES else 1 - self.study.finance.tax_rate
+
+    @cached_property
+    def weights(self) -> dict[str, PerStep]:
+        """For each part, what a dollar in each step counts for over the lifetime, after tax."""
+        keys = {cost: (self.after_tax(cost), *index) for cost, index in self.indices.items()}
+        distinct = {
+            key: key[0] * self.discounting.weights(self.loads, key[1:]) for key in {*keys.values()}
+        }
+        return {cost: distinct[key] for cost, key in keys.items()}
+
+    def payments(self, purchases: Purchases) -> dict[str, Yearly]:
+        """By part, what is paid at the start and at each year's end. What comes in is negative."""
+        paid = self._nothing()
+        for bought in purchases:
+            self._pay(paid, self.study.equipment[bought.name], bought.year, bought.units, True)
+        return paid
+
+    def net_prices(self, name: str, year: int) -> tuple[float, float]:
+        """In today's money: what each unit bought in that year costs, and the first besides."""
+
+        def worth(units: int, is_any: bool) -> float:
+            self._pay(paid := self._nothing(), self.study.equipment[name], year, units, is_any)
+            return sum(map(self.discounting.worth, paid.values()))
+
+        return worth(1, False), worth(0, True)
+
+    def present_costs(
+        self, purchases: Purchases, charges: Mapping[str, PerStep]
+    ) -> dict[str, float]:
+        """Capital, what follows from it, and the lifetime's cost of these `charges`."""
+        paid = self.payments(purchases)
+        capital = {part: self.discounting.worth(amounts) + 0.0 for part, amounts in paid.items()}
+        return capital | {cost: float(self.weights[cost] @ due) for cost, due in charges.items()}
+
+    def _nothing(self) -> dict[str, Yearly]:
+        has_lives = any(unit.life_years for unit in self.study.equipment.values())
+        parts = (part for part in ("capital", *PARTS) if has_lives or part != "salvage")
+        return {part: np.zeros(self.study.finance.years + len(MACRS[7])) for part in parts}
+
+    def _pay(
+        self, paid: dict[str, Yearly], unit: Unit, year: int, units: int, is_any: bool
+    ) -> None:
+        finance, start, price = self.study.finance, year - 1, in_year(unit.unit_cost, year)
+        tax, lifetime, life = finance.tax_rate, finance.lifetime_years, unit.life_years
+        paid["capital"][start] += (capital := price * units + unit.fixed_cost * is_any)
+        paid["grants"][start] -= in_year(unit.grant, year) * units
+        paid["tax_credits"][year] -= (credit := in_year(unit.tax_credit, year) * capital)
+        basis = capital - credit / 2
+        paid["depreciation"][year] -= tax * (bonus := unit.bonus_depreciation * basis)
+        for due, share in enumerate(MACRS[unit.depreciation_years], start=year):
+            paid["depreciation"][due] -= tax * (basis - bonus) * share / 100
+        for age in listed(unit.replacement_year):
+            is_due = start + age <= lifetime if self.replaces_at_end else start + age < lifetime
+            if is_due and age < (life or np.inf):
+                paid["replacement"][start + age] += (unit.replacement_cost or 0) * units * (1 - tax)
+        if life and (left := start + life - lifetime) > 0:
+            paid["salvage"][finance.years] -= (1 - tax) * price * units * left / life
