@@ -56,6 +56,9 @@ def naming(scenario: str) -> Iterator[None]:
         yield
     except TwoLevelError as error:
         raise named(error, scenario) from None
+    except Exception as error:
+        error.add_note(f"It was raised in the scenario '{scenario}'.")
+        raise
 
 
 def named(error: TwoLevelError, scenario: str) -> TwoLevelError:

@@ -161,8 +161,8 @@ class _Trip:
         return self._replies[at]
 
     def _drop(self, at: int) -> None:
-        if (reply := self._replies.pop(at, None)) is not None:
-            reply.cancel()
+        """Releasing the task ends its fetch. Cancelling that would make Dask log a traceback."""
+        self._replies.pop(at, None)
         self._sent.pop(at)[1].release()
 
     def _look(self) -> None:

@@ -8,7 +8,7 @@ from flows.terminal.console import say
 from twolevel.cogen.audit import Dumped
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import load_bank
-from twolevel.cogen.results.scenarios import chance_of_loss, losses, mean_of
+from twolevel.cogen.results.scenarios import chance_of_loss, doubts, losses, mean_of
 from twolevel.plan import Plan
 from twolevel.scenario_plan import ScenarioPlan
 
@@ -95,7 +95,7 @@ def scenarios_table(plan: ScenarioPlan) -> str:
             for whose, _, lost in losses(plan)
         )
         sections.append([("The best purchase for", "loses at worst"), *worst])
-    return "\n\n".join([*_aligned([*sections, _stages(plan)]), *plan.record.notes])
+    return "\n\n".join([*_aligned([*sections, _stages(plan)]), *doubts(plan), *plan.record.notes])
 
 
 def _proof(plan: Plan | ScenarioPlan) -> list[tuple[str, str]]:

@@ -144,7 +144,9 @@ def test_a_file_that_is_no_solution_is_refused(tmp_path, monkeypatch):
         found.save(tmp_path)
     found.save(file)
     np.save(tmp_path / "array.npy", np.ones(2))
-    for content in (file.read_bytes()[:300], b"", b"a,b\n", (tmp_path / "array.npy").read_bytes()):
+    encrypted = bytearray(whole := file.read_bytes())
+    encrypted[whole.index(b"PK\x01\x02") + 8] |= 1
+    for content in (whole[:300], encrypted, b"", b"a,b\n", (tmp_path / "array.npy").read_bytes()):
         file.write_bytes(content)
         with pytest.raises(InputError, match="not a saved solution, or is damaged"):
             Solution.load(file)

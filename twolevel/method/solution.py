@@ -20,7 +20,15 @@ from twolevel.method.model.naming import (
     wildcard,
 )
 from twolevel.method.model.problem import Problem
-from twolevel.method.record import FALLBACK, Action, Alternative, Record, Stage, Status
+from twolevel.method.record import (
+    FALLBACK,
+    ONE_OF_SEVERAL,
+    Action,
+    Alternative,
+    Record,
+    Stage,
+    Status,
+)
 from twolevel.method.settings import COARSE_METHODS, Settings
 from twolevel.method.solution_file import plain, read_solution, write_solution
 from twolevel.method.solver.program import Floats, relative_gap
@@ -123,8 +131,8 @@ class Solution:
         """A constraint's prices: what the objective gains for each unit by which its side rises.
 
         They are those of the LP in which every integer variable is fixed at this solution's value.
-        The first call builds the model again, and solves that LP in this process. Leave out the
-        period to get an array over all periods.
+        In one of several scenarios the whole design is fixed. The first call builds the model
+        again, and solves that LP in this process. Leave out the period to get an array over all.
         """
         return self._prices.of(name, index)
 
@@ -136,7 +144,7 @@ class Solution:
             )
         from twolevel.method.compile.prices import Prices  # it needs Pyomo
 
-        return Prices(self._model, self.values)
+        return Prices(self._model, self.values, holds_design=ONE_OF_SEVERAL in self.record.notes)
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write it to one file, such as solution.npz."""

@@ -3,8 +3,6 @@
 import io
 import json
 import os
-import zipfile
-import zlib
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -75,7 +73,9 @@ def read_solution(file: str | os.PathLike[str]) -> dict[str, Any]:
         }
     except OSError as error:
         raise InputError(f"{file}: {error.strerror or error}") from None
-    except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # zipfile, zlib and NumPy each have several ways to object
         raise InputError(f"{file} is not a saved solution, or is damaged") from None
 
 

@@ -9,6 +9,7 @@ from twolevel.cogen.results.scenarios import (
     FOLDER,
     AuditedScenarios,
     chance_of_loss,
+    doubts,
     losses,
     mean_of,
 )
@@ -50,7 +51,8 @@ def scenarios_figures(plan: AuditedScenarios) -> dict[str, "Plot"]:
 
 def _verdict(plan: AuditedScenarios) -> Verdict:
     worth, chance = plan.net_present_values, chance_of_loss(plan)
-    worst, best = (pick(worth, key=worth.__getitem__) for pick in (min, max))
+    likely = [name for name, weight in plan.weights.items() if weight]
+    worst, best = (pick(likely, key=worth.__getitem__) for pick in (min, max))
     mean, capital = mean_of(plan, "net_present_value"), mean_of(plan, "capital")
     prices = {round(figures.capital) for figures in plan._figures.values()}
     about = "about " * (len(prices) > 1)
@@ -87,7 +89,7 @@ def _verdict(plan: AuditedScenarios) -> Verdict:
 def _measure(plan: AuditedScenarios) -> str:
     if not (risk := risk_of(plan.study)).weight:
         return "on average, in today's money"
-    return f"with {percent(risk.weight, 0)} of the weight on the worst {percent(risk.tail, 0)}"
+    return f"with {100 * risk.weight:.3g}% of the weight on the worst {100 * risk.tail:.3g}%"
 
 
 def _purchases(plan: AuditedScenarios) -> Table:
@@ -111,6 +113,7 @@ def _proof(plan: AuditedScenarios) -> str:
 
 def _cautions(plan: AuditedScenarios) -> Iterator[str]:
     yield from shortfall(plan.gap, plan.record)
+    yield from doubts(plan)
     count = len(plan.weights)
     yield from (text for text, names in plan._cautions.items() if len(names) == count)
     some = [(text, names) for text, names in plan._cautions.items() if len(names) < count]
@@ -187,6 +190,8 @@ _ASSUMED = (
     "The purchase is made before the scenario is known. Its schedule then knows that scenario's "
     "loads and prices in advance.",
     "The range and the chance of a loss are those of the scenarios that were given, and no others.",
+    "The gap is on all scenarios together. A better schedule could raise one scenario's saving by "
+    "more than that, the more so the less it weighs.",
 )
 
 

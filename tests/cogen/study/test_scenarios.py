@@ -63,6 +63,12 @@ def test_keys_are_replaced_however_they_are_written_and_files_are_beside_the_stu
     assert risk_of(loaded).probabilities.tolist() == [0.75, 0.25]
 
 
+def test_a_sweep_can_vary_what_a_scenario_sets(study):
+    keys = '[scenarios."v1.5"]\n"tariff.gas_per_kwh" = 0.07'
+    loaded = study(keys, {"scenarios.v1.5.tariff.gas_per_kwh": 0.09})
+    assert scenario_of(loaded, "v1.5").tariff.gas_per_kwh == 0.09
+
+
 def test_a_sweep_can_vary_a_weight_and_the_risk(study):
     loaded = study("[scenarios.a]\n[scenarios.b]", {"scenarios.b.weight": 3, "risk.weight": 0.5})
     assert risk_of(loaded)([10, 20]) == 0.5 * 17.5 + 0.5 * 20

@@ -1,7 +1,9 @@
 """Scenarios on a real scheduler, whose workers each have a folder of their own."""
 
 import csv
+import json
 import signal
+from dataclasses import replace
 
 import pytest
 from distributed import Client
@@ -12,6 +14,7 @@ from tests.flows.harness import OWN_FOLDER, Hosts, files_in, in_time, summary_in
 from tests.flows.models import complain, crash, held_scenarios, pumps
 from tests.support import SHARED
 from twolevel import InputError, NoPlanError, Plan, ScenarioPlan, Scenarios, load_study
+from twolevel.cogen.results.scenarios import doubts
 
 KEYS = {
     "site.days": 6,
@@ -71,6 +74,27 @@ def test_a_changed_scenario_is_noticed(plan, tmp_path):
     (file := tmp_path / "scenarios/slump/summary.json").write_text(file.read_text() + " ")
     with pytest.raises(InputError, match="json was changed"):
         Plan.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda study: study.pop("scenarios"), "scenarios are not those"),
+        (lambda study: study["scenarios"]["slump"].update(weight=9), "weights are not those"),
+        (lambda study: study["risk"].update(weight=0.1), "cost does not follow"),
+    ],
+)
+def test_an_edited_summary_is_noticed(plan, tmp_path, edit, message):
+    plan.save(tmp_path, report=False)
+    edit((summary := summary_in(tmp_path))["study"])
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match=message):
+        Plan.load(tmp_path)
+
+
+def test_a_loss_that_the_gap_leaves_open_is_doubted(plan):
+    assert not list(doubts(replace(plan, lower_bound=plan.cost)))
+    assert "undo the loss in slump" in next(doubts(replace(plan, lower_bound=0)))
 
 
 def test_an_earlier_result_leaves_no_file_that_could_pass_for_the_new_ones(plan, tmp_path):

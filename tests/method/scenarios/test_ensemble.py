@@ -1,6 +1,7 @@
 """Scenarios of models that are small enough to solve by hand."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -115,6 +116,31 @@ def test_a_size_grows_until_every_scenario_has_a_schedule():
         assert own.design == approx(found.design)
 
 
+def test_a_design_beyond_a_scenarios_own_bounds_has_no_cost_there():
+    def small(periods):
+        m = stall(1).build(periods)
+        m.ovens.setub(2)
+        return m
+
+    models = {"quiet": replace(stall(1), build=small), "busy": stall(3)}
+    found = solve_together(Scenarios(models), regret=True, gap=0)
+    assert found.design == {"ovens": 2} and found.objective == approx(200 + 120)
+    assert found.alone["busy"].costs == {"quiet": None, "busy": approx(300)}
+
+
+def test_a_scenarios_prices_are_those_of_the_shared_size():
+    """With a size of its own, the busy day's further loaf would cost only 100 / 48."""
+    found = solve_together(Scenarios(days(whole=False), weights={"quiet": 3}), gap=0)
+    assert found.scenarios["busy"].duals("met") == approx(np.full(48, 5))
+    with pytest.raises(InputError, match="check the period"):
+        found.scenarios["busy"].duals("met", 99)
+
+
+def test_a_fault_in_a_build_names_its_scenario():
+    with pytest.raises(KeyError, match="in the scenario 'b'"):
+        solve_together(Scenarios({"a": stall(1), "b": replace(stall(1), build={}.__getitem__)}))
+
+
 def test_a_solution_outlives_its_folder_in_a_pickle_and_has_prices():
     found = solve_together(Scenarios(days(), weights={"quiet": 3}), gap=0)
     assert found.scenarios["busy"].duals("met") == approx(np.full(48, 5))
@@ -133,6 +159,7 @@ def test_a_solution_outlives_its_folder_in_a_pickle_and_has_prices():
         ({"a": stall(1), "b": waterworks()}, {}, "'a' and 'b' differ in their design"),
         (days(), {"weights": {"queit": 1}}, "'queit', which is not one of"),
         (days(), {"weights": [1, 2]}, "weights go by name"),
+        (days(), {"weights": np.ones(2)}, "weights go by name"),
         (days(), {"weights": {"busy": -1}}, "the weight of 'busy' must be"),
         (days(), {"weights": {"busy": 0, "quiet": 0}}, "must be above 0"),
         (days(), {"risk_weight": float("nan")}, "risk_weight must be"),

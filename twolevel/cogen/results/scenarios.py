@@ -2,12 +2,13 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import FiniteFloat, TypeAdapter
 
 from twolevel.cogen.equipment.catalogue import AS_STORED
@@ -108,6 +109,20 @@ def chance_of_loss(plan: AuditedScenarios) -> float:
     )
 
 
+def doubts(plan: AuditedScenarios) -> Iterator[str]:
+    """The gap is on all scenarios together, so one that counts for little can be well off."""
+    if plan.lower_bound is None:
+        return
+    room, kept = plan.cost - plan.lower_bound, 1 - risk_of(plan.study).weight
+    losing = {name: -npv for name, npv in plan.net_present_values.items() if round(npv) < 0}
+    if names := [name for name, loss in losing.items() if loss * kept * plan.weights[name] < room]:
+        more = f" and {len(names) - 1} more" * (len(names) > 1)
+        yield (
+            f"The gap leaves it open whether a better schedule would undo the loss in {names[0]}"
+            f"{more}. A smaller gap, or a greater weight, may settle that."
+        )
+
+
 def losses(
     plan: AuditedScenarios,
 ) -> list[tuple[str | None, Mapping[str, float], list[float | None]]]:
@@ -155,7 +170,14 @@ def read_scenarios_summary(
     """The last is the checksum of each scenario's summary."""
     with opened_summary(folder) as summary:
         study = Study.model_validate(summary["study"], context=AS_STORED)
-        names = list(study.scenarios or ())
+        names, each = list(study.scenarios or ()), summary["scenarios"].values()
+        if not names or names != list(summary["scenarios"]):
+            raise ValueError("its scenarios are not those of its study")
+        risk = risk_of(study)
+        if not np.allclose(risk.probabilities, [own["weight"] for own in each]):
+            raise ValueError("its weights are not those of its study")
+        if not np.isclose(risk([own["cost"] for own in each]), summary["cost"], rtol=1e-9):
+            raise ValueError("its cost does not follow from its scenarios' costs")
         return (
             study,
             TypeAdapter(dict[str, int]).validate_python(summary["design"]),

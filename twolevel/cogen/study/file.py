@@ -169,7 +169,7 @@ def _tariff_file(path: Path) -> dict[str, Any]:
 
 def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in changes.items():
-        *parents, last = key.split(".")
+        *parents, last = _parts(key, table)
         inner = table
         for parent in parents:
             if inner is table.get("equipment") and parent not in inner:
@@ -183,6 +183,15 @@ def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         if parents == ["site"] and f"site.{_RIVALS.get(last)}" not in changes:
             inner.pop(_RIVALS.get(last, ""), None)
     return table
+
+
+def _parts(key: str, table: Mapping[str, Any]) -> list[str]:
+    """A scenario's own keys are dotted, and so may its name be."""
+    scenarios = table.get("scenarios")
+    for name in sorted(scenarios if isinstance(scenarios, Mapping) else (), key=len, reverse=True):
+        if key.startswith(prefix := f"scenarios.{name}."):
+            return ["scenarios", name, key.removeprefix(prefix)]
+    return key.split(".")
 
 
 def _anchored(table: Schema, folder: Path) -> Schema:

@@ -20,9 +20,12 @@ _FOREIGN = "the solution is not one of this model"
 
 
 class Prices:
-    """Making one builds the model again, and solves that LP. `values` are a solution's."""
+    """Making one builds the model again, and solves that LP. `values` are a solution's.
 
-    def __init__(self, model: TwoStageModel, values: Mapping[str, Any]) -> None:
+    The design's continuous sizes are free in it, unless it `holds_design`.
+    """
+
+    def __init__(self, model: TwoStageModel, values: Mapping[str, Any], holds_design: bool) -> None:
         plain = replace(model, fallback=None, check_series=False)
         problem, stencil, layout, sources = compile_with_sources(plain)
         program, units, whole = problem.program, problem.units, np.flatnonzero(problem.units.whole)
@@ -34,7 +37,7 @@ class Prices:
         # It is far quicker from the basis that it has with the design fixed too.
         design, lp = problem.design_columns, LinearProgram(program, Budget())
         try:
-            for sides in ((x, x), (program.lower, program.upper)):
+            for sides in ((x, x), (program.lower, program.upper))[: 2 - holds_design]:
                 lp.set_bounds(design, *(np.nan_to_num(side[design]) for side in sides))
                 lp.solve()
         except Unbounded:
@@ -67,7 +70,9 @@ class Prices:
         found = self._repeated(rows, index) if self._cyclic else self._written(rows, index)
         if found is None:
             asked, like = Label(pattern(name), index), self._families[rows[0]]
-            raise InputError(f"the model has no row '{asked}': give its index, as in '{like}'")
+            advice = "check the period" if index and index[:-1] == like.index else None
+            advice = advice or f"give its index, as in '{like}'"
+            raise InputError(f"the model has no row '{asked}': {advice}")
         return found
 
     def _with_wildcards(self, name: str, index: Index) -> tuple[str, Index]:

@@ -40,7 +40,7 @@ class Scenarios:
                 raise InputError(f"scenario '{name}': {error}") from None
             if len(designs) > 1:
                 raise InputError(f"scenarios '{names[0]}' and '{name}' differ in their design")
-        if not isinstance(weights := self.weights or {}, Mapping):
+        if not isinstance(weights := {} if self.weights is None else self.weights, Mapping):
             raise InputError('weights go by name, as in {"dry": 1, "wet": 3}')
         for name, weight in weights.items():
             if name not in names:

@@ -140,6 +140,8 @@ class Scenario:
         problem, plans, error = self.problem, self._plans, None
         program, columns = problem.program, problem.design_columns
         if design is not None:
+            if not problem.design_program.accepts(design):  # it may be another scenario's
+                return Solved(None, np.inf, np.inf, Effort())
             problem = replace(problem, program=program.with_fixed(columns, design), fallback=None)
         journal = Journal(problem)
         if design is not None and settings.method == "full":
