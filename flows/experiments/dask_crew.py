@@ -43,15 +43,18 @@ def place(client: Client, recipes: Iterable[Recipe], label: str) -> Iterator[Fut
     """Deal the recipes out to the workers. The scenarios live for as long as these futures do."""
     threads = sorted(client.nthreads().items())
     slots = sorted((slot, worker) for worker, count in threads for slot in range(count))
+    placed = []
     for number, recipe in enumerate(recipes):
-        home = [slots[number % len(slots)][1]] if slots else None
-        yield client.submit(
-            keep,
-            Sealed(recipe),
-            key=("scenario", label, number),
-            workers=home,
-            allow_other_workers=bool(home),
+        key, home = ("scenario", label, number), [slots[number % len(slots)][1]] if slots else None
+        future = client.submit(
+            keep, Sealed(recipe), key=key, workers=home, allow_other_workers=bool(home)
         )
+        placed.append(future)
+        yield future
+    # If all workers were lost at once, Dask would have a recipe wait for its own for ever.
+    for future in placed:
+        future.exception()
+    client.sync(client.scheduler.set_restrictions, worker={own.key: None for own in placed})
 
 
 class DaskCrew(Crew):

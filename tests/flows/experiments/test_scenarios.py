@@ -10,6 +10,7 @@ from distributed import Client
 from pytest import approx
 
 import flows
+from flows.experiments.dask_crew import place
 from tests.flows.harness import OWN_FOLDER, Hosts, files_in, in_time, summary_in, wait_until
 from tests.flows.models import complain, crash, held_scenarios, pumps
 from tests.support import SHARED
@@ -177,6 +178,16 @@ def test_a_killed_host_costs_only_its_scenarios(hosts, plan, victim):
     assert all(set(before) <= set(after[worker]) for worker, before in held.items())
     assert (again.design, again.cost) == (plan.design, plan.cost)
     assert again.lower_bound == plan.lower_bound
+
+
+def test_the_scenarios_outlive_the_loss_of_all_workers_at_once(hosts):
+    first = hosts.workers(address := hosts.scheduler(), 1)
+    with Client(address, set_as_default=False) as own:
+        (future,) = place(own, ["a recipe"], "label")
+        first[0].kill()
+        wait_until(lambda: not own.nthreads())
+        hosts.workers(address, 1)
+        assert future.result(timeout=30).open() == "a recipe"
 
 
 def test_a_scenario_that_kills_its_workers_ends_the_solve():

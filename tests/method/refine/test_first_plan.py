@@ -1,6 +1,7 @@
 """Models that rounding cannot schedule get a plan all the same, or an error that says why not."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,12 +18,15 @@ from twolevel.method import methods, rival
 from twolevel.method.budget import Budget, OutOfTime
 from twolevel.method.coarse import stages
 from twolevel.method.compile.compiler import compile_model
+from twolevel.method.compile.fallback import placed
 from twolevel.method.journal import Journal
 from twolevel.method.model import problem as problem_module
 from twolevel.method.record import Effort
 from twolevel.method.refine import search
+from twolevel.method.refine.actions.evaluating import evaluate
+from twolevel.method.refine.actions.scheduling import _with_incumbent, improve
 from twolevel.method.refine.blocks import Partition
-from twolevel.method.refine.bookkeeper import Bookkeeper
+from twolevel.method.refine.offers import Offer
 from twolevel.method.runtime import Runtime
 
 
@@ -95,20 +99,26 @@ def test_the_design_grows_to_fit_the_schedule(need):
         assert 60.09 - 1e-6 <= found.objective < 62
 
 
-def test_better_schedules_for_a_plan_that_was_hard_to_join_keep_its_boundaries(monkeypatch):
-    solve, kept = Bookkeeper.solve, []
-
-    def watched(books, solver, jobs):
-        for job, outcome in zip(jobs, outcomes := solve(books, solver, jobs), strict=True):
-            if job.held is not None and outcome.cost < np.inf:
-                shared = job.block.shared
-                kept.append(outcome.x[shared] == approx(job.held[shared], abs=1e-6))
-        return outcomes
-
-    monkeypatch.setattr(Bookkeeper, "solve", watched)
-    model = waterworks(need=(2, 8))
-    check_in_pyomo(model, solve_here(model, gap=0.005))
-    assert kept and all(kept)
+def test_better_schedules_for_a_plan_that_was_hard_to_join_keep_its_boundaries():
+    """The plan pumps once too often in every block, so each can be bettered with its pond held."""
+    problem, hour = compile_model(waterworks(need=(3, 3), spills=True)), np.arange(200)
+    on = np.isin(hour % 10, (0, 3, 6)) | (hour % 50 == 8)
+    plan = {"pond": 25, "on": on, "spilt": 10 * (hour % 50 == 9)}
+    level = np.cumsum(10 * on - 3 - plan["spilt"])
+    x = placed(problem, plan | {"level": level}) / problem.units.column
+    with (journal := Journal(problem)).stage("refine"):
+        journal.offer(x)
+        books = search.Search(Partition.of(problem), hour[:1], x[:1], Runtime(), journal).books
+        books.note(gap=1e-4)
+        evaluate(books, x[:1])
+        found = replace(books.ledger.best, upper=np.full(4, np.inf), schedules=(None,) * 4)
+        levels = np.zeros(4, dtype=int)
+        before = _with_incumbent(books, replace(found, primal_level=levels, dual_level=levels))
+        assert before.holds_boundaries and before.apart == approx(64.25)
+        improve(books, Offer(before, books.thresholds.primal[2], 2, np.arange(4)))
+    assert journal.findings.cost == approx(60.25)
+    for job, own in zip(before.jobs, books.ledger.best.schedules, strict=True):
+        assert own[job.block.shared] == approx(x[job.block.columns[job.block.shared]], abs=1e-6)
 
 
 def test_a_coarse_start_that_takes_too_much_work_gives_way_to_an_lp(monkeypatch):

@@ -45,7 +45,7 @@ def commitment(n=96, down=30, block=24, more=lambda m: None, **roles):
     return TwoStageModel(build, n, design=["units"], block_starts=range(0, n, block), **roles)
 
 
-def waterworks(n=200, need=(3, 3), most_pond=100, block=50):
+def waterworks(n=200, need=(3, 3), most_pond=100, block=50, spills=False):
     """A pump fills 10 or nothing, and a pond costs 0.01 for each unit. The LP needs no pond."""
     demand = np.random.default_rng(0).uniform(*need, n)
 
@@ -53,14 +53,17 @@ def waterworks(n=200, need=(3, 3), most_pond=100, block=50):
         m = pyo.ConcreteModel()
         m.pond = pyo.Var(bounds=(0, most_pond))
         m.on, m.level = pyo.Var(periods, domain=pyo.Binary), pyo.Var(periods, bounds=(0, None))
+        m.spilt = pyo.Var(periods if spills else [], bounds=(0, None))
         m.room = pyo.Constraint(periods, rule=lambda m, t: m.level[t] <= m.pond)
 
         @m.Constraint(periods)
         def balance(m, t):
-            return m.level[t] == (m.level[t - 1] if t else 0) + 10 * m.on[t] - demand[t]
+            drawn = demand[t] + (m.spilt[t] if spills else 0)
+            return m.level[t] == (m.level[t - 1] if t else 0) + 10 * m.on[t] - drawn
 
         m.cost = pyo.Objective(expr=0.01 * m.pond + sum(m.on.values()))
         return m
 
     timing = {"profile_length": 10, "block_starts": range(0, n, block)}
-    return TwoStageModel(build, n, design=["pond"], on_off=["on"], state=["level"], **timing)
+    roles = {"design": ["pond"], "on_off": ["on"], "state": ["level"], "other": ["spilt"]}
+    return TwoStageModel(build, n, **roles, **timing)
