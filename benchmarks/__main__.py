@@ -18,6 +18,7 @@ from benchmarks import (
     sweeps,
     tariffs,
     traffic,
+    years,
 )
 from benchmarks.cases import MissingData
 from benchmarks.measure import ROOT
@@ -34,6 +35,7 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "traffic": traffic.traffic,
     "scenarios": scenarios.scenarios,
     "small-scenarios": scenarios.small_scenarios,
+    "years": years.years,
     "emulated": emulated.emulated,
     "tariffs": tariffs.real_tariffs,
     "tariff-studies": tariffs.tariff_studies,

@@ -16,8 +16,8 @@ from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.store import Store
 from twolevel.cogen.horizon import months_of
+from twolevel.cogen.study.discounting import Discounting
 from twolevel.cogen.study.instance import Instance, read_instance
-from twolevel.cogen.study.weights import weights
 
 _PLENTY_KW = 1e6
 
@@ -26,7 +26,7 @@ def network(instance: Instance) -> pypsa.Network:
     study, loads, rates = instance.study, instance.loads, instance.rates()
     if study.site.heat_through_tank:
         raise SystemExit("the PyPSA model is for heat_through_tank = false")
-    weight, gas = weights(study.finance, loads), rates.gas_per_kwh[0]
+    weight, gas = Discounting.of(study.finance).weights(loads), rates.gas_per_kwh[0]
     n = pypsa.Network()
     n.set_snapshots(range(loads.hours))
     n.snapshot_weightings["objective"] = weight

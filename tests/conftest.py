@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 # Hundreds of processes start, and imports take most of their time. So they keep their bytecode,
@@ -100,3 +101,11 @@ def study_file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def short_years(monkeypatch):
+    """A year lasts a day, so that a lifetime is small enough to solve exactly."""
+    for module in ("horizon", "equipment.up_down_times"):
+        name = f"twolevel.cogen.{module}.anniversaries"
+        monkeypatch.setattr(name, lambda loads: np.arange(24, loads.hours, 24))

@@ -117,6 +117,27 @@ BILL_FEATURES = {
     "taxes": {"finance.tax_rate": 0.3, "finance.scaling": "year-end", "finance.budget": 6000}
     | {"equipment.chp.tax_credit": 0.3, "equipment.chp.depreciation_years": 7},
 }
+#: What makes years differ, as changes to a random instance of two years.
+YEAR_FEATURES = {
+    "own years": {"equipment.chp.purchase_years": [2], "equipment.chp.min_units": 1},
+    "prices": {"equipment.chp.unit_cost": [3000, 900], "equipment.chp.fixed_cost": 300},
+    "incentives": {"equipment.chp.grant": [0, 200], "equipment.chp.tax_credit": [0.4, 0]},
+    "short life": {"equipment.boil.life_years": 1},
+    "long life": {"equipment.chp.life_years": 3, "finance.tax_rate": 0.3},
+    "worn out": {"equipment.chp.owned_units": 1, "equipment.chp.owned_until_year": 1},
+    "replacements": {
+        "equipment.chp.replacement_year": [1, 2],
+        "equipment.chp.replacement_cost": 99,
+    },
+    "budget": {"finance.budget": 7500},
+    "rises": {"escalation.electricity": [0, 0.3], "site.load_growth": [0, -0.1]},
+    "carbon price": {"emissions.price_per_tonne": [0, 80]},
+    "cap": {"emissions.cap_tonnes_per_year": [70, 52], "emissions.grid_kg_per_kwh": [0.5, 0.2]},
+    "fines": {"emissions.cap_tonnes_per_year": [50, 30], "emissions.penalty_per_tonne": 150},
+    "service": {"equipment.chp.service": [{"start": "12-31 20:00", "hours": 3}]},
+    "running hours": {"equipment.chp.max_hours_per_year": 5000},
+    "long rests": {"equipment.chp.min_down_hours": 25},
+}
 _UNITS = {
     "generator": {"max_kw": 4, "min_kw": 2, "switch_cost": 0.3, "om_per_kwh": 0.01}
     | {"electric_efficiency": 0.4, "heat_efficiency": 0.2, "min_down_hours": 26},
@@ -224,6 +245,30 @@ def tiny(
 def changed(instance, changes):
     """The same hours, with other values under the study's dotted keys."""
     return replace(instance, study=load_study(instance.study, changes))
+
+
+def over_years(years, equipment, kw, heat, changes=None, **tariff):
+    """With the fixture `short_years`: a day for each year, whose end is worth 0.8 of its start.
+
+    The demands are flat, by year. The first day ends a calendar year, and the sun always shines.
+    """
+    kw, heat = (np.repeat(np.broadcast_to(own, years), 24) for own in (kw, heat))
+    sun = {f"{name}_yield": np.ones(24 * years) for name in equipment}
+    finance = {"lifetime_years": years, "discount_rate": 0.25, "scaling": "year-end"}
+    instance = tiny(kw, heat, None, "2017-12-31T00", series=sun, **tariff)
+    return changed(instance, {"finance": finance, "equipment": equipment} | (changes or {}))
+
+
+def random_years(seed, chance=0.5):
+    """With `short_years`: a real plant's two days, as two years that differ."""
+    features = {key: PLANT_FEATURES[key] for key in ("least times", "standby", "part load")}
+    instance = random_plant(seed, chance, features | {"ratchet": BILL_FEATURES["ratchet"]})
+    instance = changed(instance, {"finance.lifetime_years": 2, "finance.purchase_years": [1, 2]})
+    rng = np.random.default_rng([seed, 4])
+    for changes in YEAR_FEATURES.values():
+        instance = changed(instance, changes) if rng.random() < chance else instance
+    loads = replace(instance.loads, start=np.datetime64("2017-12-31T00"))
+    return replace(instance, loads=grown(instance.study, loads, []))
 
 
 def random_instance(seed, days=None, chance=0.35):

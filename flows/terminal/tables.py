@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from itertools import groupby
 
 from flows.cluster.events import Progress
 from flows.terminal.console import say
@@ -9,6 +10,9 @@ from twolevel.cogen.audit import Dumped
 from twolevel.cogen.finance.economics import Comparison
 from twolevel.cogen.results.audited import load_bank
 from twolevel.cogen.results.scenarios import chance_of_loss, doubts, losses, mean_of
+from twolevel.cogen.study.cash_flow import FINES
+from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.timeline import Purchases, capital_of, later_of
 from twolevel.plan import Plan
 from twolevel.scenario_plan import ScenarioPlan
 
@@ -44,19 +48,13 @@ class ProgressLines:
 
 
 def plan_table(plan: Plan) -> str:
-    equipment = plan.instance.study.equipment
-    bought = [
-        (f"{units} x {name} ({equipment[name].kind})", f"{equipment[name].capital(units):,.0f}")
-        for name, units in plan.design.items()
-        if units
-    ]
     proof = _proof(plan)
     if plan.lower_bound is not None:
         room, saving = plan.cost - plan.lower_bound, plan.comparison.net_present_value
         share = f", {room / saving:.1%} of the saving" if saving > room else ""
         proof.append(("At most to be gained", f"{room:,.0f}{share}"))
     sections = [
-        [("Buy", "capital"), *bought] if bought else [("Buy nothing", "")],
+        *_bought(plan.instance.study, plan.purchases),
         [("Lifetime cost", f"{plan.cost:,.0f}"), *proof, ("Audit", "passed")],
         _against_baseline(plan.comparison),
         _unused(plan.audit.dumped),
@@ -70,14 +68,11 @@ def plan_table(plan: Plan) -> str:
 
 
 def scenarios_table(plan: ScenarioPlan) -> str:
-    equipment, worth = plan.study.equipment, plan.net_present_values
-    bought = [
-        (f"{n} x {name} ({equipment[name].kind})", "") for name, n in plan.design.items() if n
-    ]
+    worth = plan.net_present_values
     measure = ", with the risk" if plan.study.risk and plan.study.risk.weight else ", on average"
     each = ((f"{name} ({w:.1%})", f"{round(worth[name]):,}") for name, w in plan.weights.items())
     sections = [
-        [("Buy", ""), *bought] if bought else [("Buy nothing", "")],
+        *_bought(plan.study, plan.purchases, is_priced=False),
         [(f"Lifetime cost{measure}", f"{plan.cost:,.0f}"), *_proof(plan), ("Audits", "passed")],
         [
             ("Against doing nothing", "net present value"),
@@ -96,6 +91,24 @@ def scenarios_table(plan: ScenarioPlan) -> str:
         )
         sections.append([("The best purchase for", "loses at worst"), *worst])
     return "\n\n".join([*_aligned([*sections, _stages(plan)]), *doubts(plan), *plan.record.notes])
+
+
+def _bought(
+    study: Study, purchases: Purchases, is_priced: bool = True
+) -> Iterator[list[tuple[str, str]]]:
+    now = " now" * bool(later_of(purchases))
+    if not purchases or purchases[0].year > 1:
+        yield [(f"Buy nothing{now}", "")]
+    for year, some in groupby(purchases, key=lambda bought: bought.year):
+        rows = (
+            (
+                f"{bought.units} x {bought.name} ({study.equipment[bought.name].kind})",
+                f"{capital_of(study, [bought]):,.0f}" * is_priced,
+            )
+            for bought in some
+        )
+        when = now if year == 1 else f" at the start of year {year}"
+        yield [(f"Buy{when}", "capital" * is_priced), *rows]
 
 
 def _proof(plan: Plan | ScenarioPlan) -> list[tuple[str, str]]:
@@ -119,18 +132,25 @@ def _aligned(sections: list[list[tuple[str, str]]]) -> Iterator[str]:
 def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
     outlay, saving = -comparison.cash_flow[0], comparison.first_saving
     before, after = comparison.baseline, comparison.plan
+    now = " now" * bool(later_of(before.purchases + after.purchases))
     avoided = before.years[0].emissions_tonnes - after.years[0].emissions_tonnes
     rows = [
         ("Against doing nothing", ""),
         ("Its lifetime cost", f"{round(before.cost):,}"),
-        ("Extra capital" + ", less grants" * (after.outlay < after.capital), f"{round(outlay):,}"),
+        (
+            "Extra capital" + now + ", less grants" * (after.outlay < after.capital),
+            f"{round(outlay):,}",
+        ),
         ("Saving in year 1" + ", before tax" * bool(before.years[0].tax), f"{round(saving):,}"),
         ("Net present value", f"{round(comparison.net_present_value):,}"),
     ]
-    if outlay > 0:
+    if comparison.has_outlay:
         payback, rate = comparison.payback_years, comparison.internal_rate_of_return
         rows.append(("Payback", "never" if payback is None else f"{payback:.1f} years"))
         rows.append(("Internal rate of return", "none" if rate is None else f"{rate:.1%}"))
+    if FINES in after.parts:
+        rows.append(("Its carbon fines, in today's money", f"{before.parts[FINES]:,.0f}"))
+        rows.append(("The plan's carbon fines", f"{after.parts[FINES]:,.0f}"))
     if stops := round(comparison.service_demand_charges):
         rows.append(("Demand charges due to service stops", f"{stops:,}"))
     change = "avoided" if avoided > -0.5 else "added"

@@ -5,6 +5,7 @@ import numpy as np
 from tests.support import plan_here
 from twolevel.cogen.audit import audit
 from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.timeline import at_once
 
 _ONE_FREE = {"max_units": 1, "unit_cost": 0}
 
@@ -44,7 +45,9 @@ def event(hour, hours, **keys):
 def refused(instance, design, **columns):
     """The checks that a schedule fails."""
     arrays = {name: np.array(values, dtype=float) for name, values in columns.items()}
-    return set(audit(instance, design, Schedule.from_columns(instance.study, arrays)).failures)
+    return set(
+        audit(instance, at_once(design), Schedule.from_columns(instance.study, arrays)).failures
+    )
 
 
 def every_day(hours, **keys):

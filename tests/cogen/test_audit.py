@@ -7,6 +7,7 @@ from tests.cogen.parts import battery, boiler, generator, solar, tank
 from tests.support import tiny
 from twolevel.cogen.audit import audit
 from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.timeline import at_once
 from twolevel.errors import NoPlanError
 from twolevel.plan import Plan
 
@@ -41,7 +42,7 @@ def audited(design=None, through_tank=True, **columns):
     )
     arrays = {name: np.array(values, dtype=float) for name, values in (SOUND | columns).items()}
     bought = dict.fromkeys(PLANT, 1) | (design or {})
-    return instance, bought, Schedule.from_columns(instance.study, arrays)
+    return instance, at_once(bought), Schedule.from_columns(instance.study, arrays)
 
 
 def test_a_sound_schedule_passes_at_its_cost():

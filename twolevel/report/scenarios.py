@@ -13,15 +13,17 @@ from twolevel.cogen.results.scenarios import (
     losses,
     mean_of,
 )
+from twolevel.cogen.study.designs import in_words
 from twolevel.cogen.study.scenarios import risk_of
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table, charts_of, render
 from twolevel.report.plan.evidence import flat
+from twolevel.report.plan.purchases import advice_to_buy, purchases_table
 from twolevel.report.plan.search import progress_of
-from twolevel.report.plan.verdict import Tile, Verdict, listed, shortfall, title_of
+from twolevel.report.plan.verdict import Tile, Verdict, shortfall, title_of
 from twolevel.report.sketch import figure_of
-from twolevel.report.words import ABSENT, counted, money, number, percent, span
+from twolevel.report.words import ABSENT, counted, listed, money, number, percent, span
 
 if TYPE_CHECKING:
     from twolevel.report.sketch import Plot
@@ -54,11 +56,9 @@ def _verdict(plan: AuditedScenarios) -> Verdict:
     likely = [name for name, weight in plan.weights.items() if weight]
     worst, best = (pick(likely, key=worth.__getitem__) for pick in (min, max))
     mean, capital = mean_of(plan, "net_present_value"), mean_of(plan, "capital")
-    prices = {round(figures.capital) for figures in plan._figures.values()}
+    prices = {(round(own.capital), round(own.later_capital)) for own in plan._figures.values()}
     about = "about " * (len(prices) > 1)
-    headline = (
-        f"Buy {about}{money(capital)} of equipment" if any(plan.design.values()) else "Buy nothing"
-    )
+    headline = advice_to_buy(capital, mean_of(plan, "later_capital"), plan.purchases, about)
     lead = (
         f"Against doing nothing, its lifetime saving ranges from {money(worth[worst])} ({worst}) "
         f"to {money(worth[best])} ({best}), and is {money(mean)} on average."
@@ -83,21 +83,14 @@ def _verdict(plan: AuditedScenarios) -> Verdict:
         Tile("cost", "Lifetime cost", money(plan.cost), _measure(plan)),
         Tile.of_gap(plan.gap),
     )
-    return Verdict(headline, lead, tiles, _purchases(plan), _proof(plan), tuple(_cautions(plan)))
+    purchases = purchases_table(plan.study, plan.purchases, is_priced=False)
+    return Verdict(headline, lead, tiles, purchases, _proof(plan), tuple(_cautions(plan)))
 
 
 def _measure(plan: AuditedScenarios) -> str:
     if not (risk := risk_of(plan.study)).weight:
         return "on average, in today's money"
     return f"with {100 * risk.weight:.3g}% of the weight on the worst {100 * risk.tail:.3g}%"
-
-
-def _purchases(plan: AuditedScenarios) -> Table:
-    equipment = plan.study.equipment
-    rows = [(name, equipment[name].described(), number(n)) for name, n in plan.design.items() if n]
-    passed = [name for name, unit in equipment.items() if unit.max_units and not plan.design[name]]
-    remark = "Nothing. " * (not rows) + f"Offered but not bought: {listed(passed)}." * bool(passed)
-    return Table("What to buy", ("Name", "Each unit", "Units"), rows, remark, labels=2)
 
 
 def _proof(plan: AuditedScenarios) -> str:
@@ -187,7 +180,7 @@ def _sections(plan: AuditedScenarios) -> list[Section]:
 
 
 _ASSUMED = (
-    "The purchase is made before the scenario is known. Its schedule then knows that scenario's "
+    "All purchases are chosen before the scenario is known. A schedule then knows that scenario's "
     "loads and prices in advance.",
     "The range and the chance of a loss are those of the scenarios that were given, and no others.",
     "The gap is on all scenarios together. A better schedule could raise one scenario's saving by "
@@ -208,7 +201,7 @@ def _regret(plan: AuditedScenarios) -> list[Chart | Table | str]:
         mean = np.dot(met, list(plan.weights.values())) if len(met) == len(lost) else None
         figures = *lost[: len(shown)], mean, None if mean is None else max(met)
         cells = ("no plan" if figure is None else money(figure) for figure in figures)
-        rows.append(("all scenarios" if whose is None else whose, _bought(design), *cells))
+        rows.append(("all scenarios" if whose is None else whose, _bought(plan, design), *cells))
     header = "Chosen for", "Buys", *(f"Loss in {name}" for name in shown), "Mean loss", "Worst loss"
     caption = (
         "A loss is the lifetime cost above that of the best purchase found for that scenario. "
@@ -218,5 +211,6 @@ def _regret(plan: AuditedScenarios) -> list[Chart | Table | str]:
     return [Table("", header, rows, caption, labels=2)]
 
 
-def _bought(design: Mapping[str, float]) -> str:
-    return ", ".join(f"{units:g} {name}" for name, units in design.items() if units) or "nothing"
+def _bought(plan: AuditedScenarios, design: Mapping[str, float]) -> str:
+    words = in_words(plan.study)
+    return ", ".join(f"{n:g} {words.get(key, key)}" for key, n in design.items() if n) or "nothing"

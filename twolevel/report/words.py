@@ -34,3 +34,7 @@ def span(hours: int) -> str:
 def shortened(text: str, most: int = 50) -> str:
     """For a chart's label. Long names tend to differ at their ends, so the middle goes."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

@@ -11,7 +11,6 @@ from twolevel.cogen.finance.returns import payback_years, rate_of_return
 from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import grown, read_instance
-from twolevel.cogen.study.weights import weights
 
 Y = 1 - 0.1 / 8760
 
@@ -21,7 +20,7 @@ def over(years, instance, **changes):
 
 
 def from_grid(instance):
-    return compare(instance, {}, Schedule(instance.loads.electricity_kw, {}))
+    return compare(instance, (), Schedule(instance.loads.electricity_kw, {}))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +37,23 @@ def test_a_horizon_of_the_whole_lifetime_is_not_scaled(scaling):
     finance = {"finance.discount_rate": 0.1, "finance.scaling": scaling}
     instance = over(2, tiny(np.ones(17520)), **finance)
     expected = Y ** np.arange(1, 17521) * np.repeat([1, 1.2], 8760)
-    assert np.allclose(weights(instance.study.finance, instance.loads, 0.2), expected)
+    assert np.allclose(
+        changed(instance, {"escalation.gas": 0.2}).cash_flow.weights["gas"], expected
+    )
+
+
+@pytest.mark.parametrize("scaling", ["present-value", "paper", "year-end"])
+@pytest.mark.parametrize(("lifetime", "hours"), [(7.5, 100), (3, 20000), (0.5, 9000)])
+def test_the_weights_are_the_lifetime_added_up_hour_by_hour(scaling, lifetime, hours):
+    finance = {"finance.discount_rate": 0.1, "finance.scaling": scaling, "escalation.gas": 0.2}
+    instance = over(lifetime, tiny(np.ones(hours)), **finance)
+    hour, life = np.arange(100_000), slice(round(8760 * lifetime))
+    price, discount = 1.2 ** (hour // 8760), Y ** (hour + 1)
+    if scaling == "year-end":
+        price, discount = 1.2 * price, 1.1 ** -(hour // 8760 + 1.0)
+    counted = price if scaling == "paper" else price * discount
+    expected = (price * discount)[:hours] * counted[life].sum() / counted[:hours].sum()
+    assert np.allclose(instance.cash_flow.weights["gas"], expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

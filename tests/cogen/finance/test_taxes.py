@@ -1,6 +1,7 @@
 """Money after tax, worked out by hand."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +10,8 @@ from pytest import approx
 from tests.cogen.parts import best, generator, refused, solar
 from tests.support import changed, random_instance, tiny
 from twolevel import InfeasibleError, InputError, load_study
-from twolevel.cogen.study.instance import grown, read_instance
-from twolevel.cogen.study.taxes import later_payments, net_prices
-from twolevel.cogen.study.weights import lasting
+from twolevel.cogen.study.instance import _lasting, grown, read_instance
+from twolevel.cogen.study.timeline import at_once
 
 YEAR_END = {"finance.scaling": "year-end", "finance.discount_rate": 0.25}
 TAXED = YEAR_END | {"finance.lifetime_years": 10, "finance.tax_rate": 0.4}
@@ -63,10 +63,9 @@ def test_nothing_is_replaced_as_the_lifetime_ends(lifetime, cost):
 
 @pytest.mark.parametrize(("lifetime", "paid"), [(1.5, 0), (2, 300), (3, 300)])
 def test_the_rule_of_stored_results_pays_in_the_last_year(lifetime, paid):
-    study = replaced_in_year_two(lifetime).study
-    assert later_payments(study, {"g": 1}, in_last_year=True)["replacement"][2] == approx(paid)
-    prices = net_prices(study.equipment["g"], study.finance, in_last_year=True)
-    assert prices == approx((0.64 * paid, 0))
+    money = replace(replaced_in_year_two(lifetime), edition=1).cash_flow
+    assert money.payments(at_once({"g": 1}))["replacement"][2] == approx(paid)
+    assert money.net_prices("g", 1) == approx((0.64 * paid, 0))
 
 
 @pytest.mark.parametrize(("credit", "bought"), [(0, 0), (0.3, 1)])
@@ -105,8 +104,8 @@ def test_a_budget_is_on_the_price_before_any_grant():
 def test_solar_fades_year_by_year_or_has_its_mean_yield():
     changes = YEAR_END | {"finance.lifetime_years": 2}
     whole, short = (changed(tiny(np.ones(hours)), changes) for hours in (17520, 24))
-    assert lasting(whole.study, whole.loads, 0.1)[[8759, 8760]] == approx([1, 0.9])
-    assert lasting(short.study, short.loads, 0.1) == approx((0.8 + 0.64 * 0.9) / 1.44)
+    assert _lasting(whole.study, whole.loads, 0.1)[[8759, 8760]] == approx([1, 0.9])
+    assert _lasting(short.study, short.loads, 0.1) == approx((0.8 + 0.64 * 0.9) / 1.44)
 
 
 def test_a_studys_yield_has_faded(study_file, write):

@@ -13,6 +13,7 @@ from twolevel import NoPlanError, Plan, Settings
 from twolevel.cogen.audit import audit
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.schedule import Schedule
+from twolevel.cogen.study.timeline import at_once
 from twolevel.method.compile.compiler import compile_model
 from twolevel.method.journal import Findings
 from twolevel.method.solution import conclude
@@ -69,7 +70,9 @@ def test_the_audit_catches_dumping_at_a_negative_price_only():
 
     def failures(*grid_kw):
         columns = {"grid_kw": np.array(grid_kw), "g_units_on": np.ones(2), "g_kw": np.full(2, 10)}
-        return audit(instance, {"g": 1}, Schedule.from_columns(instance.study, columns)).failures
+        return audit(
+            instance, at_once({"g": 1}), Schedule.from_columns(instance.study, columns)
+        ).failures
 
     assert failures(4.0, 0.0) == {}
     assert failures(0.0, 4.0) == {"no_dumping": 4}

@@ -30,7 +30,7 @@ def test_a_schedule_that_is_held_costs_the_same(minutes):
     hourly = changed(hourly, {f"equipment.{n}.max_units": 0 for n in hourly.study.of_kind(Store)})
     plan, finer = best(hourly), in_steps(hourly, minutes)
     columns = {name: finer.loads.by_step(v) for name, v in plan.schedule.columns().items()}
-    verdict = audit(finer, plan.design, Schedule.from_columns(finer.study, columns))
+    verdict = audit(finer, plan.purchases, Schedule.from_columns(finer.study, columns))
     assert not verdict.failures
     assert verdict.costs == approx(plan.audit.costs)
     assert vars(verdict.dumped) == approx(vars(plan.audit.dumped))

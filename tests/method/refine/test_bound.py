@@ -6,10 +6,12 @@ from tests.support import (
     BILL_FEATURES,
     PLANT_FEATURES,
     SITE_FEATURES,
+    YEAR_FEATURES,
     check_path,
     plan_here,
     random_instance,
     random_plant,
+    random_years,
     solve_here,
 )
 from twolevel import load_study
@@ -39,6 +41,24 @@ def test_they_do_so_for_real_bills(seed):
 @pytest.mark.parametrize("seed", PLANTS)
 def test_they_do_so_for_what_a_site_owns_or_must_buy(seed):
     check_bracket(random_plant(seed, features=SITE_FEATURES), (0.02, 0.005, 0.001)[seed % 3])
+
+
+@pytest.mark.parametrize("seed", PLANTS)
+def test_they_do_so_for_years_that_differ(seed, short_years):
+    check_bracket(random_years(seed), (0.02, 0.005, 0.001)[seed % 3])
+
+
+def test_every_key_of_those_years_is_among_them(short_years):
+    studies = [random_years(seed).study for seed in PLANTS]
+    for name, changes in YEAR_FEATURES.items():
+        assert sum(load_study(study, changes) == study for study in studies) >= 2, name
+
+
+@pytest.mark.parametrize("method", ["coarse", "semi-coarse"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_coarse_methods_take_years_that_differ(seed, method, short_years):
+    plan, exact = (plan_here(random_years(seed), method=own) for own in (method, "full"))
+    assert not plan.record.fell_back and exact.lower_bound <= plan.cost < 1.15 * exact.cost
 
 
 @pytest.mark.parametrize("features", [PLANT_FEATURES, BILL_FEATURES, SITE_FEATURES])

@@ -15,6 +15,7 @@ from tests.support import (
     proven_by,
     random_instance,
     random_plant,
+    random_years,
     solve_here,
 )
 from twolevel import Scenarios
@@ -26,6 +27,7 @@ KINDS = {
     "plant": lambda seed: random_plant(seed, features=PLANT_FEATURES),
     "bill": lambda seed: random_plant(seed, features=BILL_FEATURES),
     "site": lambda seed: random_plant(seed, features=SITE_FEATURES),
+    "years": random_years,
 }
 RISKS = (0, 1), (0.5, 0.3), (1, 0.5), (0.8, 0.05)
 
@@ -59,7 +61,7 @@ def by_definition(declared, costs):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
-def test_bound_and_cost_bracket_the_optimum(kind, seed):
+def test_bound_and_cost_bracket_the_optimum(kind, seed, short_years):
     instances, declared = futures(KINDS[kind](seed), seed)
     exact = solve_together(declared, method="full", gap=1e-4)
     found = solve_together(declared, gap=(0.02, 0.005)[seed % 2])
@@ -70,7 +72,7 @@ def test_bound_and_cost_bracket_the_optimum(kind, seed):
     assert proven_by(found) == ("full" if gave_up else "refine")
     for answer in (exact, found):
         plans = [plan_from(instances[name], own) for name, own in answer.scenarios.items()]
-        assert plans[0].design == plans[1].design
+        assert plans[0].purchases == plans[1].purchases
         costs = np.array([plan.cost for plan in plans])
         assert by_definition(declared, costs) == approx(answer.objective, rel=2e-4)
 

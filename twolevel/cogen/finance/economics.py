@@ -20,7 +20,7 @@ from twolevel.cogen.schedule import Schedule
 from twolevel.cogen.study.cash_flow import FINES
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.keys import USUAL_GRID_KG_PER_KWH
-from twolevel.cogen.study.timeline import Purchases, design_of
+from twolevel.cogen.study.timeline import Purchases, design_of, later_of
 from twolevel.cogen.yearly import Yearly
 from twolevel.loads import PerStep
 
@@ -125,6 +125,12 @@ class Comparison:
     carbon_years: tuple[CarbonYear, ...] = ()
 
     @property
+    def has_outlay(self) -> bool:
+        """Whether there is extra capital to earn back, at the start or later."""
+        is_later = later_of(self.plan.purchases) and np.cumsum(self.cash_flow).min() < 0
+        return self.cash_flow[0] < 0 or bool(is_later)
+
+    @property
     def first_saving(self) -> float:
         """On the first year's bills, before tax."""
         return round(self.baseline.years[0].total - self.plan.years[0].total, 2) + 0.0
@@ -148,8 +154,7 @@ def compare(
         running, ending = replace(discounting, rate=rate).by_year()
         return float((cash_flow[1:] - at_end) @ running + at_end @ ending)
 
-    invests = next((amount < 0 for amount in cash_flow if amount), False)
-    invests &= bool(cash_flow[0] or instance.study.why_years_differ)
+    invests = cash_flow[0] or later_of(purchases)
     starts = [month.start for month in instance.rates().months]
     peaks = zip(
         np.datetime_as_string(loads.timestamps[starts], unit="M").tolist(),

@@ -20,10 +20,7 @@ def payback_years(cash_flow: Yearly, lengths: Yearly) -> float | None:
 
 
 def rate_of_return(outlay: float, worth: Callable[[float], float]) -> float | None:
-    """The discount rate at which what follows is just `worth` the outlay, if there is only one.
-
-    With no outlay at the start, what follows must begin with one.
-    """
+    """The discount rate at which what follows is just `worth` the outlay, if there is only one."""
     with np.errstate(over="ignore", invalid="ignore"):
         paying = np.array([worth(rate) > outlay for rate in _RATES_OF_RETURN])
     changes = np.flatnonzero(paying[:-1] != paying[1:])

@@ -19,7 +19,7 @@ from twolevel.method.budget import Budget
 from twolevel.method.model.naming import Label
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.highs import Limits, LinearProgram, branch_and_bound
-from twolevel.method.solver.program import Floats, Ints, Mask, Program
+from twolevel.method.solver.program import Floats, Mask, Program
 
 _SUPPLIERS = ("generator", "battery", "solar")
 _BRIEFLY = Limits(nodes=50, quick=True)
@@ -30,15 +30,11 @@ def screen(instance: Instance, problem: Problem) -> None:
     for start, stop in edges.reshape(-1, 2).tolist():
         _check_outage(instance, problem, start, stop)
     if (limit := instance.study.tariff.import_limit_kw) is not None:
-        for stage in np.unique(_stage_of(problem)):
-            _check_import(instance, problem, limit, _stage_of(problem) == stage)
+        for stage in np.unique(problem.period_stage):
+            _check_import(instance, problem, limit, problem.period_stage == stage)
     if instance.study.emissions.has_hard_cap:
         for year, limit in _hardest_years(instance):
             _check_cap(instance, problem, year, limit)
-
-
-def _stage_of(problem: Problem) -> Ints:
-    return np.zeros(problem.periods, dtype=np.intp) if problem.stage is None else problem.stage
 
 
 def advice(instance: Instance) -> str:

@@ -18,7 +18,7 @@ from twolevel.cogen.results.input_files import InputFiles
 from twolevel.cogen.study.designs import recorded
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.study.scenarios import risk_of
-from twolevel.cogen.study.timeline import Purchases, design_of
+from twolevel.cogen.study.timeline import Purchases, capital_of, design_of, later_of
 from twolevel.errors import InputError, NoPlanError
 from twolevel.method.record import Alone, Record, Stage, Status
 from twolevel.method.solution import status_of
@@ -36,6 +36,7 @@ class Figures:
     cost: float
     net_present_value: float
     capital: float
+    later_capital: float
     first_year_saving: float
     payback_years: float | None
     hours: int
@@ -43,8 +44,8 @@ class Figures:
 
     @classmethod
     def of(cls, plan: AuditedPlan, checksum: str) -> Self:
-        gains = plan.comparison
-        money = plan.cost, gains.net_present_value, gains.plan.capital, gains.first_saving
+        gains, later = plan.comparison, capital_of(plan.instance.study, later_of(plan.purchases))
+        money = plan.cost, gains.net_present_value, gains.plan.capital, later, gains.first_saving
         return cls(*money, gains.payback_years, plan.instance.loads.hours, checksum)
 
 

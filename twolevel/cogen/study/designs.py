@@ -19,6 +19,13 @@ def _keys(study: Study) -> dict[str, tuple[int, str]]:
     }
 
 
+def in_words(study: Study) -> dict[str, str]:
+    """For each key of a record's design."""
+    return {
+        key: name + f" in year {year}" * (year > 1) for key, (year, name) in _keys(study).items()
+    }
+
+
 def in_units(design: Design, study: Study) -> dict[str, int | float]:
     """For the record: the units that are bought, from the method's design variables."""
     bought = {}

@@ -10,6 +10,9 @@ from twolevel.method.model.excerpt import excerpt
 from twolevel.method.model.problem import Problem
 from twolevel.method.solver.program import Floats, Ints, interval_of
 
+#: A sample has about this many days or blocks for each stage, unless it was to have fewer in all.
+_IN_EACH_STAGE = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
@@ -58,7 +61,7 @@ class Days:
     def typical(self, count: int) -> Sample:
         """About `count` whole days that stand for the horizon, and the hardest days besides."""
         if count not in self._typical:
-            problem, clusters = self._problem, cluster(self.features, count, self._seed)
+            problem, clusters = self._problem, self._cluster(self.features, count)
             weights = np.zeros(problem.days)
             weights[np.intersect1d(self.hardest, problem.whole_days)] = 1
             weights[problem.whole_days[clusters.medoids]] = clusters.sizes
@@ -74,12 +77,16 @@ class Days:
         whole = np.unique(block)
         whole = whole[lengths[whole] >= 0.8 * np.median(lengths[whole])]
         means = np.array([self.features[block == number].mean(axis=0) for number in whole])
-        clusters = cluster(means, count, self._seed)
+        clusters = self._cluster(means, count)
         spans = [range(edges[number], edges[number + 1]) for number in whole[clusters.medoids]]
         weights = clusters.sizes * problem.periods / len(whole) / lengths[whole[clusters.medoids]]
         for day in self.hardest if with_hardest else ():
             spans.append(problem.span_of(max(day - 1, 0), min(day + 2, problem.days)))
         return excerpt(problem, spans, [*weights, *[0.1] * (len(spans) - len(weights))]).problem
+
+    def _cluster(self, points: Floats, count: int) -> Clusters:
+        stages = len(np.unique(self._problem.period_stage))
+        return cluster(points, max(count, min(count, _IN_EACH_STAGE) * stages), self._seed)
 
     def neighbours(self, days: Ints, among: Ints, count: int) -> Ints:
         """For each of some whole days, the places in `among` of those most like it."""
@@ -88,10 +95,13 @@ class Days:
 
     @cached_property
     def hardest(self) -> Ints:
-        """For each demand, the day with its highest period and the day with its highest total."""
-        problem, series = self._problem, self._demands
-        totals = np.add.reduceat(series, problem.day_edges[:-1], axis=1)
-        return np.union1d(problem.day_of(series.argmax(axis=1)), totals.argmax(axis=1))
+        """For each demand and stage, the days with its highest period and its highest total."""
+        starts, stage = self._problem.day_edges[:-1], self._problem.period_stage
+        by_day = np.vstack(
+            [way.reduceat(self._demands, starts, axis=1) for way in (np.maximum, np.add)]
+        )
+        each = (np.where(stage[starts] == own, by_day, -np.inf) for own in np.unique(stage[starts]))
+        return np.unique([own.argmax(axis=1) for own in each])
 
     @cached_property
     def features(self) -> Floats:
@@ -104,9 +114,9 @@ class Days:
         prices = prices / np.maximum(np.abs(prices).sum(axis=0), 1e-12)
         limits = np.nan_to_num(problem.by_period(program.upper), posinf=0)
         series = np.vstack([self._demands, *map(_varying, (coefficients, limits))])
-        series = np.vstack(
-            [series, prices[np.ptp(prices, axis=1) > 1e-6], np.zeros(problem.periods)]
-        )
+        series = np.vstack([series, prices[np.ptp(prices, axis=1) > 1e-6]])
+        # Days of two stages have different designs, so they are further apart than any others.
+        series = np.vstack([series, 10 * np.sqrt(len(series) + 1) * problem.period_stage])
         by_day = series[:, problem.periods_of(problem.whole_days)].transpose(1, 0, 2)
         return by_day.reshape(len(by_day), len(series) * problem.profile_length)
 

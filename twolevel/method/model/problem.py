@@ -120,6 +120,10 @@ class Problem:
         return len(self.day_edges) - 1
 
     @property
+    def period_stage(self) -> Ints:
+        return np.zeros(self.periods, dtype=np.intp) if self.stage is None else self.stage
+
+    @property
     def design_columns(self) -> Ints:
         return np.arange(len(self.design))
 

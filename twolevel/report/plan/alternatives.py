@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.study.designs import in_words, purchases_in, recorded
+from twolevel.cogen.study.timeline import capital_of
 from twolevel.method.record import Alternative
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREEN, VERMILION, Series
@@ -23,7 +25,7 @@ _EXPLANATION = (
 def alternatives(plan: AuditedPlan) -> Section:
     least = -math.inf if plan.lower_bound is None else plan.lower_bound  # for earlier releases
     tried = [replace(other, bound=max(other.bound, least)) for other in plan.record.alternatives]
-    others = [other for other in tried if other.design != plan.design]
+    others = [other for other in tried if _changes(plan, other)]
     if not others:
         reason = "Only the method 'refined' keeps a list of the designs that it tries."
         if plan.record.settings.method == "refined":
@@ -33,7 +35,7 @@ def alternatives(plan: AuditedPlan) -> Section:
         return Section(_TITLE, [reason])
     own = [other.bound for other in tried if other not in others]
     floor = money(min(own[0], plan.cost) if own else plan.lower_bound)
-    rows = [("This plan", money(_capital(plan, plan.design)), floor, money(plan.cost), "")]
+    rows = [("This plan", money(_own_capital(plan)), floor, money(plan.cost), "")]
     near = [other for other in others if _is_neighbour(plan, other)]
     shown = (
         near + [other for other in others if other not in near][: max(_MOST_ROWS - len(near), 4)]
@@ -41,7 +43,7 @@ def alternatives(plan: AuditedPlan) -> Section:
     rows += [_row(plan, other) for other in shown]
     header = (
         "Change to this plan",
-        "Up-front cost",
+        _capital_label(plan),
         "Floor of the design",
         "Cost as scheduled",
         "Against this plan",
@@ -55,22 +57,32 @@ def alternatives(plan: AuditedPlan) -> Section:
     return Section(_TITLE, [_EXPLANATION, table, _chart(plan, others)])
 
 
+def _changes(plan: AuditedPlan, other: Alternative) -> dict[str, tuple[float, float]]:
+    """For each purchase that differs, the other design's units and the plan's."""
+    own, words = recorded(plan.purchases, plan.instance.study), in_words(plan.instance.study)
+    return {words[key]: (n, own[key]) for key, n in other.design.items() if n != own[key]}
+
+
 def _is_neighbour(plan: AuditedPlan, other: Alternative) -> bool:
-    changed = [(n, plan.design[name]) for name, n in other.design.items() if n != plan.design[name]]
+    changed = [*_changes(plan, other).values()]
     return len(changed) == 1 and (changed[0][0] == 0 or abs(changed[0][0] - changed[0][1]) == 1)
 
 
 def _capital(plan: AuditedPlan, design: Mapping[str, float]) -> float:
-    return sum(plan.instance.study.equipment[name].capital(n) for name, n in design.items())
+    return capital_of(plan.instance.study, purchases_in(design, plan.instance.study))
+
+
+def _own_capital(plan: AuditedPlan) -> float:
+    return capital_of(plan.instance.study, plan.purchases)
+
+
+def _capital_label(plan: AuditedPlan) -> str:
+    return "Capital in all years" if plan.instance.study.why_years_differ else "Up-front cost"
 
 
 def _row(plan: AuditedPlan, other: Alternative) -> tuple[str, str, str, str, str]:
     design = other.design
-    changes = [
-        f"{n} {name}, not {plan.design[name]}"
-        for name, n in design.items()
-        if n != plan.design[name]
-    ]
+    changes = [f"{n} {name}, not {own}" for name, (n, own) in _changes(plan, other).items()]
     margin = round(other.bound) - round(plan.cost)
     verdict = f"At least {money(margin)} more"
     if margin < 0:
@@ -85,7 +97,7 @@ def _chart(plan: AuditedPlan, others: list[Alternative]) -> Chart:
     kinds = (
         ("Floor of a design", VERMILION, floors, "triangle"),
         ("Cost as scheduled", GREEN, costs, "square"),
-        ("This plan", BLUE, [(_capital(plan, plan.design), plan.cost)], "circle"),
+        ("This plan", BLUE, [(_own_capital(plan), plan.cost)], "circle"),
     )
     series = [
         Series(label, colour, [x for x, _ in points], [y for _, y in points], marker)
@@ -93,7 +105,7 @@ def _chart(plan: AuditedPlan, others: list[Alternative]) -> Chart:
         if points
     ]
     plot = drawing.trends(
-        "Up-front cost, $", "Lifetime cost, $", series, joined=False, room="whole"
+        f"{_capital_label(plan)}, $", "Lifetime cost, $", series, joined=False, room="whole"
     )
     plot.below[0].formatter = plot.left[0].formatter
     return Chart("alternatives", "All the designs tried", plot)

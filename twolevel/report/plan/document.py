@@ -10,6 +10,7 @@ from twolevel.report.plan.operation import operation
 from twolevel.report.plan.savings import cash_flow, savings
 from twolevel.report.plan.search import search
 from twolevel.report.plan.verdict import title_of, verdict_of
+from twolevel.report.plan.years import years
 from twolevel.report.sketch import figure_of
 from twolevel.report.words import span
 
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 
 
 def _sections(plan: AuditedPlan) -> list[Section]:
-    return [make(plan) for make in (savings, operation, alternatives, search, audit, inputs)]
+    usual = savings, operation, alternatives, search, audit, inputs
+    return [*years(plan), *(make(plan) for make in usual)]
 
 
 def plan_figures(plan: AuditedPlan) -> dict[str, "Plot"]:

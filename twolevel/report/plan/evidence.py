@@ -62,7 +62,7 @@ def inputs(plan: AuditedPlan) -> Section:
                 "The study",
                 ("Key", "Value"),
                 list(flat(study)),
-                "Twelve values are by month, from January. Rates and efficiencies are fractions.",
+                "Lists go by year, or by month from January. Rates and shares are fractions.",
                 labels=2,
             ),
             Table("The method's settings", ("Key", "Value"), list(flat(settings)), labels=2),

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from twolevel.cogen.finance.economics import Comparison
+from twolevel.cogen.finance.economics import Comparison, Outcome
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.study.cash_flow import PARTS
+from twolevel.cogen.yearly import Yearly
 from twolevel.report import drawing
-from twolevel.report.drawing import BLUE, GREY, INK, Series
+from twolevel.report.drawing import BLUE, GREY, INK, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
 from twolevel.report.words import money, number, percent
 
@@ -39,14 +40,31 @@ COSTS = {
 
 def cash_flow(comparison: Comparison) -> Chart:
     flow = np.array(comparison.cash_flow)
-    years, labels = np.arange(len(flow)), ("Outlay, then each year's saving", "Running total")
-    plot = drawing.canvas("Year", "$, not discounted", height=250)
-    drawing.legend(plot, labels)
-    drawing.bars(plot, [Series(labels[0], BLUE, years, flow)])
-    drawing.lines(plot, [Series(labels[1], INK, years, flow.cumsum())])
-    drawing.whole_ticks(plot.below[0])
+    years, outlays = np.arange(len(flow)), _outlays(comparison.baseline) - _outlays(comparison.plan)
+    bars = [Series("Outlay, then each year's saving", BLUE, years, flow)]
     caption = "Against doing nothing. The purchase is paid back where the line rises above zero."
+    if outlays[1:].any():
+        bars = [
+            Series("Outlays", VERMILION, years, outlays),
+            Series("Savings", BLUE, years, flow - outlays),
+        ]
+        caption = (
+            "Against doing nothing. A purchase is paid at the end of the year before its first."
+        )
+    total = Series("Running total", INK, years, flow.cumsum())
+    plot = drawing.canvas("Year", "$, not discounted", height=250)
+    drawing.legend(plot, [series.label for series in (*bars, total)])
+    drawing.bars(plot, bars)
+    drawing.lines(plot, [total])
+    drawing.whole_ticks(plot.below[0])
     return Chart("cash_flow", "Cash flow", plot, caption, "half")
+
+
+def _outlays(outcome: Outcome) -> Yearly:
+    later = (
+        sum(year.at_end.get(key, 0) for key in ("capital", "grants")) for year in outcome.years
+    )
+    return np.array([outcome.outlay, *later])
 
 
 def savings(plan: AuditedPlan) -> Section:

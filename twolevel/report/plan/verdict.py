@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from twolevel.cogen.audit import Dumped
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.results.audited import AuditedPlan, baseline_of, load_bank
+from twolevel.cogen.study.cash_flow import FINES
 from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.timeline import capital_of, later_of
 from twolevel.method.record import ONE_OF_SEVERAL, Record
 from twolevel.method.settings import COARSE_METHODS
 from twolevel.method.solution import status_of
 from twolevel.readers.options import WARNING
 from twolevel.report.page import Table
-from twolevel.report.words import counted, money, number, percent, span
+from twolevel.report.plan.purchases import advice_to_buy, purchases_table
+from twolevel.report.words import counted, listed, money, number, percent, span
 
 #: Dumped power gets a caution from this share of the demand on.
 _NOTABLE_SHARE = 0.005
@@ -46,7 +49,8 @@ class Verdict:
 
 def verdict_of(plan: AuditedPlan) -> Verdict:
     headline, lead = _advice(plan)
-    return Verdict(headline, lead, _tiles(plan), _purchases(plan), _proof(plan), cautions_of(plan))
+    purchases = purchases_table(plan.instance.study, plan.purchases)
+    return Verdict(headline, lead, _tiles(plan), purchases, _proof(plan), cautions_of(plan))
 
 
 def title_of(study: Study) -> str:
@@ -61,7 +65,7 @@ def _gave_up(plan: AuditedPlan) -> bool:
 
 def _advice(plan: AuditedPlan) -> tuple[str, str]:
     comparison = plan.comparison
-    bought, worth = comparison.plan.design, comparison.net_present_value
+    bought, worth = plan.purchases, comparison.net_present_value
     life = counted(plan.instance.study.finance.lifetime_years, "year")
     cooled = plan.instance.loads.cooling_kw is not None
     against = f"doing nothing ({_means(plan)})"
@@ -70,7 +74,7 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
     else:
         change = "less" if worth > 0 else "more"
         lead = f"Over {life}, this plan costs {money(abs(worth))} {change} than {against}."
-    if round(worth) == 0 and bought == comparison.baseline.design:
+    if round(worth) == 0 and bought == comparison.baseline.purchases:
         lead = f"No {'other ' * bool(bought)}purchase was found that pays for itself within {life}."
     if _gave_up(plan):
         simple = against if round(worth) == 0 else "a simple one, with most of the plant idle"
@@ -79,27 +83,29 @@ def _advice(plan: AuditedPlan) -> tuple[str, str]:
         return "One scenario of a plan for several", lead
     if not bought:
         return "Buy nothing", lead
-    capital = money(comparison.plan.capital)
+    now, later = comparison.plan.capital, capital_of(plan.instance.study, later_of(bought))
+    capital, advice = money(now + later), advice_to_buy(now, later, bought)
     if (again := comparison.repricing) and again.changes_verdict and worth > 0 > again.true:
         lead = (
             f"Over {life}, it costs {money(-again.true)} more than {against}. The figures below "
             "are for the tariff as solved, with some of it waived, and are not to be relied on."
         )
         return f"This plan, with {capital} of equipment, does not pay under the true tariff", lead
-    if bought == comparison.baseline.design:
+    if bought == comparison.baseline.purchases:
         what = "what" if cooled else "the boilers that"
-        return f"Buy only {what} the building needs anyway, for {capital}", lead
+        when = f", from year {bought[0].year} on" * (bought[0].year > 1)
+        return f"Buy only {what} the building needs anyway, for {capital}{when}", lead
     duties = {
         "ride through outages": plan.instance.islanded.any(),
         "keep within the limit on import": plan.instance.study.tariff.import_limit_kw is not None,
-        "meet the carbon cap": plan.instance.study.emissions.cap_tonnes_per_year is not None,
+        "meet the carbon cap": plan.instance.study.emissions.has_hard_cap,
     }
     if round(worth) < 0 and any(duties.values()):
         purpose = " and ".join(duty for duty, asked in duties.items() if asked)
-        return f"Buy {capital} of equipment, to {purpose}", lead
+        return f"{advice}, to {purpose}", lead
     if round(worth) < 0:
         return f"This plan, with {capital} of equipment, does not pay", lead
-    return f"Buy {capital} of equipment", lead
+    return advice, lead
 
 
 def _means(plan: AuditedPlan) -> str:
@@ -115,10 +121,13 @@ def _means(plan: AuditedPlan) -> str:
 
 def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
     comparison = plan.comparison
-    outlay, saving = -comparison.cash_flow[0], comparison.first_saving
+    saving, later = (
+        comparison.first_saving,
+        capital_of(plan.instance.study, later_of(plan.purchases)),
+    )
     taxed = bool(plan.instance.study.finance.tax_rate)
     anyway, rate = comparison.baseline.capital, comparison.internal_rate_of_return
-    if outlay <= 0:
+    if not comparison.has_outlay:
         payback, on = "Not needed", "no extra outlay to earn back"
     elif comparison.payback_years is None:
         payback, on = "Never", "not within the plant's life"
@@ -126,18 +135,22 @@ def _tiles(plan: AuditedPlan) -> tuple[Tile, ...]:
         payback = f"{comparison.payback_years:.1f} years"
         on = "before interest" if rate is None else f"a return of {percent(rate, 1)} a year"
         on += ", after tax" * taxed
+    paid = f"doing nothing needs {money(anyway)} of equipment" if anyway else "to buy and install"
+    fined = ", and fines" * any(
+        own.years[0].bills.get(FINES) for own in (comparison.baseline, comparison.plan)
+    )
     return (
         Tile(
             "capital",
             "Up-front cost",
             money(comparison.plan.capital),
-            f"doing nothing needs {money(anyway)} of equipment" if anyway else "to buy and install",
+            f"and {money(later)} in later years" if later else paid,
         ),
         Tile(
             "saving",
             "Saving in year 1",
             money(saving),
-            f"on energy and upkeep{', before tax' * taxed}",
+            f"on energy and upkeep{fined}{', before tax' * taxed}",
         ),
         Tile("payback", "Pays back in" if payback[0].isdigit() else "Payback", payback, on),
         Tile(
@@ -179,29 +192,6 @@ def _proof(plan: AuditedPlan) -> str:
     )
 
 
-def _purchases(plan: AuditedPlan) -> Table:
-    equipment, bought = plan.instance.study.equipment, plan.comparison.plan.design
-    rows = [
-        (name, equipment[name].described(), number(units), money(equipment[name].capital(units)))
-        for name, units in bought.items()
-    ]
-    if rows:
-        rows.append(("Total", "", "", money(plan.comparison.plan.capital)))
-    owned = [f"{u.owned_units} of {name}" for name, u in equipment.items() if u.owned_units]
-    passed = [name for name, unit in equipment.items() if unit.max_units and name not in bought]
-    remarks = [
-        *([] if rows else ["Nothing."]),
-        *([f"Already owned: {listed(owned)}."] if owned else []),
-        *([f"Offered but not bought: {listed(passed)}."] if passed else []),
-    ]
-    header = "Name", "Each unit", "Units", "Cost"
-    return Table("What to buy", header, rows, " ".join(remarks), labels=2, totalled=True)
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
-
-
 def cautions_of(plan: AuditedPlan) -> tuple[str, ...]:
     """What a buyer must not miss. The inputs' section has every note."""
     study, hours, cautions = plan.instance.study, plan.instance.loads.hours, []
@@ -223,15 +213,18 @@ def cautions_of(plan: AuditedPlan) -> tuple[str, ...]:
         cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words("$"))
     cautions += [note.replace(WARNING, "") for note in plan.instance.notes if WARNING in note]
     cautions += [*load_bank(plan), *_fragility(plan), *_waste(plan.audit.dumped)]
-    equipment, bought = study.equipment, plan.comparison.plan.design
-    if capped := [
-        n for n in bought if equipment[n].min_units < bought[n] == equipment[n].max_units
-    ]:
+    equipment, bought, lines = study.equipment, plan.comparison.plan.design, plan.instance.timelines
+    most = {name: lines[name].in_service(plan.purchases).max() for name in bought}
+    if capped := [n for n in most if equipment[n].min_units < most[n] == equipment[n].max_units]:
         cautions.append(
             f"The plan buys all that the study allows of {listed(capped)}. More might save more."
         )
     if forced := [name for name, units in bought.items() if units == equipment[name].min_units]:
         cautions.append(f"The study requires the purchase of {listed(forced)}.")
+    if later_of(plan.purchases):
+        cautions.append(
+            "Later purchases rest on today's view of prices and limits. Solve again before each."
+        )
     if plan._baseline:
         cautions += plan._baseline.doubt(plan.comparison.net_present_value)
     if idle := list(baseline_of(plan).idle):
