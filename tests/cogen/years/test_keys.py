@@ -157,7 +157,7 @@ def test_loads_grow_by_year():
 
 def test_a_carbon_price_may_begin_later():
     emissions = {"grid_kg_per_kwh": [1, 1, 0.5], "price_per_tonne": [0, 100, 300]}
-    plan = best(three_years({}, changes={"emissions": emissions}))
+    plan = best(three_years({}, changes={"emissions": emissions, "finance.purchase_years": 2}))
     assert plan.audit.costs["carbon"] == approx(876 * D2 + 1314 * D3)
     assert [year.bills["carbon"] for year in plan.comparison.plan.years] == approx(
         [0, 876, 1314], abs=1e-6
@@ -199,6 +199,12 @@ def test_service_turns_follow_the_units_that_are_there():
     keys = {"owned_units": 1, "owned_until_year": 1, "purchase_years": [2], "unit_cost": 1}
     plan = best(over_years(2, {"g": engine(service=stop, **keys)}, 1, 0))
     assert np.flatnonzero(plan.schedule.grid_kw).tolist() == [2, 26]
+
+
+@pytest.mark.parametrize("hours", [1, 3, 25])
+def test_a_unit_has_had_its_rest_when_it_retires(hours):
+    plan = best(three_years({"g": engine(min_kw=1, life_years=2, min_down_hours=hours)}))
+    assert plan.schedule.output_kw["g"].sum() == approx(48 - hours)
 
 
 def test_running_hours_are_those_of_the_units_in_each_year():

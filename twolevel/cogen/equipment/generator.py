@@ -205,7 +205,8 @@ class Generator(Unit):
             return m.installed[name] - running(name, t)
 
         up_down_times.add(m, data, "min_up", "may_stop", up, running, starts, stops)
-        up_down_times.add(m, data, "min_down", "may_start", down, resting, stops, starts)
+        mortal = [name for name, g in entries.items() if g.life_years or g.owned_until_year]
+        up_down_times.add(m, data, "min_down", "may_start", down, resting, stops, starts, mortal)
 
         @m.Constraint([(name, i) for name, i in m.banks if i > 0], m.steps)
         def symmetry(m: Any, name: str, i: int, t: int) -> Any:

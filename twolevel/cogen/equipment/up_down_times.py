@@ -6,7 +6,7 @@ units that are free to leave, which has the same LP relaxation and six terms in 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from twolevel.cogen.horizon import anniversaries, months_of
@@ -58,6 +58,7 @@ def add(
     inside: Units,
     entering: Units,
     leaving: Units,
+    shrinking: Collection[str] = (),
 ) -> None:
     """Add the constraint named `row`, and for long times the variable named `count`."""
     steps = {name: _steps(own, m.step_hours) for name, own in hours.items()}
@@ -73,5 +74,6 @@ def add(
         recount = data[f"{row}_recount[{name}]"][t]
         return free[name, t] == recount * summed + (1 - recount) * carried
 
-    # A time of one step holds by itself.
-    m.add_component(row, pyo.Constraint([n for n in steps if steps[n] > 1], m.steps, rule=rule))
+    # A time of one step holds by itself, unless the number of units is `shrinking`.
+    names = [name for name in steps if steps[name] > (name not in shrinking)]
+    m.add_component(row, pyo.Constraint(names, m.steps, rule=rule))

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 
 from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.unit import Unit
@@ -69,8 +69,14 @@ def _needed(simple: Baseline, solve: Solver, waived: Waivers) -> tuple[Purchases
     trial = held_to(simple, most, simple.assumed, waived)
     last_resort = 1e6 + capital_of(simple.instance.study, most)
     standing_in = {"owned_units": 0, "max_units": 1, "unit_cost": last_resort}
+
+    def when(name: str) -> dict[str, tuple[int, ...]]:
+        """The owned plant may let a purchase wait."""
+        years = (own.timelines[name].purchase_years for own in (simple.instance, trial))
+        return {"purchase_years": tuple(sorted({*chain(*years)}))}
+
     on_sale = {
-        name: _dear(unit.model_copy(update=standing_in if name in simple.assumed else {}))
+        name: _dear(unit.model_copy(update=standing_in if name in simple.assumed else when(name)))
         for name, unit in trial.study.equipment.items()
     }
     study = trial.study.model_copy(update={"equipment": on_sale})

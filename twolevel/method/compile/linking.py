@@ -38,6 +38,7 @@ def with_linking(problem: Problem, model: Any) -> Problem:
     labels = layout.columns.loose
     is_new = np.array([label not in known for label in labels], dtype=bool)
     place = np.where(is_new, width + np.cumsum(is_new) - 1, [known.get(n, 0) for n in labels])
+    place = place.astype(np.intp)  # there may be none
     new = [label for label in labels if label not in known]
     problem = _with_columns(problem, new, own.with_columns(np.flatnonzero(is_new)))
     program = problem.program
