@@ -91,7 +91,8 @@ class Operation:
     def meter(self) -> Meter:
         bought, sold = self.schedule.grid_kw, self.schedule.export_kw
         equipment, demand = self.instance.study.equipment, self.instance.served.electricity_kw
-        standby = sum(equipment[name].standby_kw * run.installed for name, run in self.runs.items())
+        each = (equipment[name].standby_kw * run.installed for name, run in self.runs.items())
+        standby = np.sum([0 * demand, *each], axis=0)
         most_paid_kw = demand if self.instance.edition == 1 else np.inf
         return Meter(demand, bought, 0 * bought if sold is None else sold, standby, most_paid_kw)
 
@@ -137,7 +138,7 @@ class Operation:
             rates.gas_at(unit.own_gas_per_kwh) * self.entries[name].fuel_kw
             for name, unit in study.equipment.items()
         )
-        due = bill | {
+        costs: dict[str, PerStep] = bill | {
             "gas": sum(gas, np.zeros(loads.steps)) * loads.step_hours,
             "maintenance": self.plant.maintenance * loads.step_hours,
             "switching": self.plant.switching,
@@ -146,11 +147,11 @@ class Operation:
             * self.emitted_tonnes(self.instance.priced_grid_kg_per_kwh),
         }
         if study.emissions.penalty_per_tonne is not None:
-            due[FINES] = np.zeros(loads.steps)
-            due[FINES][[year.steps.stop - 1 for year, _ in self.instance.carbon_limits]] = (
+            costs[FINES] = np.zeros(loads.steps)
+            costs[FINES][[year.steps.stop - 1 for year, _ in self.instance.carbon_limits]] = (
                 self.fines()
             )
-        return due
+        return costs
 
 
 def audit(instance: Instance, purchases: Purchases, schedule: Schedule) -> Audit:
@@ -169,8 +170,8 @@ def _limits(operation: Operation) -> Excesses:
         bought = {p.year: p.units for p in operation.purchases if p.name == name}
         yield "units", float(line.unit.min_units - bought.get(line.purchase_years[0], 0))
         yield "units", float(line.in_service(operation.purchases).max() - line.unit.max_units)
-        for year, units in bought.items():
-            yield "units", float(max(units % 1, -units, units * (year not in line.purchase_years)))
+        for when, units in bought.items():
+            yield "units", float(max(units % 1, -units, units * (when not in line.purchase_years)))
     if study.finance.budget is not None:
         yield "budget", capital_of(study, operation.purchases) - study.finance.budget
     if study.tariff.import_limit_kw is not None:

@@ -90,6 +90,7 @@ def _typical(task: Task) -> Problem:
             problem, [range(first := problem.block_edges[1])], [problem.periods / first]
         ).problem
     edges, room = problem.block_edges, _LP_COLUMNS / max(len(problem.families), 1)
+    room /= problem.stages  # each gets that many
     if np.median(np.diff(edges)) > room / 2:
         days = max(int(room / 2 / problem.profile_length), 1)
         edges = np.append(problem.day_edges[:-1:days], problem.periods)

@@ -7,6 +7,7 @@ from tests.support import (
     PLANT_FEATURES,
     SITE_FEATURES,
     YEAR_FEATURES,
+    changed,
     check_path,
     plan_here,
     random_instance,
@@ -17,6 +18,7 @@ from tests.support import (
 from twolevel import load_study
 from twolevel.cogen.model.declaration import declare
 from twolevel.method.compile.compiler import compile_model
+from twolevel.method.design import master
 from twolevel.method.refine.blocks import Partition
 from twolevel.plan import plan_from
 
@@ -46,6 +48,15 @@ def test_they_do_so_for_what_a_site_owns_or_must_buy(seed):
 @pytest.mark.parametrize("seed", PLANTS)
 def test_they_do_so_for_years_that_differ(seed, short_years):
     check_bracket(random_years(seed), (0.02, 0.005, 0.001)[seed % 3])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_they_do_so_with_the_steps_of_a_large_master(seed, short_years, monkeypatch):
+    monkeypatch.setattr(master, "_MANY_LEVELS", 1)
+    monkeypatch.setattr(master, "_MANY_COUNTS", 1)
+    check_bracket(
+        changed(random_years(seed), YEAR_FEATURES["fines"] | BILL_FEATURES["tiers"]), 0.005
+    )
 
 
 def test_every_key_of_those_years_is_among_them(short_years):

@@ -2,19 +2,21 @@
 
 from dataclasses import replace
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from tests.cogen.parts import battery, event, generator, solar
-from tests.support import changed, random_plant, run_routine, tiny
+from tests.support import changed, over_years, random_plant, run_routine, tiny
 from twolevel.cogen.model.declaration import declare
 from twolevel.method.budget import Budget
 from twolevel.method.compile.compiler import compile_model
-from twolevel.method.design.cuts import Box
+from twolevel.method.design.cuts import Box, Cut
 from twolevel.method.design.master import Master
 from twolevel.method.record import Effort
+from twolevel.method.refine.actions.strengthening import _widened
 from twolevel.method.refine.blocks import Partition
 from twolevel.method.refine.solvers import DUAL
 from twolevel.method.refine.solvers.interface import Subproblem
@@ -183,3 +185,15 @@ def test_branching_on_peaks_gains_and_holds_at_every_design():
             exact = branch_and_bound(job.program_for(Box(design, design)), Limits(), Budget())
             assert cut.at(design) <= exact.bound + 1e-5
     assert sum(gain > 0.05 for gain in gains) >= 3
+
+
+def test_a_months_cuts_say_nothing_of_another_stage(short_years):
+    plant = {"g": generator(min_kw=9, max_units=3, unit_cost=999, purchase_years=[1, 2])}
+    instance = over_years(2, plant, [14, 24], 0, {"site.dump_power": False})
+    problem = compile_model(declare(instance))
+    first, second = Partition.of(problem).blocks
+    assert [str(label) for label in problem.design] == ["units[g,1]", "units[g,2]"]
+    assert (first.sees.tolist(), second.sees.tolist()) == ([True, False], [False, True])
+    cut = Cut(range(1), 0, np.zeros(2), box=Box(np.ones(2), np.ones(2)), gain=5)
+    box = _widened(SimpleNamespace(problem=problem), cut, first).box
+    assert (box.lower.tolist(), box.upper.tolist()) == ([1, 0], [1, 3])

@@ -122,7 +122,7 @@ class Generator(Unit):
 
     def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
         is_counted = up_down_times.is_long(self.min_down_hours, run.step_hours)
-        return {f"may_start[{name}]": 1.0 * run.installed} if is_counted else {}
+        return {f"may_start[{name}]": run.installed.astype(float)} if is_counted else {}
 
     @property
     def _serviced(self) -> range:
@@ -314,7 +314,7 @@ class Generator(Unit):
             return run.installed
         units = range(1, run.installed.max() + 1)
         ready = (self.is_ready(unit, run.inputs.loads) & (unit <= run.installed) for unit in units)
-        return sum(ready, 0 * run.installed)
+        return np.sum([0 * run.installed, *ready], axis=0)
 
 
 def _add_running_hours(

@@ -284,7 +284,7 @@ def _by_year(instance: Instance, amounts: PerStep, lengths: Yearly) -> Yearly:
     year = year_of_each_hour(instance.loads)
     hourly = amounts.reshape(len(year), -1).sum(axis=1)
     if instance.study.why_years_differ:
-        return np.bincount(year, hourly, len(lengths))[: len(lengths)]
+        return np.bincount(year, hourly, len(lengths)).astype(float)[: len(lengths)]
     whole = np.bincount(year, hourly)[np.bincount(year) >= HOURS_PER_YEAR][: len(lengths)]
     mean = whole.mean() if len(whole) else hourly.mean() * HOURS_PER_YEAR
     return np.append(whole, np.full(len(lengths) - len(whole), mean)) * lengths

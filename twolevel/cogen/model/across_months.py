@@ -52,7 +52,7 @@ def add_carbon_cap(m: Any, instance: Instance) -> Any:
 
     weights = instance.cash_flow.weights
     return sum(
-        penalty * float(weights[FINES][limits[at][0].steps.stop - 1]) * m.excess_tonnes[at]
+        (penalty or 0) * float(weights[FINES][limits[at][0].steps.stop - 1]) * m.excess_tonnes[at]
         for at in fined
     )
 

@@ -30,7 +30,7 @@ class Meter:
     demand_kw: PerStep
     bought_kw: PerStep
     sold_kw: PerStep
-    standby_kw: float = 0
+    standby_kw: PerStep | float = 0
     #: The most on which a negative price is paid. Only results of the first edition have a limit.
     most_paid_kw: PerStep | float = float("inf")
 

@@ -62,7 +62,7 @@ def coarse_design(task: Task) -> Floats:
     """
     settings = task.settings
     is_usual = settings.profiles == "local" and _dives(task) and 0 < settings.windows <= _START_DAYS
-    pool = window_pool(task, _SCOUT_ITERATIONS if is_usual else np.inf)
+    pool = window_pool(task, _SCOUT_ITERATIONS * task.problem.stages if is_usual else np.inf)
     if is_usual:
         task = task.within(task.runtime.budget.for_iterations(_START_ITERATIONS))
     with task.journal.stage("coarse"):

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from twolevel.method.compile.stencil import ONE, Stencil
 from twolevel.method.model.declaration import Role
-from twolevel.method.model.naming import Label
+from twolevel.method.model.naming import Index, Label
 from twolevel.method.solver.program import (
     TOLERANCE,
     Floats,
@@ -146,7 +146,9 @@ def _place_columns(stencil: Stencil, copies: _Copies) -> _Columns:
     family, period = np.full(len(stencil.roles), -1), np.zeros(len(stencil.roles), dtype=np.intp)
     variables, periods = stencil.variables, copies.periods
     starts, way = {}, np.full(len(family), _ONCE)
-    ways = {(key,): number for number, key in enumerate(copies.stages, start=_BY_STAGE + 1)}
+    ways: dict[Index, int] = {
+        (key,): number for number, key in enumerate(copies.stages, start=_BY_STAGE + 1)
+    }
     for at, role in enumerate(stencil.roles):
         if role is Role.DESIGN:
             labels, starts[at] = [label := variables.labels[at]], len(design)

@@ -27,6 +27,9 @@ _ROUGH = Limits(relative_gap=0.05, heuristics=False)
 _AMBITION = 0.1
 #: And this share of what is known to be avoidable.
 _BOLD = 0.7
+#: With this many levels a step may miss its level, and is then so much longer for each unit.
+_MANY_LEVELS, _MISSING = 60, 1000.0
+_MANY_COUNTS = 30
 _MOST_RESCALINGS = 4
 #: An optimum below this is zero, and says nothing of the scale.
 _NOTHING = 1e-7
@@ -398,6 +401,9 @@ class Master:
     def nearest(self, centre: Floats, level: float = np.inf) -> Floats | None:
         """Of the designs whose bound is at most `level`, one that is close to `centre`."""
         program, moved, designs = self._below(level), self._moved, len(self._design)
+        if level < np.inf:
+            program = self._towards_lowest(program, centre)
+        level_row = len(program.row_lower) - 1
         count, width = len(moved), len(program.cost)
         # Each design variable has a distance of its own. The levels share one, the largest, or a
         # step would move a single month.
@@ -412,8 +418,20 @@ class Master:
         for way in (1, -1):
             rows = sparse.hstack([way * picked, away], format="csr")
             program = program.plus_rows(rows, way * weight * centre, np.full(count, np.inf))
+        gives_way = len(self._levels) >= _MANY_LEVELS and level < np.inf
+        if gives_way:  # or HiGHS can take minutes to see that a node cannot reach the level
+            slack = -incidence(np.array([level_row]), np.array([0]), (len(program.row_lower), 1))
+            program = program.plus_columns(slack, *np.array([[_MISSING], [0], [np.inf]]))
         x = self._solve(program, _ROUGH).x
-        return None if x is None else self._design_of(x)
+        return None if x is None or (gives_way and x[-1] > 1 / _MISSING) else self._design_of(x)
+
+    def _towards_lowest(self, program: Program, centre: Floats) -> Program:
+        """Many counts make the nearest design hard to find. They then stay short of the lowest."""
+        counts, lowest = np.flatnonzero(self._problem.counted), self._lowest and self._lowest[1]
+        if len(counts) < _MANY_COUNTS or not lowest or self.confined is not None:
+            return program
+        ends = centre[counts], lowest.design[counts]
+        return program.with_bounds(counts, np.minimum(*ends), np.maximum(*ends))
 
     def _weights(self, centre: Floats) -> Floats:
         """How far a change of one is. A tenth of a size is like one unit of a count."""

@@ -85,8 +85,8 @@ class Days:
         return excerpt(problem, spans, [*weights, *[0.1] * (len(spans) - len(weights))]).problem
 
     def _cluster(self, points: Floats, count: int) -> Clusters:
-        stages = len(np.unique(self._problem.period_stage))
-        return cluster(points, max(count, min(count, _IN_EACH_STAGE) * stages), self._seed)
+        least = min(count, _IN_EACH_STAGE) * self._problem.stages
+        return cluster(points, max(count, least), self._seed)
 
     def neighbours(self, days: Ints, among: Ints, count: int) -> Ints:
         """For each of some whole days, the places in `among` of those most like it."""

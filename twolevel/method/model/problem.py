@@ -124,6 +124,10 @@ class Problem:
         return np.zeros(self.periods, dtype=np.intp) if self.stage is None else self.stage
 
     @property
+    def stages(self) -> int:
+        return 1 if self.stage is None else len(np.unique(self.stage))
+
+    @property
     def design_columns(self) -> Ints:
         return np.arange(len(self.design))
 

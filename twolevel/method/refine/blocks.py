@@ -90,6 +90,14 @@ class Block(Resident):
         return ways[[part.accepts(way) for way in ways]] if len(self.choices) else ways
 
     @cached_property
+    def sees(self) -> Mask:
+        """Which design variables have a part in it."""
+        designs = np.arange(self.capacities.slope.shape[1])
+        return np.isin(
+            designs, np.append(self.program.matrix.indices, self.capacities.slope.indices)
+        )
+
+    @cached_property
     def balances(self) -> Balances:
         return Balances.of(self.program, self.capacities.slope.shape[1])
 

@@ -8,6 +8,7 @@ import numpy as np
 from twolevel.cogen.finance.economics import Comparison, Outcome
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.study.cash_flow import PARTS
+from twolevel.cogen.study.timeline import later_of
 from twolevel.cogen.yearly import Yearly
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, INK, VERMILION, Series
@@ -48,16 +49,15 @@ def cash_flow(comparison: Comparison) -> Chart:
             Series("Outlays", VERMILION, years, outlays),
             Series("Savings", BLUE, years, flow - outlays),
         ]
-        caption = (
-            "Against doing nothing. A purchase is paid at the end of the year before its first."
-        )
+        caption = "Against doing nothing. What is bought for a year is paid as the one before ends."
     total = Series("Running total", INK, years, flow.cumsum())
     plot = drawing.canvas("Year", "$, not discounted", height=250)
     drawing.legend(plot, [series.label for series in (*bars, total)])
     drawing.bars(plot, bars)
     drawing.lines(plot, [total])
     drawing.whole_ticks(plot.below[0])
-    return Chart("cash_flow", "Cash flow", plot, caption, "half")
+    is_staged = later_of(comparison.plan.purchases)  # the table of purchases is then wide
+    return Chart("cash_flow", "Cash flow", plot, caption, "whole" if is_staged else "half")
 
 
 def _outlays(outcome: Outcome) -> Yearly:

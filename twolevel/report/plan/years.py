@@ -1,6 +1,7 @@
 """Years that differ: the plant over its lifetime, and its emissions against the limit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def _timeline(plan: AuditedPlan) -> Chart:
     """A bar for the owned units of each entry, and one for each purchase."""
     colours = {name: group.colour for group in groups_of(plan) for name in group.names}
     spans = [
-        (f"{line.unit.owned_units} {name}, owned", GREY, 1, np.count_nonzero(line.owned))
+        (f"{line.unit.owned_units} {name}, owned", GREY, 1, int(np.count_nonzero(line.owned)))
         for name, line in plan.instance.timelines.items()
         if line.unit.owned_units
     ]
@@ -37,7 +38,7 @@ def _timeline(plan: AuditedPlan) -> Chart:
         last = plan.instance.timelines[bought.name].last_year(bought.year)
         spans.append((f"{bought.units} {bought.name}", colours[bought.name], bought.year, last))
     lifetime = plan.instance.study.finance.years
-    ranges = {
+    ranges: dict[str, Any] = {
         "x_range": drawing.limits(0.4, lifetime + 0.6),
         "y_range": drawing.limits(len(spans) - 0.4, -0.6),
     }
@@ -75,8 +76,8 @@ def _told(purchases: Purchases) -> str:
 
 
 def _against_limit(capped: tuple[CarbonYear, ...]) -> Chart:
-    x = np.array([year.year for year in capped])
-    plot = drawing.canvas("Calendar year", "Tonnes of CO₂")
+    x = np.arange(1, len(capped) + 1)
+    plot = drawing.canvas(f"Calendar year, from 1 for {capped[0].year}", "Tonnes of CO₂")
     drawing.legend(plot, [BEFORE, AFTER, "The limit"], "whole")
     before = Series(BEFORE, GREY, x, [year.baseline_tonnes for year in capped])
     drawing.bars(plot, [before, Series(AFTER, BLUE, x, [year.plan_tonnes for year in capped])])
@@ -92,7 +93,7 @@ def _fines(capped: tuple[CarbonYear, ...], is_fined: bool) -> Table:
     header = ["Year", "Limit, t", f"{BEFORE}, t", f"{AFTER}, t"]
     tonnes = np.array([(y.limit_tonnes, y.baseline_tonnes, y.plan_tonnes) for y in capped])
     fines = np.array([(y.baseline_fine, y.plan_fine) for y in capped])[:, : 2 * is_fined]
-    names = *(str(year.year) for year in capped), "Total"
+    names = *(f"{n} ({year.year})" for n, year in enumerate(capped, start=1)), "Total"
     rows = [
         (name, *map(number, own), *map(money, due))
         for name, own, due in zip(

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from twolevel.method.design.cuts import Box
+from twolevel.method.design.cuts import Box, Cut
 from twolevel.method.refine.actions.disjuncts import cheapest_disjuncts
 from twolevel.method.refine.actions.joining import join
 from twolevel.method.refine.actions.scheduling import jobs_of, with_schedules
+from twolevel.method.refine.blocks import Block
 from twolevel.method.refine.bookkeeper import Bookkeeper
 from twolevel.method.refine.ledger import NOISE, Evaluation, Setback
 from twolevel.method.refine.offers import Offer, block_gaps
@@ -42,9 +43,10 @@ def _strengthened(books: Bookkeeper, offer: Offer, box: Box) -> Evaluation:
         mix = books.master.mix(jobs[0].design)
         jobs = [job.priced_by(mix) for job in jobs]
     elif found.apart < np.inf:
-        pairs = zip(offer.blocks, jobs, strict=True)
-        jobs = [replace(job, start=found.schedules[at]) for at, job in pairs]
-    outcomes, lower = books.solve(offer.solver, jobs), found.lower.copy()
+        starts = (found.schedules[at] for at in offer.blocks)
+        jobs = [replace(job, start=x) for x, job in zip(starts, jobs, strict=True)]
+    solved, lower = zip(jobs, books.solve(offer.solver, jobs), strict=True), found.lower.copy()
+    outcomes = [replace(own, cut=_widened(books, own.cut, job.block)) for job, own in solved]
     books.add_cuts([outcome.cut for outcome in outcomes])
     cheapest_disjuncts(books, offer.solver, jobs, outcomes)
     for at, outcome in zip(offer.blocks, outcomes, strict=True):
@@ -55,6 +57,15 @@ def _strengthened(books: Bookkeeper, offer: Offer, box: Box) -> Evaluation:
     if is_shared:  # their schedules are for other prices
         return replace(found, lower=lower)
     return with_schedules(replace(found, lower=lower), offer.blocks, outcomes)
+
+
+def _widened(books: Bookkeeper, cut: Cut, block: Block) -> Cut:
+    """What holds for a block's own stage does so whatever the other stages have."""
+    if cut.box is None or books.problem.stage is None:
+        return cut
+    whole, sees = books.problem.design_program, block.sees
+    ends = np.where(sees, cut.box.lower, whole.lower), np.where(sees, cut.box.upper, whole.upper)
+    return replace(cut, box=Box(*ends))
 
 
 def _wide_box(books: Bookkeeper, found: Evaluation) -> Box | None:
