@@ -1,5 +1,6 @@
 """The report on one purchase for several scenarios, each of which has its own report too."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 #: The table of regret has a column for each scenario only if they are no more than this.
 _MOST_COLUMNS = 6
-#: The cautions that only some scenarios have, beyond this many, are left to their own reports.
+#: The cautions that only some scenarios have, beyond this many kinds, are left to their own reports.
 _MOST_CAUTIONS = 4
 
 
@@ -110,8 +111,10 @@ def _cautions(plan: AuditedScenarios) -> Iterator[str]:
     count = len(plan.weights)
     yield from (text for text, names in plan._cautions.items() if len(names) == count)
     some = [(text, names) for text, names in plan._cautions.items() if len(names) < count]
-    yield from (f"In {listed(list(names))}: {text}" for text, names in some[:_MOST_CAUTIONS])
-    if some[_MOST_CAUTIONS:]:
+    kinds = {re.sub(r"\d[\d,.]*", "", text): (text, names) for text, names in reversed(some)}
+    shown = [own for own in some if own in kinds.values()][:_MOST_CAUTIONS]
+    yield from (f"In {listed(list(names))}: {text}" for text, names in shown)
+    if len(shown) < len(some):
         yield "The scenarios' own reports have more such cautions."
 
 
