@@ -4,6 +4,7 @@ PYTHON ?= python3
 
 demo: .venv/ready
 	.venv/bin/twolevel solve examples/hospital.toml --out out/demo
+	.venv/bin/twolevel assess out/demo --samples 4
 
 test: .venv-test/ready
 	.venv-test/bin/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder

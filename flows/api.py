@@ -17,6 +17,7 @@ from flows.store.groups import Store
 from twolevel.cogen.study.file import load_study
 from twolevel.cogen.study.instance import read_instance
 from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.scenarios import with_samples
 from twolevel.errors import InputError
 from twolevel.method.budget import Budget
 from twolevel.method.model.declaration import TwoStageModel, declaration
@@ -60,7 +61,7 @@ def solve(
         label_of("study", checked.method),
         _store_at(store),
     )
-    if (loaded := load_study(study)).scenarios:
+    if (loaded := with_samples(load_study(study))).scenarios:
         from flows.experiments.scenarios import of_study, run_scenarios
 
         scenarios = of_study(loaded, checked, per_unit)

@@ -42,16 +42,17 @@ def settings_from(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def add_cluster(parser: argparse.ArgumentParser) -> None:
+def add_cluster(parser: argparse.ArgumentParser, has_store: bool = True) -> None:
     group = parser.add_argument_group("where to run")
     place = group.add_mutually_exclusive_group()
     place.add_argument(
         "--workers", type=_workers, metavar="N", help="Local worker processes. Default: one a core."
     )
     place.add_argument("--scheduler", metavar="ADDRESS", help="A running Dask scheduler.")
-    group.add_argument(
-        "--store", metavar="URL", help="Where to keep work for later runs. Default: DIR/store."
-    )
+    if has_store:
+        group.add_argument(
+            "--store", metavar="URL", help="Where to keep work for later runs. Default: DIR/store."
+        )
     group.add_argument(
         "--performance-report", type=Path, metavar="FILE", help="Save Dask's report, as HTML."
     )

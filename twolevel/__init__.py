@@ -6,6 +6,7 @@ from twolevel.errors import InfeasibleError, InputError, NoPlanError, TwoLevelEr
 from twolevel.lazy import exporter
 
 if TYPE_CHECKING:
+    from twolevel.cogen.results.assessment import Assessment
     from twolevel.cogen.study.file import load_study
     from twolevel.cogen.study.keys import Study
     from twolevel.method.compile.suggestion import suggest_roles
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from twolevel.scenario_plan import ScenarioPlan
 
 __all__ = [
+    "Assessment",
     "InfeasibleError",
     "InputError",
     "NoPlanError",
@@ -36,6 +38,7 @@ __all__ = [
 __getattr__ = exporter(
     __name__,
     {
+        "twolevel.cogen.results.assessment": ["Assessment"],
         "twolevel.plan": ["Plan"],
         "twolevel.scenario_plan": ["ScenarioPlan"],
         "twolevel.method.model.scenarios": ["Scenarios"],

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twolevel.cogen.finance.baseline import Baseline, solved_baseline
+from twolevel.cogen.results.assessment import Assessment, read_assessment
 from twolevel.cogen.results.audited import AuditedPlan, baseline_of, without_idle_purchases
 from twolevel.cogen.results.files import check_inputs_survive, read_result, result_files, summary_of
 from twolevel.cogen.results.scenarios import AuditedScenarios, remove_scenarios, scenarios_in
@@ -82,9 +83,13 @@ class Plan(AuditedPlan):
     @staticmethod
     def _load(folder: str | os.PathLike[str]) -> "Plan":
         try:
-            return Plan._audited(*read_result(folder), excused=_LATER_CHECKS)
+            plan = Plan._audited(*read_result(folder), excused=_LATER_CHECKS)
         except NoPlanError as error:
             raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
+        return plan._assessed(read_assessment(Path(folder), plan.cost, plan.purchases))
+
+    def _assessed(self, assessment: Assessment | None) -> "Plan":
+        return replace(self, assessment=assessment)
 
 
 def plan_from(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twolevel.cogen.finance.baseline import Baseline
+from twolevel.cogen.results.assessment import Assessment, assessment_file, read_assessment
 from twolevel.cogen.results.files import NAMES, check_inputs_survive, checksum, result_files
 from twolevel.cogen.results.scenarios import (
     FOLDER,
@@ -103,7 +104,7 @@ class ScenarioPlan(AuditedScenarios):
             yield f"{FOLDER}/{name}", files | {"summary.json": summary}
         text = json.dumps(self.summary(), indent=1, allow_nan=False)
         others = (name for name in NAMES if name != "summary.json")
-        yield "", dict.fromkeys(others) | {"summary.json": text.encode()}
+        yield "", dict.fromkeys(others) | assessment_file(self.assessment) | {"summary.json": text.encode()}
 
     def _page(self) -> str:
         from twolevel.report.scenarios import scenarios_page
@@ -122,9 +123,13 @@ class ScenarioPlan(AuditedScenarios):
             figures[name], cautions[name] = Figures.of(plan, expected), _cautions_of(plan)
         try:
             parts = study, purchases, bound, record, alone, figures, _by_text(cautions)
-            return ScenarioPlan(*parts, _spool=Spool(path))
+            whole = ScenarioPlan(*parts, _spool=Spool(path))
         except NoPlanError as error:
             raise InputError(f"{folder}: {error}. Was summary.json edited?") from None
+        return whole._assessed(read_assessment(path, whole.cost, purchases))
+
+    def _assessed(self, assessment: Assessment | None) -> "ScenarioPlan":
+        return replace(self, assessment=assessment)
 
 
 def _plan_in(folder: Path, name: str) -> Plan:

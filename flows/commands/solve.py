@@ -55,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
     with Resources(args) as resources:
         from twolevel.cogen.study.file import load_study
+        from twolevel.cogen.study.scenarios import with_samples
         from twolevel.schema import validate
 
         settings = validate(Settings, settings_from(args), "flags")
@@ -62,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
         budget = Budget(None if limit is None else limit - (time.monotonic() - args.began))
         given = {f"site.{key}": getattr(args, key) for key in ("loads", "days", "years")}
         changes = {key: value for key, value in given.items() if value is not None}
-        study = load_study(args.study, changes)
+        study = with_samples(load_study(args.study, changes))
         (_solve_scenarios if study.scenarios else _solve)(args, resources, study, settings, budget)
     return 0
 

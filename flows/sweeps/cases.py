@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 from twolevel.cogen.study.file import load_study, read_toml
 from twolevel.cogen.study.keys import Study
+from twolevel.cogen.study.scenarios import with_samples
 from twolevel.errors import InputError
 from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.model.scenarios import Scenarios
@@ -153,6 +154,6 @@ def _subject(
             return InputError(f"'{name}' is a model, not a study, so it has no {min(changes)}")
         return source
     try:
-        return load_study(source, changes)
+        return with_samples(load_study(source, changes))
     except InputError as error:
         return error

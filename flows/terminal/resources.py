@@ -36,17 +36,24 @@ class Resources(ExitStack):
     @contextmanager
     def connected(self) -> Iterator[tuple["Watch", "Store"]]:
         """The cluster, and the store that is wanted. Neither has been checked."""
-        from flows.cluster.connection import connect
-        from flows.cluster.performance import recorded
-        from flows.cluster.watch import SchedulerLost, Watch
         from flows.store.groups import Store
 
-        for handler in logging.getLogger("distributed").handlers:
-            handler.setLevel(logging.CRITICAL)  # it logs a traceback for what we explain in a line
         args = self._args
         store = Store.at(args.out.absolute() / "store" if args.store is None else args.store)
         if store.is_folder:
             store.exists()  # refuse a newer one before the workers start
+        with self.watched() as watch:
+            yield watch, store
+
+    @contextmanager
+    def watched(self) -> Iterator["Watch"]:
+        from flows.cluster.connection import connect
+        from flows.cluster.performance import recorded
+        from flows.cluster.watch import SchedulerLost, Watch
+
+        for handler in logging.getLogger("distributed").handlers:
+            handler.setLevel(logging.CRITICAL)  # it logs a traceback for what we explain in a line
+        args = self._args
         with (
             connect(args.workers, args.scheduler, self._start_method) as client,
             Watch(client, say) as watch,
@@ -55,7 +62,7 @@ class Resources(ExitStack):
                 if link := watch.start(lambda: client.dashboard_link).result():
                     say(f"Dashboard: {link}")
             with recorded(watch, args.performance_report):
-                yield watch, store
+                yield watch
 
     @contextmanager
     def checked(self) -> Iterator[tuple["Watch", "Store | None"]]:

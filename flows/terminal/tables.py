@@ -33,6 +33,7 @@ class ProgressLines:
             self._action = progress.action
             say(f"{'':10}{progress.action}")
         same = last is not None and (last.stage, last.cost) == (progress.stage, progress.cost)
+        same |= bool(last and last.jobs and progress.jobs and progress.cost is None)  # side by side
         patience = _SECONDS_BETWEEN_JOBS if progress.jobs else _SECONDS_BETWEEN_BOUNDS
         if same and now - self._shown_at < patience:
             return
@@ -63,7 +64,7 @@ def plan_table(plan: Plan) -> str:
     repriced = [again.in_words()] if (again := plan.comparison.repricing) else []
     warnings = [f"Warning: {text}" for text in load_bank(plan)]
     return "\n\n".join(
-        [*_aligned(sections), *repriced, *warnings, *plan.comparison.notes, *plan.record.notes]
+        [*aligned(sections), *repriced, *warnings, *plan.comparison.notes, *plan.record.notes]
     )
 
 
@@ -90,7 +91,7 @@ def scenarios_table(plan: ScenarioPlan) -> str:
             for whose, _, lost in losses(plan)
         )
         sections.append([("The best purchase for", "loses at worst"), *worst])
-    return "\n\n".join([*_aligned([*sections, _stages(plan)]), *doubts(plan), *plan.record.notes])
+    return "\n\n".join([*aligned([*sections, _stages(plan)]), *doubts(plan), *plan.record.notes])
 
 
 def _bought(
@@ -121,7 +122,7 @@ def _stages(plan: Plan | ScenarioPlan) -> list[tuple[str, str]]:
     return [("Stage", "seconds"), *((stage.name, f"{stage.seconds:.1f}") for stage in plan.stages)]
 
 
-def _aligned(sections: list[list[tuple[str, str]]]) -> Iterator[str]:
+def aligned(sections: list[list[tuple[str, str]]]) -> Iterator[str]:
     width = max(len(left) + len(right) for rows in sections for left, right in rows) + 4
     return (
         "\n".join((left + right.rjust(width - len(left))).rstrip() for left, right in rows)

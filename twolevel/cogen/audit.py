@@ -156,10 +156,15 @@ class Operation:
 
 def audit(instance: Instance, purchases: Purchases, schedule: Schedule) -> Audit:
     operation, violations = Operation(instance, purchases, schedule), dict[str, float]()
-    for check in (_limits, _equipment, _power, _heat, _cold, _carbon):
-        for name, excess in check(operation):
-            violations[name] = float(np.max(excess, initial=violations.get(name, 0.0)))
+    for name, excess in excesses(operation):
+        violations[name] = float(np.max(excess, initial=violations.get(name, 0.0)))
     return Audit(operation.present_costs(), violations, _dumped(operation))
+
+
+def excesses(operation: Operation) -> Excesses:
+    """Each is one number, or has one for each step."""
+    for check in (_limits, _equipment, _power, _heat, _cold, _carbon):
+        yield from check(operation)
 
 
 def _limits(operation: Operation) -> Excesses:
@@ -193,11 +198,11 @@ def _power(operation: Operation) -> Excesses:
     yield "power_balance", -operation.spare_power_kw
     surplus = meter.bought_kw - meter.sold_kw + plant.power_kw - plant.wastable_kw - meter.demand_kw
     if (negative := operation.instance.rates().electricity_per_kwh < 0).any():
-        yield "no_dumping", surplus[negative]
+        yield "no_dumping", np.where(negative, surplus, 0)
     if not operation.instance.study.site.dump_power:
         yield "dump_power", surplus
     if (islanded := operation.instance.islanded).any():
-        yield "outage", (meter.bought_kw + meter.sold_kw)[islanded]
+        yield "outage", np.where(islanded, meter.bought_kw + meter.sold_kw, 0)
 
 
 def _heat(operation: Operation) -> Excesses:

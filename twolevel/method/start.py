@@ -34,6 +34,8 @@ def first_design(task: Task, edges: Ints) -> Floats:
     """`edges` are those of the blocks."""
     if trials := task.journal.findings.proof.trials:  # resumed
         return np.array(min(trials, key=lambda trial: trial.bound).design)
+    if np.array_equal((own := task.problem.design_program).lower, own.upper):
+        return own.lower
     start = rough_design(task)
     with suppress(SolverFailed, InfeasibleError, Unbounded, OutOfTime):
         start = _sample_design(task.for_share(_SHARE_OF_TIME), edges, start)

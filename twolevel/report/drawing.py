@@ -124,13 +124,27 @@ def _day_map(
     plot = timeline(
         "Hour of the day", x, 260, y_range=limits(0, 24), toolbar_location="right", **bar
     )
+    return _shaded(plot, title, x[0], x[-1] - x[0], values, **colours)
+
+
+def _shaded(
+    plot: Sketch, title: str, x: float, width: float, values: NDArray[np.float64], **colours: Any
+) -> Sketch:
     name_ticks(plot.left[0], {hour: f"{hour:02}:00" for hour in range(0, 25, 6)})
     mapper = Sketch("LinearColorMapper", nan_color="white", **colours)
-    image = Sketch("Image", x=x[0], y=0, dw=x[-1] - x[0], dh=24, color_mapper=mapper)
+    image = Sketch("Image", x=x, y=0, dw=width, dh=24, color_mapper=mapper)
     _draw(plot, {"image": [np.ascontiguousarray(values.T, dtype=np.float32)]}, image, named=False)
     look = {"title": title, "title_text_font_style": "normal", "width": 12}
     plot.right.append(Sketch("ColorBar", color_mapper=mapper, **look))
     return plot
+
+
+def hour_map(title: str, names: Sequence[str], values: NDArray[np.float64]) -> Sketch:
+    """Amounts from zero up, as (column, hour of the day), with a name for each column."""
+    plot = canvas("", "Hour of the day", x_range=limits(-0.5, len(names) - 0.5), y_range=limits(0, 24))
+    name_ticks(plot.below[0], dict(enumerate(names)))
+    most = float(np.nanmax(values)) or 1.0
+    return _shaded(plot, title, -0.5, len(names), values, palette=Oranges256[::-1], low=0, high=most)
 
 
 def divider(plot: Sketch, x: float, name: str) -> None:

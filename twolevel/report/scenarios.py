@@ -17,6 +17,7 @@ from twolevel.cogen.results.scenarios import (
 from twolevel.cogen.study.designs import in_words
 from twolevel.cogen.study.scenarios import risk_of
 from twolevel.report import drawing
+from twolevel.report.assessment import assessed, assessment_cautions, expectation
 from twolevel.report.drawing import BLUE, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table, charts_of, render
 from twolevel.report.plan.evidence import flat
@@ -85,7 +86,9 @@ def _verdict(plan: AuditedScenarios) -> Verdict:
         Tile.of_gap(plan.gap),
     )
     purchases = purchases_table(plan.study, plan.purchases, is_priced=False)
-    return Verdict(headline, lead, tiles, purchases, _proof(plan), tuple(_cautions(plan)))
+    cautions = *assessment_cautions(plan.assessment), *_cautions(plan)
+    expected = expectation(plan.assessment) if plan.assessment or plan.purchases else ""
+    return Verdict(headline, lead, tiles, purchases, _proof(plan), cautions, expected)
 
 
 def _measure(plan: AuditedScenarios) -> str:
@@ -169,6 +172,7 @@ def _sections(plan: AuditedScenarios) -> list[Section]:
         for name, own in study["scenarios"].items()
     ]
     return [
+        *assessed(plan.assessment),
         Section("Each scenario", [about, each]),
         Section("If you knew the future", _regret(plan)),
         Section("How the plan was found", list(progress_of(plan.record))),

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from twolevel.cogen.breakdowns import Reliability
 from twolevel.cogen.equipment import up_down_times
 from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
 from twolevel.cogen.events import MAX_EVENTS, Event
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 
 MAX_SERVICED = 100
+MeanHours = Annotated[float, Field(ge=1, le=1e12), IsNumber]
 LeastHours = Annotated[float, Field(ge=0, le=168), IsNumber]
 
 
@@ -67,6 +69,8 @@ class Generator(Unit):
     service: Annotated[tuple[Event, ...], OneOrMore] = Field(
         (), max_length=MAX_EVENTS, description="The stops that units take in turn."
     )
+    mean_hours_to_failure: MeanHours | None = Field(None, description="In calendar hours.")
+    mean_hours_to_repair: MeanHours | None = Field(None, description="In calendar hours.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -74,6 +78,8 @@ class Generator(Unit):
             raise ValueError(f"min_kw ({self.min_kw:g}) is above max_kw ({self.max_kw:g})")
         if self.electric_efficiency + self.heat_efficiency > 1 + 1e-9:
             raise ValueError("electric_efficiency and heat_efficiency add up to more than 1")
+        if (self.mean_hours_to_failure is None) != (self.mean_hours_to_repair is None):
+            raise ValueError("mean_hours_to_failure and mean_hours_to_repair need each other")
         if self.service and self.most_installed > MAX_SERVICED:
             raise ValueError(
                 f"has {self.most_installed:,} units, and with service the limit is {MAX_SERVICED}: "
@@ -102,6 +108,28 @@ class Generator(Unit):
         return electric, self.heat_efficiency if heat is None else heat
 
     @property
+    def reliability(self) -> Reliability | None:
+        if self.mean_hours_to_failure and self.mean_hours_to_repair:
+            return Reliability(self.mean_hours_to_failure, self.mean_hours_to_repair)
+        return None
+
+    @property
+    def fuel_line(self) -> tuple[float, float]:
+        """The fuel's kW for each running unit, and for each kW of power."""
+        return self._line(1 / self.efficiencies_at_min[0], 1 / self.electric_efficiency)
+
+    @property
+    def heat_line(self) -> tuple[float, float]:
+        electric, heat = self.efficiencies_at_min
+        return self._line(heat / electric, self.heat_efficiency / self.electric_efficiency)
+
+    def _line(self, at_min: float, at_max: float) -> tuple[float, float]:
+        if at_min == at_max:
+            return 0, at_max
+        slope = (at_max * self.max_kw - at_min * self.min_kw) / (self.max_kw - self.min_kw)
+        return (at_max - slope) * self.max_kw, slope
+
+    @property
     def standby_kw(self) -> float:
         return self.max_kw
 
@@ -117,19 +145,32 @@ class Generator(Unit):
     def spans_months(self) -> bool:
         return bool(self.max_hours_per_year)
 
-    def design_values(self, units: int) -> dict[tuple[Any, ...], float]:
-        return {("has_unit", i): i <= units for i in self._serviced}
+    def design_values(self, units: int, inputs: Inputs) -> dict[tuple[Any, ...], float]:
+        numbered = self._numbered if self._has_stops(inputs) else ()
+        return {("has_unit", i): i <= units for i in numbered}
 
     def fallback_values(self, name: str, run: Run) -> dict[str, PerStep | float]:
         is_counted = up_down_times.is_long(self.min_down_hours, run.step_hours)
         return {f"may_start[{name}]": run.installed.astype(float)} if is_counted else {}
 
     @property
-    def _serviced(self) -> range:
-        """The units that may be there or not, from 1, if it matters which is which."""
-        return range(1, self.most_installed - self.lasting_units + 1 if self.service else 0)
+    def _numbered(self) -> range:
+        """The units that may be there or not, from 1."""
+        return range(1, self.most_installed - self.lasting_units + 1)
 
-    def is_ready(self, unit: int, loads: Loads) -> NDArray[np.bool_]:
+    def _has_stops(self, inputs: Inputs) -> bool:
+        """Whether it matters which unit is which."""
+        return bool(self.service) or inputs.has("down_1")
+
+    def is_down(self, unit: int, inputs: Inputs) -> NDArray[np.bool_]:
+        """Whether an installed unit, counted from 1, has broken down."""
+        key = f"down_{unit}"
+        return inputs(key) > 0 if inputs.has(key) else np.zeros(inputs.loads.steps, dtype=bool)
+
+    def is_ready(self, unit: int, inputs: Inputs) -> NDArray[np.bool_]:
+        return self.is_in_service(unit, inputs.loads) & ~self.is_down(unit, inputs)
+
+    def is_in_service(self, unit: int, loads: Loads) -> NDArray[np.bool_]:
         """Whether an installed unit, counted from 1, is not out for service."""
         out = (event.covers(loads, (unit - 1) * event.hours) for event in self.service)
         return ~reduce(np.logical_or, out, np.zeros(loads.steps, dtype=bool))
@@ -149,13 +190,13 @@ class Generator(Unit):
         series = up_down_times.series(self.min_up_hours, self.min_down_hours, loads)
         if self.max_hours_per_year is not None:
             series["counted_hours"] = np.where(inputs.islanded, 0.0, loads.step_hours)
-        return series | (self._readiness(loads) if self.service else {})
+        return series | (self._readiness(inputs) if self._has_stops(inputs) else {})
 
-    def _readiness(self, loads: Loads) -> dict[str, PerStep]:
-        ready = [self.is_ready(1 + i, loads).astype(float) for i in range(self.most_installed)]
-        owned = sum(ready[: self.lasting_units], np.zeros(loads.steps))
+    def _readiness(self, inputs: Inputs) -> dict[str, PerStep]:
+        ready = [self.is_ready(1 + i, inputs).astype(float) for i in range(self.most_installed)]
+        owned = sum(ready[: self.lasting_units], np.zeros(inputs.loads.steps))
         return {"ready_owned": owned} | {
-            f"ready_{i}": ready[self.lasting_units + i - 1] for i in self._serviced
+            f"ready_{i}": ready[self.lasting_units + i - 1] for i in self._numbered
         }
 
     @classmethod
@@ -216,20 +257,14 @@ class Generator(Unit):
 
         def flows(name: str, t: int) -> Flows:
             g, on, output = entries[name], total(m.units_on, name, t), total(m.output_kw, name, t)
-            electric, heat = g.efficiencies_at_min
 
-            def line(per_kwh_at_min: float, per_kwh_at_max: float) -> Any:
-                if per_kwh_at_min == per_kwh_at_max:
-                    return per_kwh_at_max * output
-                slope = (per_kwh_at_max * g.max_kw - per_kwh_at_min * g.min_kw) / (
-                    g.max_kw - g.min_kw
-                )
-                return (per_kwh_at_max - slope) * g.max_kw * on + slope * output
+            def line(per_unit: float, per_kw: float) -> Any:
+                return per_unit * on + per_kw * output if per_unit else per_kw * output
 
             return Flows(
                 power_kw=output,
-                tank_heat_kw=line(heat / electric, g.heat_efficiency / g.electric_efficiency),
-                fuel_kw=line(1 / electric, 1 / g.electric_efficiency),
+                tank_heat_kw=line(*g.heat_line),
+                fuel_kw=line(*g.fuel_line),
                 maintenance=g.om_per_kwh * output + g.om_per_hour * on,
                 switching=g.switch_cost * (total(m.starts, name, t) + total(m.stops, name, t)),
             )
@@ -307,13 +342,15 @@ class Generator(Unit):
         return spare * run.inputs.islanded if self.max_hours_per_year == 0 else spare
 
     def serviced_kw(self, run: Run) -> PerStep | float:
-        return self.max_kw * (run.installed - self._ready(run)) * (self.max_hours_per_year != 0)
+        units = range(1, run.installed.max() + 1 if self.service else 0)
+        out = (~self.is_in_service(i, run.inputs.loads) & (i <= run.installed) for i in units)
+        return self.max_kw * np.sum([*out], axis=0) * (self.max_hours_per_year != 0)
 
     def _ready(self, run: Run) -> NDArray[np.int64]:
-        if not self.service:
+        if not self._has_stops(run.inputs):
             return run.installed
         units = range(1, run.installed.max() + 1)
-        ready = (self.is_ready(unit, run.inputs.loads) & (unit <= run.installed) for unit in units)
+        ready = (self.is_ready(unit, run.inputs) & (unit <= run.installed) for unit in units)
         return np.sum([0 * run.installed, *ready], axis=0)
 
 
@@ -339,7 +376,8 @@ def _add_running_hours(
 
 def _add_service(m: Any, entries: Mapping[str, Generator], data: Data) -> Callable[[str, int], Any]:
     """Returns the units that may run. Whose turn it is to stop depends on how many there are."""
-    serviced = {name: g._serviced for name, g in entries.items() if g._serviced}
+    stopping = [name for name in entries if f"ready_owned[{name}]" in data]
+    serviced = {name: entries[name]._numbered for name in stopping if entries[name]._numbered}
     m.has_unit = pyo.Var(
         [(name, i) for name in serviced for i in serviced[name]], domain=pyo.Binary
     )
@@ -353,7 +391,7 @@ def _add_service(m: Any, entries: Mapping[str, Generator], data: Data) -> Callab
         return m.has_unit[name, i] <= m.has_unit[name, i - 1]
 
     def available(name: str, t: int) -> Any:
-        if not entries[name].service:
+        if name not in stopping:
             return m.installed[name]
         bought = (
             data[f"ready_{i}[{name}]"][t] * m.has_unit[name, i] for i in serviced.get(name, ())

@@ -46,6 +46,9 @@ class Inputs:
     def __call__(self, key: str) -> PerStep:
         return self._series[f"{self._name}_{key}"]
 
+    def has(self, key: str) -> bool:
+        return f"{self._name}_{key}" in self._series
+
 
 #: In the model, the flows of an entry, by its name, in a step.
 FlowRule = Callable[[str, int], Flows]
@@ -161,7 +164,7 @@ class Unit(Table):
     def capital(self, bought: float, year: int = 1) -> float:
         return in_year(self.unit_cost, year) * bought + self.fixed_cost * (bought > 0)
 
-    def design_values(self, units: int) -> dict[tuple[Any, ...], float]:
+    def design_values(self, units: int, inputs: Inputs) -> dict[tuple[Any, ...], float]:
         """The design variables of `formulate` that follow from `units`, by name and inner index."""
         return {}
 

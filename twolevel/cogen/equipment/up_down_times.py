@@ -19,17 +19,17 @@ _MOST_SUMMED = 24
 Units = Callable[[str, int], Any]
 
 
-def _steps(hours: float, step_hours: float) -> int:
+def steps_in(hours: float, step_hours: float) -> int:
     return math.ceil(hours / step_hours - 1e-9)
 
 
 def is_long(hours: float, step_hours: float) -> bool:
-    return _steps(hours, step_hours) > _MOST_SUMMED
+    return steps_in(hours, step_hours) > _MOST_SUMMED
 
 
 def reach(hours: float, m: Any) -> int:
     """How many steps back the rows look, at most."""
-    return _steps(hours, m.step_hours) + 1
+    return steps_in(hours, m.step_hours) + 1
 
 
 def series(up_hours: float, down_hours: float, loads: Loads) -> dict[str, PerStep]:
@@ -44,7 +44,7 @@ def series(up_hours: float, down_hours: float, loads: Loads) -> dict[str, PerSte
         if is_long(hours, loads.step_hours):
             recount = recounts[f"{row}_recount"] = 0.0 * loads.heat_kw
             for month in months_of(loads):
-                recount[month.start : month.stop : _steps(hours, loads.step_hours)] = 1
+                recount[month.start : month.stop : steps_in(hours, loads.step_hours)] = 1
             recount[anniversaries(loads) * loads.steps_per_hour] = 1
     return recounts
 
@@ -61,7 +61,7 @@ def add(
     shrinking: Collection[str] = (),
 ) -> None:
     """Add the constraint named `row`, and for long times the variable named `count`."""
-    steps = {name: _steps(own, m.step_hours) for name, own in hours.items()}
+    steps = {name: steps_in(own, m.step_hours) for name, own in hours.items()}
     long = [name for name, own in hours.items() if is_long(own, m.step_hours)]
     free = pyo.Var(long, range(m.steps.first() - 1, m.steps.last() + 1), bounds=(0, None))
     m.add_component(count, free)

@@ -148,7 +148,7 @@ def held_to(
         "tariff": study.tariff.model_copy(update={"import_limit_kw": limit_kw}),
         "emissions": study.emissions.model_copy(update={"cap_tonnes_per_year": cap}),
         "equipment": {
-            name: _offering(line, purchases)
+            name: offering(line, purchases)
             for name, line in instance.timelines.items()
             if name in assumed or name not in simple.assumed
         },
@@ -157,7 +157,7 @@ def held_to(
     return replace(instance, study=study, loads=loads, committed=purchases)
 
 
-def _offering(line: Timeline, purchases: Purchases) -> Unit:
+def offering(line: Timeline, purchases: Purchases) -> Unit:
     """The entry, with limits that just allow these purchases."""
     own = {bought.year: bought.units for bought in purchases if bought.name == line.name} or {1: 0}
     limits = {"min_units": own[min(own)], "max_units": int(line.in_service(purchases).max())}

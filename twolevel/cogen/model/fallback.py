@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from twolevel.cogen.audit import Operation, audit
 from twolevel.cogen.equipment.solar import Solar
+from twolevel.cogen.equipment.unit import Inputs
 from twolevel.cogen.finance.baseline import simple_baseline
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.timeline import Purchase, Purchases, Timeline, in_order
@@ -42,7 +43,7 @@ def fallback_values(instance: Instance) -> dict[str, ArrayLike] | None:
     if arrays and not study.site.dump_power:
         values["curtailed_kw"] = solar_kw - used_kw
     for name, run in Operation(instance, purchases, schedule).runs.items():
-        values |= _design_values(instance.timelines[name], purchases)
+        values |= _design_values(instance.timelines[name], purchases, run.inputs)
         values |= study.equipment[name].fallback_values(name, run)
     return values
 
@@ -57,11 +58,11 @@ def _with_required(instance: Instance, purchases: Purchases) -> Purchases:
     return in_order(instance.study, (*purchases, *more))
 
 
-def _design_values(line: Timeline, purchases: Purchases) -> dict[str, float]:
+def _design_values(line: Timeline, purchases: Purchases, inputs: Inputs) -> dict[str, float]:
     values, years = {}, {bought.year for bought in purchases if bought.name == line.name}
     for stage in line.stages:
         units = int(line.installed(purchases)[stage - 1]) - line.unit.lasting_units
-        own = {("units",): units, **line.unit.design_values(units)}
+        own = {("units",): units, **line.unit.design_values(units, inputs)}
         own |= {("any_units",): stage in years} if line.unit.fixed_cost else {}
         for (variable, *inner), value in own.items():
             values[str(Label(variable, line.index(stage, *inner)))] = value

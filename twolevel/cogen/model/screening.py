@@ -128,7 +128,7 @@ def _stops_for_service(instance: Instance, start: int, last: int) -> str:
         for name, g in instance.study.of_kind(Generator).items()
         if g.service
         and not all(
-            g.is_ready(1 + unit, instance.loads)[start : last + 1].all()
+            g.is_in_service(1 + unit, instance.loads)[start : last + 1].all()
             for unit in range(g.most_installed)
         )
     ]

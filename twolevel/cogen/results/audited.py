@@ -12,6 +12,7 @@ from twolevel.cogen.equipment.chiller import Chiller
 from twolevel.cogen.equipment.heat_pump import HeatPump
 from twolevel.cogen.finance.baseline import Baseline, simple_baseline
 from twolevel.cogen.finance.economics import Comparison, compare
+from twolevel.cogen.results.assessment import Assessment
 from twolevel.cogen.schedule import DECIMALS, Schedule
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.timeline import Purchases, design_of, later_of, with_later
@@ -35,6 +36,8 @@ class AuditedPlan:
     _baseline: Baseline | None = field(default=None, kw_only=True)
     #: Those of the `design` that are bought after the first year.
     _later: Purchases = field(default=(), kw_only=True)
+    #: What `flows.assess` found, if the plan was opened from a folder that has it.
+    assessment: Assessment | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(design={self.design}, cost={self.cost:.2f}, gap={self.gap})"

@@ -18,6 +18,7 @@ from pydantic import FiniteFloat, TypeAdapter
 from twolevel.cogen.equipment.catalogue import AS_STORED
 from twolevel.cogen.finance.baseline import Baseline, solved_baseline, with_entries
 from twolevel.cogen.finance.economics import Comparison
+from twolevel.cogen.results.assessment import FILE, UNFINISHED, assessment_file
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.results.cash_flow_table import cash_flow_table
 from twolevel.cogen.results.input_files import InputFiles, overwriting
@@ -35,7 +36,7 @@ from twolevel.readers.formats.urdb_record import read_record
 FORMAT = 1
 _TABLES = ("inputs.csv", "schedule.csv")
 _BASELINE = "baseline-schedule.csv"
-NAMES = (*_TABLES, _BASELINE, "cashflow.csv", "summary.json", REPORT)
+NAMES = (*_TABLES, _BASELINE, "cashflow.csv", FILE, UNFINISHED, "summary.json", REPORT)
 _RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
 _UNITS = TypeAdapter(int)
 _TARIFF: TypeAdapter[Tariff | None] = TypeAdapter(Tariff | None)
@@ -105,7 +106,8 @@ def result_files(plan: AuditedPlan) -> dict[str, bytes | None]:
     summary = summary_of(plan) | {"sha256": {name: checksum(t) for name, t in tables.items()}}
     tables["cashflow.csv"] = cash_flow_table(plan.comparison)
     text = json.dumps(summary, indent=1, allow_nan=False)
-    return {_BASELINE: None, **tables, "summary.json": text.encode()}
+    assessed = assessment_file(plan.assessment)
+    return {_BASELINE: None, **assessed, **tables, "summary.json": text.encode()}
 
 
 @contextmanager

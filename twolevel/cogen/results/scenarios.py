@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import FiniteFloat, TypeAdapter
 
 from twolevel.cogen.equipment.catalogue import AS_STORED
+from twolevel.cogen.results.assessment import Assessment
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.results.files import FORMAT, NAMES, opened_summary, read_purchases, record_keys
 from twolevel.cogen.results.input_files import InputFiles
@@ -64,6 +65,7 @@ class AuditedScenarios:
     _figures: Mapping[str, Figures]
     #: The cautions of the scenarios' own reports, each with the scenarios that have it.
     _cautions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    assessment: Assessment | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if (bound := self.lower_bound) is not None:

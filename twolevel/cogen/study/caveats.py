@@ -17,6 +17,7 @@ _STOPS_NAMED = 3
 
 def caveats(study: Study, loads: Loads) -> Iterator[str]:
     yield from _beside_a_quote(study)
+    yield from _breakdowns(study)
     for name, generator in study.of_kind(Generator).items():
         yield from _dated_service(name, generator, study.finance.lifetime_years, loads)
     if loads.hours < HOURS_PER_YEAR * min(study.finance.lifetime_years, 1) - 0.5:
@@ -32,6 +33,18 @@ def caveats(study: Study, loads: Loads) -> Iterator[str]:
                 f"equipment.{name}.degradation_per_year counts from year 1, also for units that "
                 "are bought later, which understates their yield."
             )
+
+
+def _breakdowns(study: Study) -> Iterator[str]:
+    if not any(g.reliability and g.most_installed for g in study.of_kind(Generator).values()):
+        return
+    if study.site.breakdown_seed is None:
+        yield (
+            "This solve ignores breakdowns. `twolevel assess` shows what they cost, and "
+            "risk.breakdown_samples chooses the purchase with them."
+        )
+    else:
+        yield f"{WARNING}The schedules know their breakdowns in advance, which understates the cost."
 
 
 def _beside_a_quote(study: Study) -> Iterator[str]:

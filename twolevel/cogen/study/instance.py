@@ -1,6 +1,7 @@
 """A study with all its files read: everything a worker needs, and no path to follow."""
 
 import math
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial, reduce
@@ -47,7 +48,7 @@ class Instance:
     """`loads` covers exactly the horizon, growth included. `notes` say what was assumed.
 
     `series` has the other files' values: `electricity_prices`, `export_prices`,
-    `grid_kg_per_kwh`, `NAME_yield` and `NAME_cop`.
+    `grid_kg_per_kwh`, `NAME_yield` and `NAME_cop`; and any breakdowns, as `NAME_down_UNIT`.
     A URDB record has been written out as keys of `study.tariff`, and as `unwaived` too if some
     of it was waived. `edition` is `EDITION`, unless this is the study of an older result.
     With `committed` purchases, only the schedule is left to choose.
@@ -119,12 +120,17 @@ class Instance:
         return reduce(np.logical_or, outages, np.zeros(self.loads.steps, dtype=bool))
 
     @cached_property
-    def served(self) -> Loads:
-        """The demand to meet: in an outage, only its critical share of the electricity."""
+    def critical_share(self) -> PerStep:
+        """Of the electricity demand, what must be met in each step."""
         share = np.where(self.islanded, 0.0, 1)
         for outage in self.study.site.outages:
             share = np.maximum(share, outage.critical_share * outage.covers(self.loads))
-        return replace(self.loads, electricity_kw=self.loads.electricity_kw * share)
+        return share
+
+    @cached_property
+    def served(self) -> Loads:
+        """The demand to meet."""
+        return replace(self.loads, electricity_kw=self.loads.electricity_kw * self.critical_share)
 
     @cached_property
     def most_bought_kw(self) -> PerStep:
@@ -182,7 +188,9 @@ def read_instance(study: Study) -> Instance:
     notes: list[str] = []
     loads = _read_loads(study, site_zone(study, notes), notes)
     _check_caps(study, loads)
-    serviced = sum(g.max_units for g in study.of_kind(Generator).values() if g.service)
+    seed, generators = study.site.breakdown_seed, study.of_kind(Generator).values()
+    stopping = (g for g in generators if g.service or (g.reliability and seed is not None))
+    serviced = sum(g.max_units for g in stopping)
     check_size(loads, len(study.equipment) + serviced, "equipment entries and units with service")
     loads = grown(study, _with_cooling(study.site, loads, notes), notes)
     read = read_tariff(study.tariff, loads, notes)
@@ -196,6 +204,7 @@ def read_instance(study: Study) -> Instance:
 
         series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes, loads.zone)
     instance = Instance(study, loads, (), series, read.unwaived).under(read.tariff)
+    instance = with_breakdowns(instance, None if seed is None else (0, seed))
     notes += idle_keys(study, read.tariff, loads, instance.rates().electricity_per_kwh.min() < 0)
     notes += caveats(study, loads)
     if any(unit.catalogue for unit in study.equipment.values()):
@@ -211,6 +220,18 @@ def read_instance(study: Study) -> Instance:
     check_cold(study, loads)
     check_budget(study)
     return replace(instance, notes=tuple(dict.fromkeys(notes)))
+
+
+def with_breakdowns(instance: Instance, seed: tuple[int, ...] | None) -> Instance:
+    """In place of any that it has. A unit's are the same whatever else the study offers."""
+    series = dict(instance.series)
+    for name, g in instance.study.of_kind(Generator).items():
+        for unit in range(1, g.most_installed + 1):
+            series.pop(key := f"{name}_down_{unit}", None)
+            if seed is not None and g.reliability:
+                random = np.random.default_rng([*seed, zlib.crc32(name.encode()), unit])
+                series[key] = g.reliability.down(instance.loads, random).astype(float)
+    return replace(instance, series=series)
 
 
 def check_size(loads: Loads, count: int, what: str) -> None:

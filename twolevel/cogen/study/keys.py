@@ -54,6 +54,9 @@ class Site(Table):
     building: Building | None = Field(None, description="Synthetic loads, in place of a file.")
     timezone: str | None = Field(None, description="The site's time zone, for all its files.")
     seed: Whole = Field(0, ge=0, description="The seed of a synthetic building's noise.")
+    breakdown_seed: Whole | None = Field(
+        None, ge=0, lt=2**32, description="Solve with these breakdowns, known in advance."
+    )
     days: Whole | None = Field(None, ge=1, le=366 * MAX_YEARS, description="The horizon in days.")
     years: Whole | None = Field(None, ge=1, le=MAX_YEARS, description="The horizon in years.")
     load_growth: ByYear[YearlyChange] = Field(0, description="The demands' growth, by year.")
@@ -216,6 +219,9 @@ class Risk(Table):
     weight: Fraction = Field(default=0, description="How much the worst outcomes count.")
     tail: Annotated[Fraction, Field(gt=0)] = Field(
         default=USUAL_TAIL, description="The share of the probability that those have."
+    )
+    breakdown_samples: Whole | None = Field(
+        default=None, ge=1, le=MOST_SCENARIOS, description="Scenarios with their own breakdowns."
     )
 
 

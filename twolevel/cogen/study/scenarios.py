@@ -1,12 +1,38 @@
 """A study's scenarios, each read as a study of its own."""
 
 from collections.abc import Iterator
+from itertools import product
 
+from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.study import keys
 from twolevel.cogen.study.file import scenario_of
 from twolevel.cogen.study.instance import Instance, read_instance
 from twolevel.errors import InputError, naming
-from twolevel.method.risk import Risk, check_extent
+from twolevel.method.risk import MOST_SCENARIOS, Risk, check_extent
+
+
+def with_samples(study: keys.Study) -> keys.Study:
+    """With `risk.breakdown_samples` written out: that many scenarios for each that it has."""
+    if not (study.risk and (count := study.risk.breakdown_samples)):
+        return study
+    given = study.scenarios or {"breakdowns": keys.Scenario()}
+    if len(given) * count > MOST_SCENARIOS:
+        raise InputError(
+            f"risk.breakdown_samples makes {len(given) * count:,} scenarios, which is beyond the "
+            f"limit of {MOST_SCENARIOS:,}"
+        )
+    each = [scenario_of(study, name) for name in study.scenarios or ()] or [study]
+    if not any(g.reliability for own in each for g in own.of_kind(Generator).values()):
+        raise InputError(
+            "risk.breakdown_samples needs a generator with mean_hours_to_failure and "
+            "mean_hours_to_repair"
+        )
+    samples, first = {}, MOST_SCENARIOS * (study.site.breakdown_seed or 0)
+    for (name, scenario), number in product(given.items(), range(1, count + 1)):
+        seed = {"site.breakdown_seed": (first + len(samples)) % 2**32}
+        samples[f"{name}-{number}"] = scenario.model_copy(update=seed)
+    risk = study.risk.model_copy(update={"breakdown_samples": None})
+    return study.model_copy(update={"scenarios": samples, "risk": risk})
 
 
 def read_scenarios(study: keys.Study) -> Iterator[tuple[str, Instance]]:

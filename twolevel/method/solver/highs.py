@@ -213,6 +213,39 @@ class LinearProgram:
         self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
 
 
+class RepeatedLp:
+    """One small matrix that is solved very often with other numbers, at the least cost in calls."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        rows, columns = (np.zeros(count) for count in matrix.shape)
+        self._highs = _load(Program(columns, columns, columns, columns > 0, matrix, rows, rows), False)
+        self._rows, self._columns = (np.arange(count, dtype=np.int32) for count in matrix.shape)
+        _configure(self._highs, presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)
+
+    def set_costs(self, costs: Floats) -> None:
+        self._highs.changeColsCost(len(costs), self._columns, costs)
+
+    def set_rows(self, lower: Floats, upper: Floats) -> None:
+        self._highs.changeRowsBounds(len(lower), self._rows, lower, upper)
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        self._highs.changeCoeff(row, column, value)
+
+    def solve(self, lower: Floats, upper: Floats) -> tuple[float, Floats] | None:
+        """The optimum and its point, with these bounds on the columns. None if there is none."""
+        self._highs.changeColsBounds(len(lower), self._columns, lower, upper)
+        for _ in ("warm", "cold"):
+            _run(self._highs)
+            if self._highs.getModelStatus() == _Status.kOptimal:
+                return self._highs.getObjectiveValue(), np.array(self._highs.getSolution().col_value)
+            self._highs.clearSolver()
+        return None
+
+    @property
+    def row_duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
+
 def with_basic_rows(basis: Basis, count: int) -> Basis:
     """For the same LP with this many more rows."""
     return np.append(basis, np.full(count, _BASIC, np.int8))

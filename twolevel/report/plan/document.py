@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.report.assessment import assessed
 from twolevel.report.page import Section, charts_of, render
 from twolevel.report.plan.alternatives import alternatives
 from twolevel.report.plan.evidence import audit, inputs
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 def _sections(plan: AuditedPlan) -> list[Section]:
     usual = savings, operation, alternatives, search, audit, inputs
-    return [*years(plan), *(make(plan) for make in usual)]
+    return [*assessed(plan.assessment), *years(plan), *(make(plan) for make in usual)]
 
 
 def plan_figures(plan: AuditedPlan) -> dict[str, "Plot"]:

@@ -13,6 +13,7 @@ from twolevel.method.record import ONE_OF_SEVERAL, Record
 from twolevel.method.settings import COARSE_METHODS
 from twolevel.method.solution import status_of
 from twolevel.readers.options import WARNING
+from twolevel.report.assessment import assessment_cautions, expectation
 from twolevel.report.page import Table
 from twolevel.report.plan.purchases import advice_to_buy, purchases_table
 from twolevel.report.words import counted, listed, money, number, percent, span
@@ -45,12 +46,16 @@ class Verdict:
     purchases: Table
     proof: str
     cautions: tuple[str, ...]
+    expectation: str
 
 
 def verdict_of(plan: AuditedPlan) -> Verdict:
     headline, lead = _advice(plan)
     purchases = purchases_table(plan.instance.study, plan.purchases)
-    return Verdict(headline, lead, _tiles(plan), purchases, _proof(plan), cautions_of(plan))
+    cautions = *assessment_cautions(plan.assessment), *cautions_of(plan)
+    is_said = plan.assessment or (plan.purchases)
+    expected = expectation(plan.assessment) if is_said else ""
+    return Verdict(headline, lead, _tiles(plan), purchases, _proof(plan), cautions, expected)
 
 
 def title_of(study: Study) -> str:

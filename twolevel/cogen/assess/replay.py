@@ -1,0 +1,110 @@
+"""Sampled years with a real controller and breakdowns, and what they leave of the saving."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from twolevel.cogen.assess.jobs import Inquiry, Job, Subject
+from twolevel.cogen.audit import Operation
+from twolevel.cogen.equipment.generator import Generator
+from twolevel.cogen.finance.baseline import Waivers, held_to, simple_baseline
+from twolevel.cogen.horizon import HOURS_PER_YEAR
+from twolevel.cogen.results.assessment import Forecast, Replay
+from twolevel.cogen.results.audited import AuditedPlan, baseline_of
+from twolevel.cogen.study.instance import Instance, with_breakdowns
+
+#: Keeps a replay's breakdowns apart from any that the plan was solved for.
+_STREAM = 1
+_NO_FAILURES = (
+    "No generator has mean_hours_to_failure and mean_hours_to_repair, so none fails in the replay."
+)
+
+
+def years_of(instance: Instance) -> list[slice]:
+    """Runs of twelve months. A few more at the end go with the last."""
+    starts = [month.start for month in instance.rates().months]
+    edges = [*starts[: max(len(starts) - 5, 1) : 12], instance.loads.steps]
+    return [slice(*ends) for ends in pairwise(edges)]
+
+
+def year_shares(instance: Instance) -> tuple[float, ...]:
+    weights = instance.cash_flow.weights["electricity"]
+    return tuple(float(weights[steps].sum() / weights.sum()) for steps in years_of(instance))
+
+
+def can_fail(plan: AuditedPlan) -> bool:
+    generators = plan.instance.study.of_kind(Generator).items()
+    return any(g.reliability and (g.owned_units or plan.design[name]) for name, g in generators)
+
+
+def replay(
+    plan: AuditedPlan, year: int, forecast: Forecast, seed: tuple[int, int] | None
+) -> dict[str, Any]:
+    """What one year loses of the saving, as if all years did so. With no `seed`, nothing fails."""
+    from twolevel.cogen.assess.simulator import simulate  # a client needs no HiGHS
+
+    steps, before = years_of(plan.instance)[year], baseline_of(plan)
+
+    def run(planned: Operation) -> Any:
+        actual = with_breakdowns(planned.instance, seed and (_STREAM, *seed))
+        return simulate(planned, actual, steps, forecast)
+
+    own = run(Operation(plan.instance, plan.purchases, plan.schedule))
+    loss = own.operation.cost - plan.cost
+    if plan.purchases == before.purchases and not before.assumed:
+        loss = 0.0
+    elif plan._baseline:  # its own generators and stores are no luckier
+        simple, waived = simple_baseline(plan.instance), Waivers(before.goes_dark)
+        alone = held_to(simple, before.purchases, before.assumed, waived)
+        other = run(replace(before.operation, instance=alone)).operation
+        loss -= replace(other, instance=before.instance).cost - before.operation.cost
+    unmet, broken = own.shortcomings()
+    yearly = HOURS_PER_YEAR / (steps.stop - steps.start) / plan.instance.loads.step_hours
+    return {
+        "loss": loss / year_shares(plan.instance)[year],
+        "unmet_kwh": {name: yearly * kwh for name, kwh in unmet.items()},
+        "broken_limits": broken,
+        "early_stops": yearly * own.early_stops,
+        "failures": yearly * own.failures,
+    }
+
+
+def replays(
+    subjects: Sequence[Subject], samples: int, forecast: Forecast, seed: int
+) -> Inquiry[Replay]:
+    """The samples are spread over the scenarios and the horizon's years, by their weights."""
+    places = [(s, year) for s in subjects for year in range(len(s.year_shares))]
+    weights = np.cumsum([s.weight * s.year_shares[year] for s, year in places])
+    drawn = [places[at] for at in np.searchsorted(weights, (np.arange(samples) + 0.5) / samples)]
+    sound = [Job(s.scenario, replay, (year, forecast, None)) for s, year in drawn]
+    failing = [
+        Job(s.scenario, replay, (year, forecast, (seed, number) if s.can_fail else None))
+        for number, (s, year) in enumerate(drawn)
+    ]
+    answers = yield sound + failing
+    by_forecast, losses = np.reshape([answer["loss"] for answer in answers], (2, samples))
+    values = np.array([subject.net_present_value for subject, _ in drawn]) - losses
+    planned, each = sum(s.weight * s.net_present_value for s in subjects), answers[samples:]
+
+    def mean(figures: Any) -> float:
+        return round(float(np.mean(list(figures))), 2) + 0.0
+
+    broken = [answer["broken_limits"] for answer in each]
+    return Replay(
+        net_present_value=tuple((values.round(2) + 0.0).tolist()),
+        expected=mean(planned - losses),
+        standard_error=mean([losses.std(ddof=1) / np.sqrt(samples)]) if samples > 1 else None,
+        percentiles={str(at): mean([np.percentile(values, at)]) for at in (10, 50, 90)},
+        forecast_loss=mean(by_forecast),
+        failure_loss=mean(losses - by_forecast),
+        unmet_kwh={name: mean(a["unmet_kwh"][name] for a in each) for name in each[0]["unmet_kwh"]},
+        failures=mean(answer["failures"] for answer in each),
+        early_stops=mean(answer["early_stops"] for answer in each),
+        broken_limits={n: max(own.get(n, 0) for own in broken) for own in broken for n in own},
+        forecast=forecast,
+        seed=seed,
+        notes=() if any(subject.can_fail for subject in subjects) else (_NO_FAILURES,),
+    )

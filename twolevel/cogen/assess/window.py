@@ -1,0 +1,110 @@
+"""A dispatch over some steps, as one LP that is solved over and over with new numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from twolevel.cogen.assess.dispatch import GRID, Dispatch
+from twolevel.method.solver.highs import RepeatedLp
+from twolevel.method.solver.program import Floats
+
+
+class Tables:
+    """A dispatch's numbers, as (step, column) and (step, row). Each peak has a row at the end."""
+
+    def __init__(self, dispatch: Dispatch) -> None:
+        self.column = {key: at for at, key in enumerate(dispatch.columns)}
+        self.row = {key: at for at, key in enumerate(dispatch.rows)}
+        self.cost, self.most = (
+            np.column_stack(side) for side in zip(*dispatch.columns.values(), strict=True)
+        )
+        endless = np.full(dispatch.steps, np.inf)
+        aims = ((-endless, np.where(p.within, p.target_kw, np.inf)) for p in dispatch.peaks)
+        sides = zip(*dispatch.rows.values(), *aims, strict=True)
+        self.row_least, self.row_most = (np.column_stack(side) for side in sides)
+        self.peak_rows = len(self.row) + np.arange(len(dispatch.peaks))
+        #: How many earlier steps have a part in a step's rows.
+        self.back = max((back for *_, back in dispatch.terms), default=0) + 1
+
+
+@dataclass(eq=False)
+class Numbers:
+    """Of one solve, as in `Tables`. The window's own columns and rows come in flat arrays."""
+
+    cost: Floats
+    least: Floats
+    most: Floats
+    row_least: Floats
+    row_most: Floats
+    own_cost: Floats
+    own_least: Floats
+    own_most: Floats
+
+
+class Window:
+    """Its own columns are the excess over each peak, and over each of its own rows from above
+    and from below. Those rows sum each of the `summed` columns over all its steps.
+    """
+
+    def __init__(self, dispatch: Dispatch, tables: Tables, steps: int, summed: list[int]) -> None:
+        self._width, self._height, self.steps = (
+            tables.cost.shape[1],
+            tables.row_most.shape[1],
+            steps,
+        )
+        width, height, peaks = self._width, self._height, len(dispatch.peaks)
+        terms = [(tables.row[r], tables.column[c], v, back) for r, c, v, back in dispatch.terms]
+        terms += [(row, tables.column[GRID], 1.0, 0) for row in tables.peak_rows]
+        row, column, value, back = (np.array(part) for part in zip(*terms, strict=True))
+        step = np.arange(steps)[:, None]
+        places = (
+            (step * height + row).ravel(),
+            ((step - back + tables.back) * width + column).ravel(),
+        )
+        shape = steps * height, (steps + tables.back) * width
+        whole = sparse.csr_array((np.tile(value, steps), places), shape)
+        self._past = whole[:, : tables.back * width]
+        excess = -np.tile(np.eye(height)[:, tables.peak_rows], (steps, 1))
+        sums, each = np.tile(np.eye(width)[summed], steps), np.eye(len(summed))
+        matrix = sparse.block_array(
+            [
+                [whole[:, tables.back * width :], excess, np.zeros((shape[0], 2 * len(summed)))],
+                [sums, np.zeros((len(summed), peaks)), np.hstack([-each, each])],
+            ],
+            format="csr",
+        )
+        self._lp = RepeatedLp(matrix)
+        changing = (*dispatch.varying, *dispatch.converting)
+        self._places = [(tables.row[row], tables.column[column]) for row, column, _ in changing]
+        self._coefficients = np.full((steps, len(changing)), np.nan)
+        self._no_limit = np.full(matrix.shape[1] - steps * width, np.inf)
+
+    def of_past(self, past: Floats) -> Floats:
+        """What the last steps' decisions add to each row."""
+        return (self._past @ past.ravel()).reshape(self.steps, self._height)
+
+    def set_coefficients(self, values: Floats) -> None:
+        """As (step, term), for the varying terms and then the converting ones."""
+        for step, term in zip(*np.nonzero(values != self._coefficients), strict=True):
+            row, column = self._places[term]
+            at = step * self._height + row, step * self._width + column
+            self._lp.set_coefficient(*at, values[step, term])
+        self._coefficients = values
+
+    def load(self, n: Numbers) -> None:
+        self._lp.set_costs(np.append(n.cost, n.own_cost))
+        self._lp.set_rows(np.append(n.row_least, n.own_least), np.append(n.row_most, n.own_most))
+
+    def solve(self, least: Floats, most: Floats) -> tuple[float, Floats, Floats] | None:
+        """The cost, the decisions as (step, column), and the window's own columns."""
+        bounds = np.append(least, np.zeros(len(self._no_limit))), np.append(most, self._no_limit)
+        if (found := self._lp.solve(*bounds)) is None:
+            return None
+        cost, x = found
+        return cost, x[: least.size].reshape(least.shape), x[least.size :]
+
+    def duals(self) -> tuple[Floats, Floats]:
+        """Of the last solve, as (step, row), and of the window's own rows."""
+        duals, size = self._lp.row_duals, self.steps * self._height
+        return duals[:size].reshape(self.steps, self._height), duals[size:]
