@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 #: The table of regret has a column for each scenario only if they are no more than this.
 _MOST_COLUMNS = 6
-#: The cautions that only some scenarios have, beyond this many kinds, are left to their own reports.
+#: The cautions that only some scenarios have, past this many kinds, are left to their own reports.
 _MOST_CAUTIONS = 4
 
 
@@ -59,19 +59,22 @@ def _verdict(plan: AuditedScenarios) -> Verdict:
     mean, capital = mean_of(plan, "net_present_value"), mean_of(plan, "capital")
     prices = {(round(own.capital), round(own.later_capital)) for own in plan._figures.values()}
     about = "about " * (len(prices) > 1)
-    headline = advice_to_buy(capital, mean_of(plan, "later_capital"), plan.purchases, about)
+    headline = advice_to_buy(
+        capital, later := mean_of(plan, "later_capital"), plan.purchases, about
+    )
     lead = (
         f"Against doing nothing, its lifetime saving ranges from {money(worth[worst])} ({worst}) "
         f"to {money(worth[best])} ({best}), and is {money(mean)} on average."
     )
     if plan.record.fell_back and plan.status != "within_gap":
         headline, lead = "No verdict yet", "The search stopped early, with only a simple plan."
+    paid = "on average" if about else "to buy and install"
     tiles = (
         Tile(
             "capital",
             "Up-front cost",
             money(capital),
-            "on average" if about else "to buy and install",
+            f"and {money(later)} in later years" if later else paid,
         ),
         Tile("net_present_value", "Lifetime saving", money(mean), "on average, in today's money"),
         Tile("worst", "At worst", money(worth[worst]), f"in the scenario {worst}"),

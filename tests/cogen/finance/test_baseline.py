@@ -149,6 +149,10 @@ def test_a_result_keeps_its_baseline(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     summary["baseline"]["design"]["pv"] = -1
     (tmp_path / "summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match="its design and its purchases differ"):
+        Plan.load(tmp_path)
+    del summary["baseline"]["purchases"]
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
     with pytest.raises(InputError, match="the baseline failed its audit"):
         Plan.load(tmp_path)
     best(tiny([1])).save(tmp_path, report=False)

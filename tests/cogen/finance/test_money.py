@@ -187,3 +187,11 @@ def test_the_baseline_says_when_it_breaks_a_limit():
     comparison = best(tiny([0], [15], plant)).comparison
     assert comparison.baseline.design == {"b": 2}
     assert "more than max_units" in comparison.notes[0]
+
+
+@pytest.mark.parametrize("hours", [8760, 8784, 12000])
+def test_every_hour_of_a_short_horizon_pays_the_mean_of_a_list_of_carbon_prices(hours):
+    emissions = {"price_per_tonne": [0, 100], "grid_kg_per_kwh": [1, 1, 0.5]}
+    instance = over(4, tiny(np.ones(hours)), emissions=emissions)
+    assert np.ptp(instance.cash_flow.weights["carbon"]) == approx(0)
+    assert from_grid(instance).plan.parts["carbon"] == approx(876 * (1 + 0.5 + 0.5))

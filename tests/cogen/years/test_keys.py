@@ -207,6 +207,14 @@ def test_a_unit_has_had_its_rest_when_it_retires(hours):
     assert plan.schedule.output_kw["g"].sum() == approx(48 - hours)
 
 
+@pytest.mark.parametrize("per_unit", [False, True])
+def test_a_later_unit_rests_before_the_horizon_goes_round(per_unit):
+    plant = {"g": engine(min_kw=1, purchase_years=2, min_down_hours=1)}
+    plant["none"] = engine(max_units=0, min_up_hours=9)
+    plan = plan_here(three_years(plant), per_unit, method="full", gap=0)
+    assert plan.schedule.output_kw["g"].sum() == approx(47)
+
+
 def test_running_hours_are_those_of_the_units_in_each_year():
     plant = {"g": engine(max_hours_per_year=365 * 6, purchase_years=[2], unit_cost=1)}
     assert best(over_years(2, plant, 1, 0)).schedule.output_kw["g"].sum() == approx(6)

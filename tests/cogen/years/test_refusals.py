@@ -3,9 +3,11 @@
 import pytest
 
 from tests.cogen.parts import converter, generator
+from tests.support import over_years, plan_here
 from twolevel import InfeasibleError, InputError, load_study
 from twolevel.cogen.model.declaration import declare
 from twolevel.cogen.study.instance import read_instance
+from twolevel.cogen.study.scenarios import read_scenarios
 from twolevel.method.compile.compiler import compile_model
 
 BY_YEAR = (
@@ -134,3 +136,21 @@ def test_scenarios_have_the_same_years(key, value):
 def test_a_name_that_would_pass_for_a_year_is_refused():
     with pytest.raises(InputError, match="would pass for a year of boil"):
         load_study("office", {"finance.purchase_years": [2], "equipment.boil@2": BOILER})
+
+
+def test_a_unit_that_pays_for_being_bought_gets_a_warning():
+    keys = {"purchase_years": [1, 2], "tax_credit": 0.3, "life_years": 30}
+    notes = read(TWO_YEARS | {f"equipment.batt.{key}": own for key, own in keys.items()}).notes
+    assert any("batt that is bought in year 1 brings back more" in note for note in notes)
+
+
+def test_a_replacement_that_max_units_blocks_is_named_with_its_year(short_years):
+    plant = {"b": BOILER | {"max_units": 1, "life_years": 3, "purchase_years": [1, 3]}}
+    with pytest.raises(InfeasibleError, match=r"before year 4.*equipment\.b\.max_units"):
+        plan_here(over_years(4, plant, 0, 1))
+
+
+def test_one_scenario_that_needs_the_lifetime_gives_it_to_all():
+    law = {"emissions.cap_tonnes_per_year": [900, 800]}
+    study = load_study("retail", TWO_YEARS | {"scenarios": {"none": {}, "law": law}})
+    assert [own.loads.hours for _, own in read_scenarios(study)] == [17520] * 2

@@ -188,12 +188,12 @@ def test_branching_on_peaks_gains_and_holds_at_every_design():
 
 
 def test_a_months_cuts_say_nothing_of_another_stage(short_years):
-    plant = {"g": generator(min_kw=9, max_units=3, unit_cost=999, purchase_years=[1, 2])}
-    instance = over_years(2, plant, [14, 24], 0, {"site.dump_power": False})
+    plant = {"g": generator(min_kw=9, max_units=3, unit_cost=999, purchase_years=[1, 9])}
+    instance = over_years(33, plant, 14, 0, {"site.dump_power": False})
     problem = compile_model(declare(instance))
-    first, second = Partition.of(problem).blocks
-    assert [str(label) for label in problem.design] == ["units[g,1]", "units[g,2]"]
-    assert (first.sees.tolist(), second.sees.tolist()) == ([True, False], [False, True])
+    first, second, _ = Partition.of(problem).blocks  # the stage ends within the second month
+    assert [str(label) for label in problem.design] == ["units[g,1]", "units[g,9]"]
+    assert (first.sees.tolist(), second.sees.tolist()) == ([True, False], [True, True])
     cut = Cut(range(1), 0, np.zeros(2), box=Box(np.ones(2), np.ones(2)), gain=5)
     box = _widened(SimpleNamespace(problem=problem), cut, first).box
     assert (box.lower.tolist(), box.upper.tolist()) == ([1, 0], [1, 3])

@@ -161,7 +161,7 @@ class Generator(Unit):
     @classmethod
     def formulate(cls, m: Any, entries: Mapping[str, Self], data: Data) -> FlowRule:
         """A bank is a set of identical units with one count: a whole entry, or a single unit."""
-        banks = {name: range(g.most_installed if m.per_unit else 1) for name, g in entries.items()}
+        banks = {name: range(m.per_unit * g.most_installed or 1) for name, g in entries.items()}
         m.banks = pyo.Set(initialize=[(name, i) for name in banks for i in banks[name]], dimen=2)
         m.units_on = pyo.Var(
             m.banks,
@@ -205,8 +205,9 @@ class Generator(Unit):
             return m.installed[name] - running(name, t)
 
         up_down_times.add(m, data, "min_up", "may_stop", up, running, starts, stops)
-        mortal = [name for name, g in entries.items() if g.life_years or g.owned_until_year]
-        up_down_times.add(m, data, "min_down", "may_start", down, resting, stops, starts, mortal)
+        up_down_times.add(
+            m, data, "min_down", "may_start", down, resting, stops, starts, m.changing
+        )
 
         @m.Constraint([(name, i) for name, i in m.banks if i > 0], m.steps)
         def symmetry(m: Any, name: str, i: int, t: int) -> Any:

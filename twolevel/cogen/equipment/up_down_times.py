@@ -58,7 +58,7 @@ def add(
     inside: Units,
     entering: Units,
     leaving: Units,
-    shrinking: Collection[str] = (),
+    changing: Collection[str] = (),
 ) -> None:
     """Add the constraint named `row`, and for long times the variable named `count`."""
     steps = {name: _steps(own, m.step_hours) for name, own in hours.items()}
@@ -74,6 +74,6 @@ def add(
         recount = data[f"{row}_recount[{name}]"][t]
         return free[name, t] == recount * summed + (1 - recount) * carried
 
-    # A time of one step holds by itself, unless the number of units is `shrinking`.
-    names = [name for name in steps if steps[name] > (name not in shrinking)]
+    # A time of one step holds by itself, unless the number of units is `changing`.
+    names = [name for name in steps if steps[name] > (name not in changing)]
     m.add_component(row, pyo.Constraint(names, m.steps, rule=rule))

@@ -8,6 +8,7 @@ sees that of its own. Equipment and charges find these on the model `m`:
     steps, steps_and_next   the steps, and with them the one that follows
     step_hours              a step's length
     equipment, installed    each entry, and its number of units in the step, by name
+    changing                the names of those whose number is not the same in all steps
     per_unit                whether each generator has binaries of its own
     limits_dumping          whether there are steps in which no power may be dumped
     grid_kw, export_kw      the power bought and sold
@@ -28,6 +29,7 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
     m.steps_and_next = pyo.Set(initialize=range(steps.start, steps.stop + 1))
     m.step_hours, m.equipment, m.per_unit = instance.loads.step_hours, study.equipment, per_unit
     m.limits_dumping = "no_dumping" in data or not study.site.dump_power
+    m.changing = [name for name, line in instance.timelines.items() if len(line.stages) > 1]
     add_units(m, study)
     m.grid_kw = pyo.Var(m.steps, domain=pyo.NonNegativeReals)
     m.export_kw = pyo.Var(

@@ -61,7 +61,13 @@ def advice(instance: Instance) -> str:
         "owned_until_year": any(unit.owned_until_year for unit in study.equipment.values()),
     }
     named = ", ".join(name for name, present in suspects.items() if present)
-    return f". Raise a max_units{f', or look at {named}' if named else ''}."
+    gaps = (
+        f" Units of {name} wear out before year {line.first_gap}, which is not among the "
+        f"purchase_years: their heirs must come sooner, within equipment.{name}.max_units."
+        for name, line in instance.timelines.items()
+        if line.first_gap
+    )
+    return f". Raise a max_units{f', or look at {named}' if named else ''}.{''.join(gaps)}"
 
 
 def _alone(problem: Problem, start: int, stop: int, cost: Floats | None = None) -> Program:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from twolevel.cogen.equipment.unit import Unit
+from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.study.discounting import Discounting
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.study.timeline import Purchases
@@ -66,7 +67,26 @@ class CashFlow:
         distinct = {
             key: key[0] * self.discounting.weights(self.loads, key[1:]) for key in {*keys.values()}
         }
-        return {cost: distinct[key] for cost, key in keys.items()}
+        weights = {cost: distinct[key] for cost, key in keys.items()}
+        if self._averages_carbon:
+            rising = self.discounting.index(self.study.escalation.carbon)
+            even = self.discounting.weights(self.loads, rising)
+            weights["carbon"] = even * weights["carbon"].sum() / even.sum()
+        return weights
+
+    @property
+    def _averages_carbon(self) -> bool:
+        """Or the few hours of a short horizon that have a price would bear that of many years."""
+        is_short = self.loads.hours < HOURS_PER_YEAR * self.study.finance.lifetime_years
+        is_listed = len(listed(self.study.emissions.price_per_tonne)) > 1
+        return is_short and is_listed and not self.study.why_years_differ
+
+    def priced_for_carbon(self, trend: Yearly) -> PerStep:
+        """What goes by year, at the level that gives its lifetime's cost under the carbon price."""
+        index, weigh = self.indices["carbon"], partial(self.discounting.weights, self.loads)
+        if self._averages_carbon:
+            return np.full(self.loads.steps, weigh(index * trend).sum() / weigh(index).sum())
+        return self.discounting.level(self.loads, trend, index)
 
     def payments(self, purchases: Purchases) -> dict[str, Yearly]:
         """By part, what is paid at the start and at each year's end. What comes in is negative."""

@@ -7,6 +7,7 @@ from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.solar import Solar
 from twolevel.cogen.events import WEEKDAYS, by_weekday
 from twolevel.cogen.horizon import HOURS_PER_YEAR
+from twolevel.cogen.study.cash_flow import CashFlow
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.study.timeline import timelines_of
 from twolevel.loads import Loads
@@ -17,6 +18,9 @@ _STOPS_NAMED = 3
 
 def caveats(study: Study, loads: Loads) -> Iterator[str]:
     yield from _beside_a_quote(study)
+    yield from _paid_to_buy(study, loads)
+    if study.tariff.ratchets and any(len(own.stages) > 1 for own in timelines_of(study).values()):
+        yield "The ratchet goes round the horizon, so year 1 is billed on the last year's peaks."
     for name, generator in study.of_kind(Generator).items():
         yield from _dated_service(name, generator, study.finance.lifetime_years, loads)
     if loads.hours < HOURS_PER_YEAR * min(study.finance.lifetime_years, 1) - 0.5:
@@ -31,6 +35,18 @@ def caveats(study: Study, loads: Loads) -> Iterator[str]:
             yield (
                 f"equipment.{name}.degradation_per_year counts from year 1, also for units that "
                 "are bought later, which understates their yield."
+            )
+
+
+def _paid_to_buy(study: Study, loads: Loads) -> Iterator[str]:
+    money = CashFlow(study, loads)
+    for name, line in timelines_of(study).items():
+        years = line.purchase_years if line.unit.max_units else ()
+        if year := next((year for year in years if money.net_prices(name, year)[0] < -0.01), None):
+            yield (
+                f"{WARNING}A unit of equipment.{name} that is bought in year {year} brings back "
+                "more than it costs, in grants, taxes and salvage. So the plan may buy units that "
+                "it has no use for: check those keys, and its purchase_years."
             )
 
 

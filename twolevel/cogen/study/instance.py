@@ -166,8 +166,7 @@ class Instance:
         """Those, at a level that gives the lifetime's cost if the horizon is shorter."""
         if len(factors := self.study.emissions.grid_by_year) == 1:
             return self.grid_kg_per_kwh
-        money, trend = self.cash_flow, by_year(factors.tolist()).clip(NEARLY_ZERO)
-        return money.discounting.level(self.loads, trend, money.indices["carbon"])
+        return self.cash_flow.priced_for_carbon(by_year(factors.tolist()).clip(NEARLY_ZERO))
 
     def solar_kw(self, name: str) -> PerStep:
         """What one unit of an array yields."""

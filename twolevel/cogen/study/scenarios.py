@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from twolevel.cogen.study import keys
-from twolevel.cogen.study.file import scenario_of
+from twolevel.cogen.study.file import load_study, scenario_of
 from twolevel.cogen.study.instance import Instance, read_instance
 from twolevel.errors import InputError, naming
 from twolevel.method.risk import Risk, check_extent
@@ -12,6 +12,9 @@ from twolevel.method.risk import Risk, check_extent
 def read_scenarios(study: keys.Study) -> Iterator[tuple[str, Instance]]:
     """One at a time, so that the caller need not hold them all."""
     names, steps = list(study.scenarios or ()), 0
+    differing = {bool(scenario_of(study, name).why_years_differ) for name in names}
+    if len(differing) > 1 and not (study.site.days or study.site.years):  # some need the lifetime
+        study = load_study(study, {"site.years": study.finance.years})
     for name in names:
         with naming(name):
             instance = read_instance(scenario_of(study, name))

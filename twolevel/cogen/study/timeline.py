@@ -92,6 +92,12 @@ class Timeline:
                 del bought[stage]
         return bought
 
+    @property
+    def first_gap(self) -> int | None:
+        """A year in which units have just worn out, and none can be bought."""
+        ends = (self.last_year(year) + 1 for year in self.purchase_years if self.unit.max_units)
+        return next((y for y in ends if y <= self.years and y not in self.purchase_years), None)
+
     def obstacles(self, year: int) -> Iterator[str]:
         """The keys that leave it fewer units in this year than are owned and on offer."""
         unit, key = self.unit, f"equipment.{self.name}"
