@@ -56,7 +56,11 @@ def assess(
         seed: Of the breakdowns.
         progress: Called whenever a job ends.
     """
-    asked = {"samples": samples, "forecast": forecast, "critical_share": critical_share}
+    asked: dict[str, object] = {
+        "samples": samples,
+        "forecast": forecast,
+        "critical_share": critical_share,
+    }
     asked |= {"only": get_args(Part) if only is None else only, "seed": seed}
     work = Assessing(Path(folder), validate(Request, asked, "assess"))
     with watched(client) as watch:

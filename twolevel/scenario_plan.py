@@ -104,7 +104,12 @@ class ScenarioPlan(AuditedScenarios):
             yield f"{FOLDER}/{name}", files | {"summary.json": summary}
         text = json.dumps(self.summary(), indent=1, allow_nan=False)
         others = (name for name in NAMES if name != "summary.json")
-        yield "", dict.fromkeys(others) | assessment_file(self.assessment) | {"summary.json": text.encode()}
+        yield (
+            "",
+            dict.fromkeys(others)
+            | assessment_file(self.assessment)
+            | {"summary.json": text.encode()},
+        )
 
     def _page(self) -> str:
         from twolevel.report.scenarios import scenarios_page

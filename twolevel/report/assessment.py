@@ -58,9 +58,9 @@ def _replay(replay: Replay, found: Assessment) -> Iterator[Chart | Table | str]:
     known = "the true loads and sun" if replay.forecast == "perfect" else "a forecast from the past"
     yield (
         f"The plant was run for {counted(len(replay.net_present_value), 'sampled year')} by a "
-        f"controller that knows the tariff, the service dates, the plan's monthly peaks and {known}. "
-        "Each year's result stands for the whole lifetime, so the spread is that of single years. "
-        + " ".join(replay.notes)
+        "controller that knows the tariff, the service dates, the plan's monthly peaks and "
+        f"{known}. Each year's result stands for the whole lifetime, so the spread is that of "
+        "single years. " + " ".join(replay.notes)
     )
     rows = [
         ("Planned saving", money(found.planned_net_present_value)),

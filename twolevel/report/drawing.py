@@ -141,10 +141,14 @@ def _shaded(
 
 def hour_map(title: str, names: Sequence[str], values: NDArray[np.float64]) -> Sketch:
     """Amounts from zero up, as (column, hour of the day), with a name for each column."""
-    plot = canvas("", "Hour of the day", x_range=limits(-0.5, len(names) - 0.5), y_range=limits(0, 24))
+    plot = canvas(
+        "", "Hour of the day", x_range=limits(-0.5, len(names) - 0.5), y_range=limits(0, 24)
+    )
     name_ticks(plot.below[0], dict(enumerate(names)))
     most = float(np.nanmax(values)) or 1.0
-    return _shaded(plot, title, -0.5, len(names), values, palette=Oranges256[::-1], low=0, high=most)
+    return _shaded(
+        plot, title, -0.5, len(names), values, palette=Oranges256[::-1], low=0, high=most
+    )
 
 
 def divider(plot: Sketch, x: float, name: str) -> None:

@@ -51,7 +51,7 @@ class Controller:
         self._first = self._now = start
         self._per_hour, self._steps = instance.loads.steps_per_hour, instance.loads.steps
         calendar = instance.rates().calendar
-        self._month = calendar.held(np.arange(len(calendar.months)))
+        self._month = calendar.held(np.arange(len(calendar.months), dtype=float))
         self._year_starts = {year.steps.start for year in calendar.years}
         self._shares = instance.critical_share
         self._fleets = Fleet.all_of(planned, tables, start)

@@ -20,6 +20,7 @@ from twolevel.cogen.equipment.up_down_times import steps_in
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.errors import InputError
 from twolevel.loads import PerStep
+from twolevel.method.solver.program import Mask
 
 #: A column's or a row's kind, and the entry that it belongs to.
 Key = tuple[str, str]
@@ -32,7 +33,7 @@ _BALANCES = {"power_kw": POWER, "heat_kw": HEAT, "cold_kw": COLD}
 class Peak:
     """A monthly peak that is charged for: its steps, its price, and the height to aim at."""
 
-    within: PerStep
+    within: Mask
     price: PerStep
     target_kw: PerStep
 
@@ -107,7 +108,7 @@ class _Builder:
             d.add(d.row(("tank_outflow", ""), 0), (out, -1))
         for name, unit in instance.study.equipment.items():
             if (installed := planned.runs[name].installed).any():
-                self._add_entry(name, unit, installed)
+                self._add_entry(name, unit, installed.astype(float))
         self._add_last_resorts()
         self._add_yearly_limits()
 
@@ -225,7 +226,7 @@ class _Builder:
         dearest, years = d.columns[GRID][0].max() / self._hours, self._calendar.years
         for name, g in instance.study.of_kind(Generator).items():
             if g.max_hours_per_year and ("on", name) in d.columns:
-                run, counted = planned.runs[name], self._hours * ~instance.islanded
+                run, counted = planned.runs[name], np.where(instance.islanded, 0.0, self._hours)
                 each = g.max_hours_per_year
                 limits = [each * y.share * run.installed[y.steps].mean() for y in years]
                 used = counted * run.columns["units_on"]

@@ -93,7 +93,7 @@ def outages(plan: AuditedPlan, share: float, seed: int, batch: int, draws: int) 
 
 
 def survival(subjects: Sequence[Subject], share: float, seed: int) -> Inquiry[Outages]:
-    jobs, weights = [], []
+    jobs, weights = list[Job](), list[float]()
     for subject in subjects:
         batches, draws = (
             (_BATCHES, _DRAWS // _BATCHES // len(subjects)) if subject.can_fail else (1, 1)

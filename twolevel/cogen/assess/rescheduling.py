@@ -43,9 +43,9 @@ def saving_at(plan: AuditedPlan, name: str, change: float) -> tuple[float | None
     solved = plan._baseline and solve_baseline(changed, _QUICKLY, _solve)
     baselines.append((solved or simple).operation.cost)
     costs += _cost_with(changed, plan.purchases)
-    if is_topped_up := not costs:
-        if more := _beyond(simple.purchases, simple_baseline(plan.instance).purchases):
-            costs += _cost_with(changed, in_order(changed.study, plan.purchases + more))
+    is_topped_up = not costs
+    if not costs and (more := _beyond(simple.purchases, simple_baseline(plan.instance).purchases)):
+        costs += _cost_with(changed, in_order(changed.study, plan.purchases + more))
     if not costs:
         return None, False
     if plan.purchases == before.purchases and not before.assumed:

@@ -50,7 +50,7 @@ def simulate(planned: Operation, actual: Instance, steps: slice, forecast: Forec
     true = replace(planned, instance=actual)
     readings, failures = _readings(true), _failures(true)
     controller = Controller(planned, steps.start, readings if forecast == "perfect" else None)
-    changes = {name: np.diff(down, axis=1).any(axis=0) for name, down in failures.items()}
+    changes = {name: np.diff(down, axis=1).sum(axis=0) for name, down in failures.items()}
     down, decisions = {}, []
     for step in range(steps.start, steps.stop):
         for name, units in failures.items():

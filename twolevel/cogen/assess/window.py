@@ -55,7 +55,7 @@ class Window:
         )
         width, height, peaks = self._width, self._height, len(dispatch.peaks)
         terms = [(tables.row[r], tables.column[c], v, back) for r, c, v, back in dispatch.terms]
-        terms += [(row, tables.column[GRID], 1.0, 0) for row in tables.peak_rows]
+        terms += [(row, tables.column[GRID], 1.0, 0) for row in tables.peak_rows.tolist()]
         row, column, value, back = (np.array(part) for part in zip(*terms, strict=True))
         step = np.arange(steps)[:, None]
         places = (

@@ -27,7 +27,7 @@ def with_samples(study: keys.Study) -> keys.Study:
             "risk.breakdown_samples needs a generator with mean_hours_to_failure and "
             "mean_hours_to_repair"
         )
-    samples, first = {}, MOST_SCENARIOS * (study.site.breakdown_seed or 0)
+    samples, first = dict[str, keys.Scenario](), MOST_SCENARIOS * (study.site.breakdown_seed or 0)
     for (name, scenario), number in product(given.items(), range(1, count + 1)):
         seed = {"site.breakdown_seed": (first + len(samples)) % 2**32}
         samples[f"{name}-{number}"] = scenario.model_copy(update=seed)

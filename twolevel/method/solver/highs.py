@@ -218,7 +218,9 @@ class RepeatedLp:
 
     def __init__(self, matrix: sparse.csr_array) -> None:
         rows, columns = (np.zeros(count) for count in matrix.shape)
-        self._highs = _load(Program(columns, columns, columns, columns > 0, matrix, rows, rows), False)
+        self._highs = _load(
+            Program(columns, columns, columns, columns > 0, matrix, rows, rows), False
+        )
         self._rows, self._columns = (np.arange(count, dtype=np.int32) for count in matrix.shape)
         _configure(self._highs, presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)
 
@@ -226,7 +228,8 @@ class RepeatedLp:
         self._highs.changeColsCost(len(costs), self._columns, costs)
 
     def set_rows(self, lower: Floats, upper: Floats) -> None:
-        self._highs.changeRowsBounds(len(lower), self._rows, lower, upper)
+        change = self._highs.changeRowsBounds  # type: ignore[attr-defined]
+        change(len(lower), self._rows, lower, upper)
 
     def set_coefficient(self, row: int, column: int, value: float) -> None:
         self._highs.changeCoeff(row, column, value)
@@ -237,7 +240,9 @@ class RepeatedLp:
         for _ in ("warm", "cold"):
             _run(self._highs)
             if self._highs.getModelStatus() == _Status.kOptimal:
-                return self._highs.getObjectiveValue(), np.array(self._highs.getSolution().col_value)
+                return self._highs.getObjectiveValue(), np.array(
+                    self._highs.getSolution().col_value
+                )
             self._highs.clearSolver()
         return None
 
