@@ -6,6 +6,7 @@ and the yearly limits as its latest plan does.
 """
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _WINDOW_HOURS, _PLAN_HOURS, _FEWEST_HOURS = 36, 24, 3
 _DRIFT = 0.25
 #: A number of running units is rounded up from these fractions on.
 _THRESHOLDS = (0.25, 0.01, 0.55)
+#: Then this many tries are made at moving a start or a stop.
+_MOST_SHIFTS = 4
 #: By this share, a store's energy is worth more below its planned level, and less above it.
 _HOLDING = 0.05
 #: The readings of a step are the demands for power, heat and cold, the sun's kW, and then the COPs.
@@ -33,9 +36,11 @@ class _Outlook:
     """A plan from the step `start` on: its decisions, and the prices that it puts on things."""
 
     start: int
+    cost: float
     x: Floats
     store_values: Floats
     allowance_prices: Floats
+    reduced_costs: Floats  # of the numbers of running units
 
 
 class Controller:
@@ -162,19 +167,46 @@ class Controller:
         return float(due[last % self._steps] + (due[min(ends) - 1] if ends else 0))
 
     def _rounded(self, n: Numbers, wanted: Floats) -> _Outlook:
-        """The cheapest of a few ways to make the numbers of running units whole."""
-        now, window, tried = self._now, self._window, {}
-        for threshold in _THRESHOLDS:
-            counts, switching = np.floor(wanted + 1 - threshold), 0.0
+        """The cheapest of a few ways to make the numbers of running units whole, improved."""
+        tried: dict[bytes, _Outlook] = {}
+
+        def with_counts(counts: Floats) -> _Outlook:
+            switching = 0.0
             for at, fleet in enumerate(self._fleets):
-                counts[:, at] = fleet.nearest(counts[:, at], now)
-                switching += fleet.switching(counts[:, at], now)
+                counts[:, at] = fleet.nearest(counts[:, at], self._now)
+                switching += fleet.switching(counts[:, at], self._now)
             if (key := counts.tobytes()) not in tried:
                 n.least[:, self._on] = n.most[:, self._on] = counts
-                cost, x, _ = _solved(window.solve(n.least, n.most))
-                duals, own = window.duals()
-                tried[key] = cost + switching, _Outlook(now, x, -duals[1:, self._store_rows], -own)
-        return min(tried.values(), key=lambda found: found[0])[1]
+                cost, x, _ = _solved(self._window.solve(n.least, n.most))
+                duals, own, reduced = self._window.duals()
+                prices = -duals[1:, self._store_rows], -own, reduced[:, self._on]
+                tried[key] = _Outlook(self._now, cost + switching, x, *prices)
+            return tried[key]
+
+        best = min((with_counts(np.floor(wanted + 1 - t)) for t in _THRESHOLDS), key=attrgetter('cost'))
+        failed = set[tuple[int, int, int]]()
+        for _ in range(_MOST_SHIFTS):
+            counts = best.x[:, self._on].round()
+            moves = (m for m in self._shifts(counts, best.reduced_costs) if m not in failed)
+            if (move := next(moves, None)) is None:
+                break
+            step, at, change = move
+            counts[step, at] += change
+            if (other := with_counts(counts)).cost < best.cost - 1e-9:
+                best = other
+            else:
+                failed.add(move)
+        return best
+
+    def _shifts(self, counts: Floats, reduced_costs: Floats) -> list[tuple[int, int, int]]:
+        """Each moves a start or a stop by a step: (step, entry, change), the most hopeful first."""
+        padded = np.vstack([self._past[-1, self._on], counts])[: _PLAN_HOURS * self._per_hour + 2]
+        moves = []
+        for step, at in np.argwhere(changes := np.sign(np.diff(padded, axis=0))).tolist():
+            change = int(changes[step, at])
+            moves += [(step, at, -change), (step - 1, at, change)][: 1 + (step > 0)]
+        gains = {move: -move[2] * reduced_costs[move[:2]] for move in moves}
+        return sorted((move for move in moves if gains[move] > 1e-6), key=lambda m: -gains[m])
 
     def _react(self, readings: Floats, outlook: _Outlook) -> Floats:
         n, now, age = (

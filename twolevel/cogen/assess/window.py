@@ -104,7 +104,8 @@ class Window:
         cost, x = found
         return cost, x[: least.size].reshape(least.shape), x[least.size :]
 
-    def duals(self) -> tuple[Floats, Floats]:
-        """Of the last solve, as (step, row), and of the window's own rows."""
-        duals, size = self._lp.row_duals, self.steps * self._height
-        return duals[:size].reshape(self.steps, self._height), duals[size:]
+    def duals(self) -> tuple[Floats, Floats, Floats]:
+        """Of the last solve: as (step, row), of the window's own rows, and as (step, column)."""
+        (rows, columns), size = self._lp.duals, self.steps * self._height
+        columns = columns[: self.steps * self._width].reshape(self.steps, self._width)
+        return rows[:size].reshape(self.steps, self._height), rows[size:], columns

@@ -247,8 +247,10 @@ class RepeatedLp:
         return None
 
     @property
-    def row_duals(self) -> Floats:
-        return np.array(self._highs.getSolution().row_dual)
+    def duals(self) -> tuple[Floats, Floats]:
+        """Of the rows, and of the columns."""
+        solution = self._highs.getSolution()
+        return np.array(solution.row_dual), np.array(solution.col_dual)
 
 
 def with_basic_rows(basis: Basis, count: int) -> Basis:
