@@ -41,8 +41,23 @@ class Commitment:
         self.stops, self.on = [*self.stops[1:], max(self.on - on, 0)], on
         return early
 
+    def _allows(self, counts: Floats, available: Floats, installed: Floats) -> bool:
+        """A quick test, which is enough unless a unit becomes unavailable."""
+        changes, kept = np.diff(counts, prepend=self.on), len(self.starts)
+        starts = np.append(self.starts, changes.clip(min=0)).cumsum()
+        stops = np.append(self.stops, (-changes).clip(min=0)).cumsum()
+        up, down = max(self.up_steps, 1), max(self.down_steps, 1)
+        return bool(
+            counts.min() >= 0
+            and counts.max() <= available.min()
+            and (starts[kept:] - starts[kept - up : -up] <= counts).all()
+            and (stops[kept:] - stops[kept - down : -down] <= installed - counts).all()
+        )
+
     def nearest(self, wanted: Floats, available: Floats, installed: Floats) -> Floats:
         """Step by step, the allowed numbers that are closest to those wanted."""
+        if self._allows(wanted, available, installed):
+            return wanted
         trial, counts, room = self.copy(), [], available.tolist()
         for step, (count, units) in enumerate(
             zip(wanted.tolist(), installed.tolist(), strict=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from twolevel.cogen.assess.dispatch import COLD, GRID, HEAT, POWER, SUN, dispatch_of
 from twolevel.cogen.assess.fleet import Fleet
-from twolevel.cogen.assess.forecast import from_the_past
+from twolevel.cogen.assess.forecast import from_the_past, volatility
 from twolevel.cogen.assess.window import Numbers, Tables, Window
 from twolevel.cogen.audit import Operation
 from twolevel.errors import NoPlanError
@@ -27,6 +27,8 @@ _THRESHOLDS = (0.25, 0.01, 0.55)
 _MOST_SHIFTS = 4
 #: By this share, a store's energy is worth more below its planned level, and less above it.
 _HOLDING = 0.05
+#: A peak is expensive, so it plans on more demand and less sun, by this share of their volatility.
+_CAUTION = 0.5
 #: The readings of a step are the demands for power, heat and cold, the sun's kW, and then the COPs.
 _DEMANDS, _SUN = np.arange(3), 3
 
@@ -143,6 +145,8 @@ class Controller:
         if self._oracle is None:
             seen = self._seen[: now + 1 - self._first]
             readings = from_the_past(seen, _DEMANDS, window.steps, 24 * self._per_hour)
+            margins = _CAUTION * volatility(seen, 24 * self._per_hour)
+            readings[1:, [0, _SUN]] *= 1 + margins[[0, _SUN]] * [1, -1]
         else:
             readings = self._oracle.take(now + np.arange(window.steps), axis=0, mode="wrap")
         for fleet in self._fleets:
@@ -183,7 +187,9 @@ class Controller:
                 tried[key] = _Outlook(self._now, cost + switching, x, *prices)
             return tried[key]
 
-        best = min((with_counts(np.floor(wanted + 1 - t)) for t in _THRESHOLDS), key=attrgetter('cost'))
+        best = min(
+            (with_counts(np.floor(wanted + 1 - t)) for t in _THRESHOLDS), key=attrgetter("cost")
+        )
         failed = set[tuple[int, int, int]]()
         for _ in range(_MOST_SHIFTS):
             counts = best.x[:, self._on].round()

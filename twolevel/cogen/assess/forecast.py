@@ -35,3 +35,10 @@ def _recurring(seen: Floats, steps: Ints, period: int, before: int | None = None
     latest = steps - period * ((steps - before) // period + 1)
     times = min(int(latest.min()) // period + 1, 3)
     return np.mean([seen[latest - period * back] for back in range(times)], axis=0)
+
+
+def volatility(seen: Floats, per_day: int) -> Floats:
+    """By what share each series has differed from the day before, over the last week."""
+    last = seen[-8 * per_day :]
+    changes = np.abs(last[per_day:] - last[:-per_day]).sum(axis=0)
+    return np.minimum(changes / (last[per_day:].sum(axis=0) + 1e-9), 1)

@@ -28,7 +28,20 @@ from twolevel.method.solution import Solution, conclude
 _QUICKLY = Settings.model_validate({"gap": 0.03, "coarse_start": False})
 
 
-def saving_at(plan: AuditedPlan, name: str, change: float) -> tuple[float | None, bool]:
+def slack_of(plan: AuditedPlan) -> float:
+    """The share of a quick solve's gap by which it misses the plan's own cost.
+
+    As much is taken off at every change, or the quickness would pass for the change's effect.
+    """
+    for cost, gap in _cost_with(plan.instance, plan.purchases):
+        if gap > 0.01:
+            return round(min(max((cost - plan.cost) / gap, 0), 1), 6)
+    return 0.0
+
+
+def saving_at(
+    plan: AuditedPlan, name: str, change: float, slack: float
+) -> tuple[float | None, bool]:
     """The net present value, and whether the plan needed more boilers or chillers for it."""
     changed, before = SCALED[name](plan.instance, 1 + change), baseline_of(plan)
     costs, baselines = list[float](), list[float]()
@@ -41,11 +54,14 @@ def saving_at(plan: AuditedPlan, name: str, change: float) -> tuple[float | None
         return baselines[0] - costs[0], False
     simple = simple_baseline(changed)
     solved = plan._baseline and solve_baseline(changed, _QUICKLY, _solve)
-    baselines.append((solved or simple).operation.cost)
-    costs += _cost_with(changed, plan.purchases)
-    is_topped_up = not costs
-    if not costs and (more := _beyond(simple.purchases, simple_baseline(plan.instance).purchases)):
-        costs += _cost_with(changed, in_order(changed.study, plan.purchases + more))
+    baselines.append(cost := (solved or simple).operation.cost)
+    if solved and solved.lower_bound is not None:
+        baselines.append(cost - slack * (cost - solved.lower_bound))
+    found = [*_cost_with(changed, plan.purchases)]
+    if is_topped_up := not (costs or found):
+        more = _beyond(simple.purchases, simple_baseline(plan.instance).purchases)
+        found += _cost_with(changed, in_order(changed.study, plan.purchases + more)) if more else ()
+    costs += (cost - slack * gap for cost, gap in found)
     if not costs:
         return None, False
     if plan.purchases == before.purchases and not before.assumed:
@@ -59,8 +75,8 @@ def _beyond(purchases: Purchases, earlier: Purchases) -> Purchases:
     return tuple(bought for bought in more if bought.units > 0)
 
 
-def _cost_with(instance: Instance, purchases: Purchases) -> Iterator[float]:
-    """That of an audited schedule, if there is one."""
+def _cost_with(instance: Instance, purchases: Purchases) -> Iterator[tuple[float, float]]:
+    """That of an audited schedule, if there is one, and how much less the best could cost."""
     offers = {name: offering(line, purchases) for name, line in instance.timelines.items()}
     finance = instance.study.finance.model_copy(update={"budget": None})
     study = instance.study.model_copy(update={"equipment": offers, "finance": finance})
@@ -68,9 +84,11 @@ def _cost_with(instance: Instance, purchases: Purchases) -> Iterator[float]:
     with suppress(InfeasibleError, NoPlanError):
         check_heat(study, instance.loads)
         check_cold(study, instance.loads)
-        schedule = Schedule.from_solution(fixed, _solve(declare(fixed), _QUICKLY))
-        if not (verdict := audit(fixed, purchases, schedule)).failures:
-            yield verdict.cost
+        solution = _solve(declare(fixed), _QUICKLY)
+        verdict = audit(fixed, purchases, Schedule.from_solution(fixed, solution))
+        if not verdict.failures:
+            gap = 0.0 if solution.bound is None else solution.objective - solution.bound
+            yield verdict.cost, gap
 
 
 def _solve(model: TwoStageModel, _: Settings) -> Solution:

@@ -1,7 +1,7 @@
 """The net present value as one input is scaled, and the change at which it is zero."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from twolevel.cogen.assess.jobs import Inquiry, Job, Subject
 from twolevel.cogen.results.assessment import Sensitivity
@@ -16,19 +16,29 @@ _CLOSE = 0.01
 _Values = Mapping[float, float | None]
 
 
-def sensitivity(plan: AuditedPlan, name: str, change: float) -> tuple[float | None, bool]:
-    from twolevel.cogen.assess.rescheduling import saving_at  # a client needs no Pyomo
+def calibration(plan: AuditedPlan) -> float:
+    from twolevel.cogen.assess.rescheduling import slack_of  # a client needs no Pyomo
 
-    return saving_at(plan, name, change)
+    return slack_of(plan)
+
+
+def sensitivity(
+    plan: AuditedPlan, name: str, change: float, slack: float
+) -> tuple[float | None, bool]:
+    from twolevel.cogen.assess.rescheduling import saving_at
+
+    return saving_at(plan, name, change, slack)
 
 
 def sensitivity_to(name: str, subjects: Sequence[Subject]) -> Inquiry[Sensitivity]:
     """With scenarios, it is that of their mean."""
     values: dict[float, float | None] = {0.0: sum(s.weight * s.net_present_value for s in subjects)}
     level, topped_up = sum(s.weight * s.levels[name][0] for s in subjects), list[float]()
+    slacks = yield [Job(subject.scenario, calibration, ()) for subject in subjects]
 
     def solve(changes: Sequence[float]) -> Inquiry[None]:
-        jobs = [Job(s.scenario, sensitivity, (name, c)) for c in changes for s in subjects]
+        pairs = product(changes, zip(subjects, slacks, strict=True))
+        jobs = [Job(s.scenario, sensitivity, (name, c, slack)) for c, (s, slack) in pairs]
         answers = iter((yield jobs))
         for change in changes:
             each = [(subject.weight, *next(answers)) for subject in subjects]
