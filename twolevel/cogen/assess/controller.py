@@ -23,7 +23,7 @@ _WINDOW_HOURS, _PLAN_HOURS, _FEWEST_HOURS = 36, 24, 3
 _DRIFT = 0.25
 #: A number of running units is rounded up from these fractions on.
 _THRESHOLDS = (0.25, 0.01, 0.55)
-#: Then this many tries are made at moving a start or a stop.
+#: Then this many tries are made at moving a start or a stop, if the last plan held for its day.
 _MOST_SHIFTS = 4
 #: By this share, a store's energy is worth more below its planned level, and less above it.
 _HOLDING = 0.05
@@ -73,9 +73,11 @@ class Controller:
         )
         self._balances = [tables.row[key] for key in (POWER, HEAT, COLD)]
         kinds = ("switching", "min_up", "min_down")
-        self._timing = [at for key, at in tables.row.items() if key[0] in kinds]
-        self._window = Window(dispatch, tables, _WINDOW_HOURS * self._per_hour, [*self._allowed])
-        self._step = Window(dispatch, tables, 1, [*self._levels])
+        timing = [at for key, at in tables.row.items() if key[0] in kinds]
+        ahead, allowed = _WINDOW_HOURS * self._per_hour, [*self._allowed]
+        self._relaxed = Window(dispatch, tables, ahead, allowed)
+        self._window = Window(dispatch, tables, ahead, allowed, without=timing)
+        self._step = Window(dispatch, tables, 1, [*self._levels], without=timing)
         self._varying = (
             np.array([values for *_, values in dispatch.varying]).reshape(-1, self._steps).T
         )
@@ -134,11 +136,8 @@ class Controller:
         so_far = np.outer(self._month[steps] == self._month[self._now], self._peaks)
         row_most[:, t.peak_rows] = np.maximum(row_most[:, t.peak_rows], so_far)
         cops = np.maximum(readings[:, _SUN + 1 :], 0.1)
-        window.set_coefficients(np.hstack([self._varying[steps], -1 / cops]))
-        none = np.zeros(0)
-        return Numbers(
-            t.cost[steps], np.zeros(most.shape), most, row_least, row_most, none, none, none
-        )
+        varying, least = np.hstack([self._varying[steps], -1 / cops]), np.zeros(most.shape)
+        return Numbers(t.cost[steps], least, most, row_least, row_most, varying, *[np.zeros(0)] * 3)
 
     def _plan(self) -> _Outlook:
         window, now, allowances = self._window, self._now, self._dispatch.allowances
@@ -158,9 +157,8 @@ class Controller:
         n.own_most = np.array([self._due(a.due, last) for a in allowances]) - self._used
         n.own_least, dear = np.full(len(allowances), -np.inf), [a.price[now] for a in allowances]
         n.own_cost = np.concatenate([self._peak_prices[now], dear, np.zeros(len(dear))])
-        window.load(n)
-        relaxed = window.solve(n.least, n.most)
-        n.row_least[:, self._timing], n.row_most[:, self._timing] = -np.inf, np.inf
+        self._relaxed.load(n)
+        relaxed = self._relaxed.solve(n.least, n.most)
         window.load(n)
         wanted = np.tile(self._past[-1, self._on], (window.steps, 1))
         return self._rounded(n, wanted if relaxed is None else relaxed[1][:, self._on])
@@ -191,7 +189,8 @@ class Controller:
             (with_counts(np.floor(wanted + 1 - t)) for t in _THRESHOLDS), key=attrgetter("cost")
         )
         failed = set[tuple[int, int, int]]()
-        for _ in range(_MOST_SHIFTS):
+        last, day = self._outlook, _PLAN_HOURS * self._per_hour
+        for _ in range(_MOST_SHIFTS if last is None or self._now - last.start >= day else 0):
             counts = best.x[:, self._on].round()
             moves = (m for m in self._shifts(counts, best.reduced_costs) if m not in failed)
             if (move := next(moves, None)) is None:
@@ -220,7 +219,6 @@ class Controller:
             self._now,
             self._now - outlook.start,
         )
-        n.row_least[:, self._timing], n.row_most[:, self._timing] = -np.inf, np.inf
         n.cost[0, self._allowed] = outlook.allowance_prices
         values, n.own_least = outlook.store_values[age], outlook.x[age, self._levels]
         holding, n.own_most = _HOLDING * np.abs(values) + 1e-4, n.own_least

@@ -1,5 +1,6 @@
 """A dispatch over some steps, as one LP that is solved over and over with new numbers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,8 @@ class Numbers:
     most: Floats
     row_least: Floats
     row_most: Floats
+    #: As (step, term), for the varying terms and then the converting ones.
+    coefficients: Floats
     own_cost: Floats
     own_least: Floats
     own_most: Floats
@@ -44,10 +47,18 @@ class Numbers:
 
 class Window:
     """Its own columns are the excess over each peak, and over each of its own rows from above
-    and from below. Those rows sum each of the `summed` columns over all its steps.
+    and from below. Those rows sum each of the `summed` columns over all its steps. The LP goes `without` some rows of
+    each step, and without the columns that nothing is left of.
     """
 
-    def __init__(self, dispatch: Dispatch, tables: Tables, steps: int, summed: list[int]) -> None:
+    def __init__(
+        self,
+        dispatch: Dispatch,
+        tables: Tables,
+        steps: int,
+        summed: list[int],
+        without: Sequence[int] = (),
+    ) -> None:
         self._width, self._height, self.steps = (
             tables.cost.shape[1],
             tables.row_most.shape[1],
@@ -74,7 +85,12 @@ class Window:
             ],
             format="csr",
         )
-        self._lp = RepeatedLp(matrix)
+        is_left_out = np.isin(np.arange(height), without)
+        self._rows = np.flatnonzero(
+            ~np.append(np.tile(is_left_out, steps), np.zeros(len(summed), bool))
+        )
+        self._columns = np.unique(matrix[self._rows].indices)
+        self._lp, self._shape = RepeatedLp(matrix[self._rows][:, self._columns]), matrix.shape
         changing = (*dispatch.varying, *dispatch.converting)
         self._places = [(tables.row[row], tables.column[column]) for row, column, _ in changing]
         self._coefficients = np.full((steps, len(changing)), np.nan)
@@ -84,28 +100,36 @@ class Window:
         """What the last steps' decisions add to each row."""
         return (self._past @ past.ravel()).reshape(self.steps, self._height)
 
-    def set_coefficients(self, values: Floats) -> None:
-        """As (step, term), for the varying terms and then the converting ones."""
+    def _set_coefficients(self, values: Floats) -> None:
         for step, term in zip(*np.nonzero(values != self._coefficients), strict=True):
             row, column = self._places[term]
-            at = step * self._height + row, step * self._width + column
-            self._lp.set_coefficient(*at, values[step, term])
+            row = int(self._rows.searchsorted(step * self._height + row))
+            column = int(self._columns.searchsorted(step * self._width + column))
+            self._lp.set_coefficient(row, column, values[step, term])
         self._coefficients = values
 
     def load(self, n: Numbers) -> None:
-        self._lp.set_costs(np.append(n.cost, n.own_cost))
-        self._lp.set_rows(np.append(n.row_least, n.own_least), np.append(n.row_most, n.own_most))
+        if self._places:
+            self._set_coefficients(n.coefficients)
+        self._lp.set_costs(_joined(n.cost, n.own_cost)[self._columns])
+        least, most = _joined(n.row_least, n.own_least), _joined(n.row_most, n.own_most)
+        self._lp.set_rows(least[self._rows], most[self._rows])
 
     def solve(self, least: Floats, most: Floats) -> tuple[float, Floats, Floats] | None:
         """The cost, the decisions as (step, column), and the window's own columns."""
-        bounds = np.append(least, np.zeros(len(self._no_limit))), np.append(most, self._no_limit)
-        if (found := self._lp.solve(*bounds)) is None:
+        x, top = _joined(least, np.zeros(len(self._no_limit))), _joined(most, self._no_limit)
+        if (found := self._lp.solve(x[self._columns], top[self._columns])) is None:
             return None
-        cost, x = found
+        cost, x[self._columns] = found
         return cost, x[: least.size].reshape(least.shape), x[least.size :]
 
     def duals(self) -> tuple[Floats, Floats, Floats]:
         """Of the last solve: as (step, row), of the window's own rows, and as (step, column)."""
-        (rows, columns), size = self._lp.duals, self.steps * self._height
+        (rows, columns), size = map(np.zeros, self._shape), self.steps * self._height
+        rows[self._rows], columns[self._columns] = self._lp.duals
         columns = columns[: self.steps * self._width].reshape(self.steps, self._width)
         return rows[:size].reshape(self.steps, self._height), rows[size:], columns
+
+
+def _joined(table: Floats, own: Floats) -> Floats:
+    return np.concatenate((table.ravel(), own))
