@@ -25,7 +25,7 @@ _DRIFT = 0.25
 _THRESHOLDS = (0.25, 0.01, 0.55)
 #: Then this many tries are made at moving a start or a stop, if the last plan held for its day.
 _MOST_SHIFTS = 4
-#: By this share, a store's energy is worth more below its planned level, and less above it.
+#: By this share, a store's energy or an allowance is worth more if it is short of the plan.
 _HOLDING = 0.05
 #: A peak is expensive, so it plans on more demand and less sun, by this share of their volatility.
 _CAUTION = 0.5
@@ -40,8 +40,7 @@ class _Outlook:
     start: int
     cost: float
     x: Floats
-    store_values: Floats
-    allowance_prices: Floats
+    values: Floats  # in each step, of a kWh in each store, and of using more of each allowance
     reduced_costs: Floats  # of the numbers of running units
 
 
@@ -77,7 +76,8 @@ class Controller:
         ahead, allowed = _WINDOW_HOURS * self._per_hour, [*self._allowed]
         self._relaxed = Window(dispatch, tables, ahead, allowed)
         self._window = Window(dispatch, tables, ahead, allowed, without=timing)
-        self._step = Window(dispatch, tables, 1, [*self._levels], without=timing)
+        self._valued = np.append(self._levels, self._allowed)
+        self._step = Window(dispatch, tables, 1, [*self._valued], without=timing)
         self._varying = (
             np.array([values for *_, values in dispatch.varying]).reshape(-1, self._steps).T
         )
@@ -181,7 +181,8 @@ class Controller:
                 n.least[:, self._on] = n.most[:, self._on] = counts
                 cost, x, _ = _solved(self._window.solve(n.least, n.most))
                 duals, own, reduced = self._window.duals()
-                prices = -duals[1:, self._store_rows], -own, reduced[:, self._on]
+                values = np.hstack([-duals[1:, self._store_rows], np.tile(own, (len(x) - 1, 1))])
+                prices = values, reduced[:, self._on]
                 tried[key] = _Outlook(self._now, cost + switching, x, *prices)
             return tried[key]
 
@@ -219,8 +220,7 @@ class Controller:
             self._now,
             self._now - outlook.start,
         )
-        n.cost[0, self._allowed] = outlook.allowance_prices
-        values, n.own_least = outlook.store_values[age], outlook.x[age, self._levels]
+        values, n.own_least = outlook.values[age], outlook.x[age, self._valued]
         holding, n.own_most = _HOLDING * np.abs(values) + 1e-4, n.own_least
         n.own_cost = np.concatenate([self._peak_prices[now], holding - values, holding + values])
         self._step.load(n)
@@ -230,7 +230,7 @@ class Controller:
         best = self._at(n, counts)
         if best.is_troubled:
             best = self._searched(n, best, ranges)
-        if best.x[self._troubles[0]] > 1e-6:  # units trip, rather than dump what may not be dumped
+        if best.surplus_kw:  # units trip, rather than dump what may not be dumped
             best = self._searched(n, best, [(0, most) for _, most in ranges])
         return best.x
 
@@ -240,7 +240,7 @@ class Controller:
         pairs = zip(self._fleets, counts, strict=True)
         cost += sum(fleet.switching(np.array([on]), self._now) for fleet, on in pairs)
         excess = x[self._troubles].sum() + own[: len(self._peaks)].sum()
-        return _Trial(cost, counts, x, excess > 1e-6)
+        return _Trial(round(x[self._troubles[0]], 6), cost, counts, x, excess > 1e-6)
 
     def _searched(self, n: Numbers, best: "_Trial", ranges: list[tuple[int, int]]) -> "_Trial":
         """Start or stop one unit at a time, for as long as that helps."""
@@ -251,7 +251,7 @@ class Controller:
                     counts = (*best.counts[:at], on, *best.counts[at + 1 :])
                     if least <= on <= most and counts not in tried:
                         tried[counts] = self._at(n, counts)
-            better = min(tried.values(), key=lambda trial: trial.cost)
+            better = min(tried.values(), key=attrgetter("surplus_kw", "cost"))
             if better is best or not better.is_troubled:
                 return better
             best = better
@@ -261,6 +261,7 @@ class Controller:
 class _Trial:
     """One step with these numbers of units. It is troubled by a new peak, a surplus or a lack."""
 
+    surplus_kw: float
     cost: float
     counts: tuple[int, ...]
     x: Floats

@@ -208,13 +208,13 @@ class _Builder:
             d.add(("tank_outflow", ""), (level, 1), back=1)
 
     def _add_last_resorts(self) -> None:
-        """Any peak is better than dumping what may not be dumped, and that than unmet demand."""
+        """Any peak is better than unmet demand, and that than dumping what may not be dumped."""
         d, instance = self.dispatch, self._instance
         highest = max(np.abs(cost).max() for key, (cost, _) in d.columns.items() if key[0] != "on")
         dear = 10 * (highest + sum(peak.price.max() for peak in d.peaks)) + 1
         is_free = (instance.rates().electricity_per_kwh >= 0) & instance.study.site.dump_power
         d.add(POWER, (d.column(("dumped", ""), 1e-5, np.where(is_free, np.inf, 0)), -1))
-        d.add(POWER, (d.column(("surplus", ""), dear), -1))
+        d.add(POWER, (d.column(("surplus", ""), 100 * dear), -1))
         for balance in (POWER, HEAT, COLD):
             d.add(
                 balance,

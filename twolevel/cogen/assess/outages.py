@@ -41,14 +41,14 @@ class _Fortunes:
 
 
 def hours_survived(
-    plan: AuditedPlan,
+    planned: Operation,
     starts: Steps,
     share: float,
     random: np.random.Generator,
     repairs: bool = True,
 ) -> NDArray[np.float64]:
     """For an outage from each of these steps, up to `MOST_HOURS`."""
-    instance, runs = plan.instance, Operation(plan.instance, plan.purchases, plan.schedule).runs
+    instance, runs = planned.instance, planned.runs
     study, loads, hours = instance.study, instance.loads, instance.loads.step_hours
     spare_kw, failing = -share * loads.electricity_kw, []
     for name in study.of_kind(Solar):
@@ -82,7 +82,8 @@ def hours_survived(
 def outages(plan: AuditedPlan, share: float, seed: int, batch: int, draws: int) -> dict[str, Any]:
     first = np.flatnonzero(plan.instance.year == 1)
     starts = np.tile(first, -(-draws // len(first)))
-    lasted = hours_survived(plan, starts, share, np.random.default_rng([2, seed, batch]))
+    planned = Operation(plan.instance, plan.purchases, plan.schedule)
+    lasted = hours_survived(planned, starts, share, np.random.default_rng([2, seed, batch]))
     calendar = plan.instance.rates().calendar
     cell = (24 * calendar.month + calendar.hour)[starts]
     return {

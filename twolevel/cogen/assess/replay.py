@@ -53,13 +53,13 @@ def replay(
         return simulate(planned, actual, steps, forecast)
 
     own = run(Operation(plan.instance, plan.purchases, plan.schedule))
-    loss = own.operation.cost - plan.cost
+    loss = own.billed.cost - plan.cost
     if plan.purchases == before.purchases and not before.assumed:
         loss = 0.0
     elif plan._baseline:  # its own generators and stores are no luckier
         simple, waived = simple_baseline(plan.instance), Waivers(before.goes_dark)
         alone = held_to(simple, before.purchases, before.assumed, waived)
-        other = run(replace(before.operation, instance=alone)).operation
+        other = run(replace(before.operation, instance=alone)).billed
         loss -= replace(other, instance=before.instance).cost - before.operation.cost
     unmet, broken = own.shortcomings()
     yearly = HOURS_PER_YEAR / (steps.stop - steps.start) / plan.instance.loads.step_hours

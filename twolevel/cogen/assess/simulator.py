@@ -17,6 +17,8 @@ from twolevel.loads import PerStep
 from twolevel.method.solver.program import Floats
 
 _DEMANDS = {"power_balance": "electricity", "heat_balance": "heat", "cold_balance": "cooling"}
+#: Breakdowns and trips cut minimum times short, and the bill sees to net metering.
+_EXCUSED = ("min_up", "min_down", "net_metering")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,24 @@ class Simulation:
     early_stops: int
     failures: int
 
+    @property
+    def billed(self) -> Operation:
+        """Under net metering, what a year sells beyond its purchases earns nothing."""
+        instance, schedule = self.operation.instance, self.operation.schedule
+        if not instance.study.tariff.net_metering or schedule.export_kw is None:
+            return self.operation
+        credited = schedule.export_kw.copy()
+        for year in instance.rates().calendar.years:
+            if (sold := credited[year.steps].sum()) > (
+                bought := schedule.grid_kw[year.steps].sum()
+            ):
+                credited[year.steps] *= bought / sold
+        return replace(self.operation, schedule=replace(schedule, export_kw=credited))
+
     def shortcomings(self) -> tuple[dict[str, float], dict[str, float]]:
         """The kWh of each demand that are not met, and the most by which each limit is broken.
 
-        Minimum times are left out, since breakdowns and trips cut them short. So is the last step,
-        after which the stores have the plan's levels again.
+        The last step is left out, since after it the stores have the plan's levels again.
         """
         loads, broken = self.operation.instance.loads, dict[str, float]()
         unmet = dict.fromkeys(_DEMANDS.values(), 0.0)
@@ -40,7 +55,7 @@ class Simulation:
             own = np.asarray(excess)[self.steps][:-1] if np.ndim(excess) else np.array([excess])
             if name in _DEMANDS:
                 unmet[_DEMANDS[name]] = float(own[own > ALLOWED_VIOLATION].sum()) * loads.step_hours
-            elif name not in ("min_up", "min_down") and own.max(initial=0) > ALLOWED_VIOLATION:
+            elif name not in _EXCUSED and own.max(initial=0) > ALLOWED_VIOLATION:
                 broken[name] = max(float(own.max()), broken.get(name, 0))
         return unmet, broken
 
