@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from benchmarks import (
+    assessment,
     coarse,
     emulated,
     heuristics,
@@ -36,6 +37,7 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "scenarios": scenarios.scenarios,
     "small-scenarios": scenarios.small_scenarios,
     "years": years.years,
+    "assessment": assessment.assessment,
     "emulated": emulated.emulated,
     "tariffs": tariffs.real_tariffs,
     "tariff-studies": tariffs.tariff_studies,

@@ -2,7 +2,7 @@
 
 from flows.terminal.tables import aligned
 from twolevel.cogen.results.assessment import Assessment, Replay, Sensitivity
-from twolevel.cogen.results.findings import SHOWN_HOURS, break_even, replay_cautions
+from twolevel.cogen.results.findings import SHOWN_HOURS, break_even, replay_cautions, replay_notes
 
 
 def assessment_table(found: Assessment) -> str:
@@ -18,7 +18,7 @@ def assessment_table(found: Assessment) -> str:
         sections.append(
             [(f"Outages, at {outages.critical_share:.0%} of the demand", "survived"), *shares]
         )
-    notes = (*replay_cautions(found.replay), *found.replay.notes) if found.replay else ()
+    notes = (*replay_cautions(found.replay), *replay_notes(found.replay)) if found.replay else ()
     return "\n\n".join([*aligned(sections), *notes])
 
 

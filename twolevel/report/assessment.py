@@ -6,7 +6,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from twolevel.cogen.results.assessment import Assessment, Outages, Replay, Sensitivity
-from twolevel.cogen.results.findings import SHOWN_HOURS, break_even, in_its_unit, replay_cautions
+from twolevel.cogen.results.findings import (
+    SHOWN_HOURS,
+    break_even,
+    in_its_unit,
+    replay_cautions,
+    replay_notes,
+)
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, INK, ORANGE, SKY, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
@@ -33,7 +39,7 @@ def expectation(found: Assessment | None) -> str:
         )
     replay, planned = found.replay, found.planned_net_present_value
     how = "a perfect forecast" if replay.forecast == "perfect" else "real forecasts"
-    how += " and breakdowns" * (not replay.notes)
+    how += " and breakdowns" * replay.with_failures
     what = f"a saving of {money(replay.expected)}"
     if round(replay.expected) < 0:
         what = f"a loss of {money(-replay.expected)}"
@@ -60,7 +66,7 @@ def _replay(replay: Replay, found: Assessment) -> Iterator[Chart | Table | str]:
         f"The plant was run for {counted(len(replay.net_present_value), 'sampled year')} by a "
         "controller that knows the tariff, the service dates, the plan's monthly peaks and "
         f"{known}. Each year's result stands for the whole lifetime, so the spread is that of "
-        "single years. " + " ".join(replay.notes)
+        "single years. " + " ".join(replay_notes(replay))
     )
     rows = [
         ("Planned saving", money(found.planned_net_present_value)),

@@ -23,6 +23,7 @@ from twolevel.cogen.assess.commitment import Commitment
 from twolevel.cogen.assess.forecast import from_the_past, volatility
 from twolevel.cogen.assess.replay import years_of
 from twolevel.cogen.assess.simulator import simulate
+from twolevel.cogen.results.findings import replay_notes
 from twolevel.cogen.study.instance import with_breakdowns
 
 
@@ -132,7 +133,7 @@ def test_an_owned_engine_fails_in_the_baseline_too():
 def test_without_failure_figures_it_says_so():
     replay = assessed(best(tiny([10] * 24, equipment={"g": generator()})), "replay")["replay"]
     assert (replay.failure_loss, replay.standard_error) == (0, 0)
-    assert "none fails" in replay.notes[0]
+    assert "none fails" in next(replay_notes(replay))
 
 
 def test_net_metering_credits_no_more_than_was_bought():

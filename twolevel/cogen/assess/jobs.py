@@ -43,5 +43,6 @@ class Subject:
     #: The share of the lifetime's running cost that each year of the horizon stands for.
     year_shares: tuple[float, ...]
     can_fail: bool
+    plans_failures: bool
     #: By input: its level, and the unit of that.
     levels: dict[str, tuple[float, str]]

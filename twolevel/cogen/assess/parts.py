@@ -28,7 +28,8 @@ class Request(Table):
 
 def subject_of(scenario: str, weight: float, plan: AuditedPlan) -> Subject:
     worth, shares = plan.comparison.net_present_value, year_shares(plan.instance)
-    return Subject(scenario, weight, worth, shares, can_fail(plan), levels_of(plan))
+    failures = can_fail(plan), plan.instance.study.site.breakdown_seed is not None
+    return Subject(scenario, weight, worth, shares, *failures, levels_of(plan))
 
 
 def inquiries(request: Request, subjects: Sequence[Subject]) -> dict[str, Inquiry[Any]]:

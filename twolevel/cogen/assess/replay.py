@@ -18,9 +18,6 @@ from twolevel.cogen.study.instance import Instance, with_breakdowns
 
 #: Keeps a replay's breakdowns apart from any that the plan was solved for.
 _STREAM = 1
-_NO_FAILURES = (
-    "No generator has mean_hours_to_failure and mean_hours_to_repair, so none fails in the replay."
-)
 
 
 def years_of(instance: Instance) -> list[slice]:
@@ -43,13 +40,16 @@ def can_fail(plan: AuditedPlan) -> bool:
 def replay(
     plan: AuditedPlan, year: int, forecast: Forecast, seed: tuple[int, int] | None
 ) -> dict[str, Any]:
-    """What one year loses of the saving, as if all years did so. With no `seed`, nothing fails."""
+    """What one year loses of the saving, as if all years did so.
+
+    With no `seed`, nothing fails but what the plan was solved for.
+    """
     from twolevel.cogen.assess.simulator import simulate  # a client needs no HiGHS
 
     steps, before = years_of(plan.instance)[year], baseline_of(plan)
 
     def run(planned: Operation) -> Any:
-        actual = with_breakdowns(planned.instance, seed and (_STREAM, *seed))
+        actual = with_breakdowns(planned.instance, (_STREAM, *seed)) if seed else planned.instance
         return simulate(planned, actual, steps, forecast)
 
     own = run(Operation(plan.instance, plan.purchases, plan.schedule))
@@ -106,5 +106,6 @@ def replays(
         broken_limits={n: max(own.get(n, 0) for own in broken) for own in broken for n in own},
         forecast=forecast,
         seed=seed,
-        notes=() if any(subject.can_fail for subject in subjects) else (_NO_FAILURES,),
+        with_failures=any(subject.can_fail for subject in subjects),
+        with_planned_failures=any(subject.plans_failures for subject in subjects),
     )

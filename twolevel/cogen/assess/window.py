@@ -47,8 +47,9 @@ class Numbers:
 
 class Window:
     """Its own columns are the excess over each peak, and over each of its own rows from above
-    and from below. Those rows sum each of the `summed` columns over all its steps. The LP goes `without` some rows of
-    each step, and without the columns that nothing is left of.
+    and from below. Those rows sum each of the `summed` columns over all its steps.
+
+    The LP goes `without` some rows of each step, and without the columns that are only in those.
     """
 
     def __init__(
@@ -127,8 +128,8 @@ class Window:
         """Of the last solve: as (step, row), of the window's own rows, and as (step, column)."""
         (rows, columns), size = map(np.zeros, self._shape), self.steps * self._height
         rows[self._rows], columns[self._columns] = self._lp.duals
-        columns = columns[: self.steps * self._width].reshape(self.steps, self._width)
-        return rows[:size].reshape(self.steps, self._height), rows[size:], columns
+        reduced = columns[: self.steps * self._width].reshape(self.steps, self._width)
+        return rows[:size].reshape(self.steps, self._height), rows[size:], reduced
 
 
 def _joined(table: Floats, own: Floats) -> Floats:

@@ -53,7 +53,8 @@ class Replay:
     broken_limits: dict[str, float]
     forecast: Forecast
     seed: int
-    notes: tuple[str, ...] = ()
+    with_failures: bool
+    with_planned_failures: bool
 
 
 @dataclass(frozen=True)

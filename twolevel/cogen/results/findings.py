@@ -18,6 +18,16 @@ def break_even(own: Sensitivity, currency: str = "") -> str:
     return f"{own.break_even:+.0%}, at {in_its_unit(own, own.break_even_level, currency)}"
 
 
+def replay_notes(replay: Replay) -> Iterator[str]:
+    if not replay.with_failures:
+        yield (
+            "No generator of the plan has mean_hours_to_failure and mean_hours_to_repair, so none "
+            "fails in the replay."
+        )
+    elif replay.with_planned_failures:
+        yield "The planned saving already bears breakdowns. The replay draws others in their place."
+
+
 def replay_cautions(replay: Replay) -> Iterator[str]:
     if unmet := [
         f"{kwh:,.0f} kWh of {name}" for name, kwh in replay.unmet_kwh.items() if kwh >= 0.5

@@ -203,7 +203,7 @@ def read_instance(study: Study) -> Instance:
 
         series["grid_kg_per_kwh"] = read_grid_factors(source, loads.timestamps, notes, loads.zone)
     instance = Instance(study, loads, (), series, read.unwaived).under(read.tariff)
-    instance = with_breakdowns(instance, None if seed is None else (0, seed))
+    instance = instance if seed is None else with_breakdowns(instance, (0, seed))
     notes += idle_keys(study, read.tariff, loads, instance.rates().electricity_per_kwh.min() < 0)
     notes += caveats(study, loads)
     if any(unit.catalogue for unit in study.equipment.values()):
@@ -221,15 +221,16 @@ def read_instance(study: Study) -> Instance:
     return replace(instance, notes=tuple(dict.fromkeys(notes)))
 
 
-def with_breakdowns(instance: Instance, seed: tuple[int, ...] | None) -> Instance:
+def with_breakdowns(instance: Instance, seed: tuple[int, ...]) -> Instance:
     """In place of any that it has. A unit's are the same whatever else the study offers."""
     series = dict(instance.series)
     for name, g in instance.study.of_kind(Generator).items():
-        for unit in range(1, g.most_installed + 1):
-            series.pop(key := f"{name}_down_{unit}", None)
-            if seed is not None and g.reliability:
+        if g.reliability:
+            for unit in range(1, g.most_installed + 1):
                 random = np.random.default_rng([*seed, zlib.crc32(name.encode()), unit])
-                series[key] = g.reliability.down(instance.loads, random).astype(float)
+                series[f"{name}_down_{unit}"] = g.reliability.down(instance.loads, random).astype(
+                    float
+                )
     return replace(instance, series=series)
 
 
