@@ -40,6 +40,12 @@ def _not_on_lower_heating_value(value: float) -> float:
     return value
 
 
+def _one_line(text: str) -> str:
+    if not (text := text.strip()) or not text.replace("\N{NO-BREAK SPACE}", " ").isprintable():
+        raise ValueError("needs one line of text")
+    return text
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value,)
 
@@ -53,6 +59,7 @@ def number_or(value: Any) -> str:
 IsNumber, AtMostOne = BeforeValidator(_a_number), AfterValidator(_at_most_one)
 OneOrMore = BeforeValidator(_as_list)
 
+Label = Annotated[str, AfterValidator(_one_line)]
 Whole = Annotated[int, IsNumber]
 Signed = Annotated[float, Field(ge=-1e12, le=1e12), IsNumber]
 NonNegative = Annotated[float, Field(ge=0, le=1e12), IsNumber]

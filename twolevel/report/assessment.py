@@ -16,7 +16,7 @@ from twolevel.cogen.results.findings import (
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, INK, ORANGE, SKY, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
-from twolevel.report.words import counted, money, number, percent
+from twolevel.report.words import counted, currency, money, number, percent, priced
 
 _INPUTS = {
     "electricity": "Price of power",
@@ -81,7 +81,7 @@ def _replay(replay: Replay, found: Assessment) -> Iterator[Chart | Table | str]:
     yield Table("", ("", "In today's money"), rows, caption, totalled=True)
     values = np.sort(replay.net_present_value)
     x, planned = np.arange(1, len(values) + 1), found.planned_net_present_value
-    plot = drawing.canvas("Sampled years, from the worst to the best", "Lifetime saving, $")
+    plot = drawing.canvas("Sampled years, from the worst to the best", priced("Lifetime saving"))
     drawing.legend(plot, ["A sampled year", "Planned"])
     drawing.bars(plot, [Series("A sampled year", BLUE, x, values)])
     drawing.lines(plot, [Series("Planned", INK, [0.5, len(x) + 0.5], [planned] * 2)])
@@ -102,7 +102,9 @@ def _tornado(inputs: Mapping[str, Sensitivity], planned: float) -> Chart:
     }
     names = sorted(known, key=lambda name: -np.ptp([*known[name].values()]))
     rows = drawing.limits(len(names) - 0.4, -0.6)
-    plot = drawing.canvas("Lifetime saving, $", "", 90 + _ROW_HEIGHT * len(names), y_range=rows)
+    plot = drawing.canvas(
+        priced("Lifetime saving"), "", 90 + _ROW_HEIGHT * len(names), y_range=rows
+    )
     plot.below[0].formatter = plot.left[0].formatter
     bars = [
         Series(
@@ -132,9 +134,9 @@ def _changes(inputs: Mapping[str, Sensitivity]) -> Table:
     rows = [
         (
             _INPUTS[name],
-            in_its_unit(own, own.level, "$"),
+            in_its_unit(own, own.level, currency()),
             *(cell(own, at) for at in shown),
-            break_even(own, "$"),
+            break_even(own, currency()),
         )
         for name, own in inputs.items()
     ]

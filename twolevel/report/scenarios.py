@@ -25,7 +25,17 @@ from twolevel.report.plan.purchases import advice_to_buy, purchases_table
 from twolevel.report.plan.search import progress_of
 from twolevel.report.plan.verdict import Tile, Verdict, shortfall, title_of
 from twolevel.report.sketch import figure_of
-from twolevel.report.words import ABSENT, counted, listed, money, number, percent, span
+from twolevel.report.words import (
+    ABSENT,
+    counted,
+    in_currency,
+    listed,
+    money,
+    number,
+    percent,
+    priced,
+    span,
+)
 
 if TYPE_CHECKING:
     from twolevel.report.sketch import Plot
@@ -38,18 +48,20 @@ _MOST_CAUTIONS = 4
 
 def scenarios_page(plan: AuditedScenarios) -> str:
     hours = next(iter(plan._figures.values())).hours
-    return render(
-        title_of(plan.study),
-        f"from {counted(len(plan.weights), 'scenario')} of {span(hours)}",
-        _sections(plan),
-        "plan.html",
-        [_savings(plan)],
-        verdict=_verdict(plan),
-    )
+    with in_currency(plan.study.finance.currency):
+        return render(
+            title_of(plan.study),
+            f"from {counted(len(plan.weights), 'scenario')} of {span(hours)}",
+            _sections(plan),
+            "plan.html",
+            [_savings(plan)],
+            verdict=_verdict(plan),
+        )
 
 
 def scenarios_figures(plan: AuditedScenarios) -> dict[str, "Plot"]:
-    charts = _savings(plan), *charts_of(_sections(plan))
+    with in_currency(plan.study.finance.currency):
+        charts = _savings(plan), *charts_of(_sections(plan))
     return {chart.name: figure_of(chart.figure) for chart in charts}
 
 
@@ -127,7 +139,7 @@ def _cautions(plan: AuditedScenarios) -> Iterator[str]:
 def _savings(plan: AuditedScenarios) -> Chart:
     names = sorted(plan.net_present_values, key=plan.net_present_values.__getitem__)
     worth = np.array([plan.net_present_values[name] for name in names])
-    plot = drawing.canvas("", "$", x_range=drawing.limits(-0.7, len(names) - 0.3))
+    plot = drawing.canvas("", priced(""), x_range=drawing.limits(-0.7, len(names) - 0.3))
     drawing.bars(
         plot,
         [

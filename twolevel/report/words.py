@@ -1,7 +1,33 @@
 """Numbers as a reader expects them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 ABSENT = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
+_CURRENCY = ContextVar("currency", default="$")
+
+
+@contextmanager
+def in_currency(label: str | None) -> Iterator[None]:
+    """For all the money on a page. Its parts must be made within."""
+    token = _CURRENCY.set(label or "$")
+    try:
+        yield
+    finally:
+        _CURRENCY.reset(token)
+
+
+def currency() -> str:
+    """As it stands before an amount. A code such as CHF keeps a space."""
+    label = _CURRENCY.get()
+    return label + "\N{NO-BREAK SPACE}" * label[-1].isalpha()
+
+
+def priced(quantity: str) -> str:
+    """The label of an axis or a column."""
+    return f"{quantity}, {_CURRENCY.get()}".removeprefix(", ")
 
 
 def number(value: float | None, decimals: int = 0) -> str:
@@ -13,7 +39,7 @@ def number(value: float | None, decimals: int = 0) -> str:
 def money(value: float | None) -> str:
     if value is None:
         return ABSENT
-    return f"{MINUS if round(value) < 0 else ''}${abs(value):,.0f}"
+    return f"{MINUS if round(value) < 0 else ''}{currency()}{abs(value):,.0f}"
 
 
 def percent(share: float | None, decimals: int = 2) -> str:

@@ -85,6 +85,8 @@ def scenario_of(study: Study, name: str, place: str = "study") -> Study:
         for key in ("kind", "min_units", "max_units"):
             if getattr(own.equipment[entry], key) != getattr(unit, key):
                 raise InputError(f"{place} may not change equipment.{entry}.{key}: {_WHY_SHARED}")
+    if own.finance.currency != study.finance.currency:
+        raise InputError(f"{place} may not change finance.currency, since the costs are added up")
     for entry in own.equipment.keys() - study.equipment.keys():
         raise InputError(f"{place} may not add equipment.{entry}: {_WHY_SHARED}")
     if own.finance.years != study.finance.years and (

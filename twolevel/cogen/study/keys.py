@@ -21,6 +21,7 @@ from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, ZONE_EXAMPLES, L
 from twolevel.schema import (
     Fraction,
     IsNumber,
+    Label,
     NonNegative,
     OneOrMore,
     Table,
@@ -49,6 +50,7 @@ class Outage(Event):
 
 
 class Site(Table):
+    name: Label | None = Field(None, max_length=200, description="The project's name.")
     loads: LoadFile | None = Field(None, description="The load file.")
     heat_loads: LoadFile | None = Field(None, description="The heat, if it has its own file.")
     building: Building | None = Field(None, description="Synthetic loads, in place of a file.")
@@ -122,6 +124,7 @@ class Finance(Table):
     purchase_years: YearNumbers | None = Field(
         None, description="The years at whose start units may be bought. By default, the first."
     )
+    currency: Label | None = Field(None, max_length=8, description="The sign or code of the money.")
 
     @property
     def years(self) -> int:

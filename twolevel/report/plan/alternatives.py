@@ -11,7 +11,7 @@ from twolevel.method.record import Alternative
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREEN, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
-from twolevel.report.words import money
+from twolevel.report.words import money, priced
 
 _TITLE = "Other designs"
 _MOST_ROWS = 12
@@ -105,7 +105,7 @@ def _chart(plan: AuditedPlan, others: list[Alternative]) -> Chart:
         if points
     ]
     plot = drawing.trends(
-        f"{_capital_label(plan)}, $", "Lifetime cost, $", series, joined=False, room="whole"
+        priced(_capital_label(plan)), priced("Lifetime cost"), series, joined=False, room="whole"
     )
     plot.below[0].formatter = plot.left[0].formatter
     return Chart("alternatives", "All the designs tried", plot)

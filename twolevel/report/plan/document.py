@@ -13,7 +13,7 @@ from twolevel.report.plan.search import search
 from twolevel.report.plan.verdict import title_of, verdict_of
 from twolevel.report.plan.years import years
 from twolevel.report.sketch import figure_of
-from twolevel.report.words import span
+from twolevel.report.words import in_currency, span
 
 if TYPE_CHECKING:
     from twolevel.report.sketch import Plot
@@ -25,18 +25,20 @@ def _sections(plan: AuditedPlan) -> list[Section]:
 
 
 def plan_figures(plan: AuditedPlan) -> dict[str, "Plot"]:
-    charts = cash_flow(plan.comparison), *charts_of(_sections(plan))
+    with in_currency(plan.instance.study.finance.currency):
+        charts = cash_flow(plan.comparison), *charts_of(_sections(plan))
     return {chart.name: figure_of(chart.figure) for chart in charts}
 
 
 def plan_page(plan: AuditedPlan) -> str:
     minutes = plan.instance.loads.step_minutes
     steps = "hourly" if minutes == 60 else f"{minutes}-minute"
-    return render(
-        title_of(plan.instance.study),
-        f"from {span(plan.instance.loads.hours)} of {steps} demand",
-        _sections(plan),
-        "plan.html",
-        [cash_flow(plan.comparison)] if any(plan.comparison.cash_flow) else [],
-        verdict=verdict_of(plan),
-    )
+    with in_currency(plan.instance.study.finance.currency):
+        return render(
+            title_of(plan.instance.study),
+            f"from {span(plan.instance.loads.hours)} of {steps} demand",
+            _sections(plan),
+            "plan.html",
+            [cash_flow(plan.comparison)] if any(plan.comparison.cash_flow) else [],
+            verdict=verdict_of(plan),
+        )

@@ -13,7 +13,7 @@ from twolevel.cogen.yearly import Yearly
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, INK, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
-from twolevel.report.words import money, number, percent
+from twolevel.report.words import money, number, percent, priced
 
 BEFORE, AFTER = "Doing nothing", "This plan"
 #: The parts of the cost, by their keys in summary.json.
@@ -51,7 +51,7 @@ def cash_flow(comparison: Comparison) -> Chart:
         ]
         caption = "Against doing nothing. What is bought for a year is paid as the one before ends."
     total = Series("Running total", INK, years, flow.cumsum())
-    plot = drawing.canvas("Year", "$, not discounted", height=250)
+    plot = drawing.canvas("Year", f"{priced('')}, not discounted", height=250)
     drawing.legend(plot, [series.label for series in (*bars, total)])
     drawing.bars(plot, bars)
     drawing.lines(plot, [total])
@@ -80,7 +80,7 @@ def savings(plan: AuditedPlan) -> Section:
             Chart(
                 "yearly_costs",
                 "Running costs",
-                _paired("Year", "$ a year", *totals),
+                _paired("Year", f"{priced('')} a year", *totals),
                 "Each year at its own prices, before tax and without the purchase.",
                 "half",
             ),

@@ -10,7 +10,7 @@ from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
 from twolevel.report.plan.plant import groups_of
-from twolevel.report.words import money, number, shortened
+from twolevel.report.words import money, number, priced, shortened
 
 _STAGES = {
     "compile": "Writes the study out as equations",
@@ -70,7 +70,7 @@ def _progress(record: Record) -> Iterator[Chart]:
             firsts.append(Series(label, colour, x[:1], y[:1]))
     if not series:
         return
-    plot = drawing.canvas("Seconds", "Lifetime cost, $", x_range=drawing.limits(0, 1.02 * end))
+    plot = drawing.canvas("Seconds", priced("Lifetime cost"), x_range=drawing.limits(0, 1.02 * end))
     plot.y_range.range_padding = 0.3  # room for the stages' names
     drawing.legend(plot, [one.label for one in series])
     drawing.lines(plot, series)
@@ -99,7 +99,7 @@ def _cut_loop(record: Record) -> Iterator[Chart]:
     if record.settings.method == "refined":
         objective = "On typical days only: these are estimates, not costs of the full horizon."
     for key, title, unit, caption in (
-        ("objective", "The cut loop's objective", "Objective, $", objective),
+        ("objective", "The cut loop's objective", priced("Objective"), objective),
         ("rows", "The cut loop's size", "Constraints", "Each round adds the constraints it broke."),
     ):
         plot = drawing.trends("Iterate", unit, _by_phase(record.iterates, key), joined=False)

@@ -16,7 +16,7 @@ from twolevel.readers.options import WARNING
 from twolevel.report.assessment import assessment_cautions, expectation
 from twolevel.report.page import Table
 from twolevel.report.plan.purchases import advice_to_buy, purchases_table
-from twolevel.report.words import counted, listed, money, number, percent, span
+from twolevel.report.words import counted, currency, listed, money, number, percent, span
 
 #: Dumped power gets a caution from this share of the demand on.
 _NOTABLE_SHARE = 0.005
@@ -61,7 +61,7 @@ def verdict_of(plan: AuditedPlan) -> Verdict:
 def title_of(study: Study) -> str:
     site = study.site
     name = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
-    return f"Energy plan for {name}"
+    return f"Energy plan for {site.name or name}"
 
 
 def _gave_up(plan: AuditedPlan) -> bool:
@@ -215,7 +215,7 @@ def cautions_of(plan: AuditedPlan) -> tuple[str, ...]:
     else:
         cautions += shortfall(plan.gap, plan.record)
     if again := plan.comparison.repricing:
-        cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words("$"))
+        cautions.insert(0 if again.changes_verdict else len(cautions), again.in_words(currency()))
     cautions += [note.replace(WARNING, "") for note in plan.instance.notes if WARNING in note]
     cautions += [*load_bank(plan), *_fragility(plan), *_waste(plan.audit.dumped)]
     equipment, bought, lines = study.equipment, plan.comparison.plan.design, plan.instance.timelines

@@ -17,7 +17,7 @@ from twolevel.report.page import Chart, Section, Table, charts_of, render
 from twolevel.report.saving import write_page
 from twolevel.report.sketch import figure_of
 from twolevel.report.sweep.table import Row, read_results
-from twolevel.report.words import ABSENT, counted, number, percent
+from twolevel.report.words import ABSENT, counted, number, percent, priced
 
 if TYPE_CHECKING:
     from twolevel.report.sketch import Plot
@@ -82,7 +82,7 @@ def _varied(rows: Sequence[Row]) -> list[str]:
 def _sections(folder: str | os.PathLike[str], rows: Sequence[Row]) -> list[Section]:
     solved, axes = [row for row in rows if row.figures["cost"] is not None], _varied(rows)
     own_model = any(Path(folder, row.folder, "values.csv").exists() for row in solved[:1])
-    cost = "Objective" if own_model else "Lifetime cost, $"
+    cost = "Objective" if own_model else priced("Lifetime cost")
     sections = [
         Section(f"By {name}", list(_charts(_Axis.of(name, rows), solved, axes, cost)))
         for name in (axes if solved else ())
