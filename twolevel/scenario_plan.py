@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twolevel.cogen.finance.baseline import Baseline
+from twolevel.cogen.results import proforma
 from twolevel.cogen.results.assessment import Assessment, assessment_file, read_assessment
 from twolevel.cogen.results.files import NAMES, check_inputs_survive, checksum, result_files
 from twolevel.cogen.results.scenarios import (
@@ -92,6 +93,8 @@ class ScenarioPlan(AuditedScenarios):
 
     def _files(self, reports: bool) -> Iterator[tuple[str, Files]]:
         """By folder. The summary of all comes last."""
+        from twolevel.cogen.results.proforma import workbook
+
         for name, figures in self._figures.items():
             own = self._spool.folder / FOLDER / name
             there = [
@@ -103,11 +106,16 @@ class ScenarioPlan(AuditedScenarios):
                 raise InputError(f"{own} has changed since this result was opened")
             yield f"{FOLDER}/{name}", files | {"summary.json": summary}
         text = json.dumps(self.summary(), indent=1, allow_nan=False)
+        worth = {
+            name: (self.weights[name], own.cost, own.net_present_value)
+            for name, own in self._figures.items()
+        }
         others = (name for name in NAMES if name != "summary.json")
         yield (
             "",
             dict.fromkeys(others)
             | assessment_file(self.assessment)
+            | {proforma.FILE: workbook.scenarios_proforma(self.study, worth)}
             | {"summary.json": text.encode()},
         )
 

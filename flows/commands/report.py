@@ -34,8 +34,10 @@ def _write(folder: Path) -> Path:
 
 def _of_plan(folder: Path) -> Path:
     from twolevel.cogen.results.input_files import InputFiles
+    from twolevel.cogen.results.proforma import FILE
+    from twolevel.cogen.results.proforma.workbook import proforma
     from twolevel.cogen.results.scenarios import scenarios_in
-    from twolevel.output import REPORT
+    from twolevel.output import REPORT, replace_files
     from twolevel.plan import Plan
     from twolevel.report.saving import write_page
     from twolevel.scenario_plan import ScenarioPlan
@@ -43,6 +45,8 @@ def _of_plan(folder: Path) -> Path:
     plan = ScenarioPlan.load(folder) if scenarios_in(folder) else Plan._load(folder)
     study = plan.instance.study if isinstance(plan, Plan) else plan.study
     InputFiles([study]).check_survive(folder, [REPORT])
+    if isinstance(plan, Plan) and not (folder / FILE).exists():  # one that is there may be edited
+        replace_files(folder, {FILE: proforma(plan)})
     return write_page(folder, plan._page())
 
 

@@ -58,13 +58,15 @@ def plan_table(plan: Plan) -> str:
         *_bought(plan.instance.study, plan.purchases),
         [("Lifetime cost", f"{plan.cost:,.0f}"), *proof, ("Audit", "passed")],
         _against_baseline(plan.comparison),
+        *_with_loan(plan.comparison),
         _unused(plan.audit.dumped),
         _stages(plan),
     ]
     repriced = [again.in_words()] if (again := plan.comparison.repricing) else []
+    notes = *plan.comparison.notes, *plan.record.notes
     warnings = [f"Warning: {text}" for text in load_bank(plan)]
     return "\n\n".join(
-        [*aligned(sections), *repriced, *warnings, *plan.comparison.notes, *plan.record.notes]
+        [*_heading(plan.instance.study), *aligned(sections), *repriced, *warnings, *notes]
     )
 
 
@@ -91,7 +93,15 @@ def scenarios_table(plan: ScenarioPlan) -> str:
             for whose, _, lost in losses(plan)
         )
         sections.append([("The best purchase for", "loses at worst"), *worst])
-    return "\n\n".join([*aligned([*sections, _stages(plan)]), *doubts(plan), *plan.record.notes])
+    tables = aligned([*sections, _stages(plan)])
+    return "\n\n".join([*_heading(plan.study), *tables, *doubts(plan), *plan.record.notes])
+
+
+def _heading(study: Study) -> list[str]:
+    """The project's name and its currency, if the study has either."""
+    name, currency = study.site.name, study.finance.currency
+    words = ", with all money in ".join(filter(None, (name, currency)))
+    return [words if name else f"All money is in {words}"] * bool(words)
 
 
 def _bought(
@@ -156,6 +166,18 @@ def _against_baseline(comparison: Comparison) -> list[tuple[str, str]]:
         rows.append(("Demand charges due to service stops", f"{stops:,}"))
     change = "avoided" if avoided > -0.5 else "added"
     return [*rows, (f"CO2 {change} in year 1", f"{abs(avoided):,.0f} t")]
+
+
+def _with_loan(comparison: Comparison) -> Iterator[list[tuple[str, str]]]:
+    if found := comparison.financing:
+        rate, coverage = found.equity_rate_of_return, found.least_coverage
+        yield [
+            ("With the loan", ""),
+            ("Debt", f"{found.debt:,.0f}"),
+            ("Payment in year 1", f"{found.payment:,.0f}"),
+            ("Return on equity", "none" if rate is None else f"{rate:.1%}"),
+            ("Least coverage", "none" if coverage is None else f"{coverage:.2f}"),
+        ]
 
 
 def _unused(dumped: Dumped) -> list[tuple[str, str]]:

@@ -12,7 +12,7 @@ import numpy as np
 from twolevel.cogen.equipment.unit import Run
 from twolevel.cogen.horizon import calendar_years
 from twolevel.cogen.schedule import Schedule
-from twolevel.cogen.study.cash_flow import FINES
+from twolevel.cogen.study.cash_flow import FINES, INCENTIVE
 from twolevel.cogen.study.instance import Instance
 from twolevel.cogen.study.timeline import Purchases, capital_of
 from twolevel.cogen.tariff.charge import LINES, Meter
@@ -146,6 +146,9 @@ class Operation:
             "carbon": self.instance.cash_flow.carbon_per_tonne
             * self.emitted_tonnes(self.instance.priced_grid_kg_per_kwh),
         }
+        for name, per_kwh in self.instance.cash_flow.incentives.items():
+            made_kw = self.entries[name].power_kw + self.entries[name].curtailable_kw
+            costs[INCENTIVE + name] = -per_kwh * made_kw * loads.step_hours
         if study.emissions.penalty_per_tonne is not None:
             costs[FINES] = np.zeros(loads.steps)
             costs[FINES][[year.steps.stop - 1 for year, _ in self.instance.carbon_limits]] = (

@@ -170,7 +170,8 @@ class _Builder:
         d, upkeep = self.dispatch, self._weights["maintenance"] * self._hours
         (fuel_on, fuel_kw), (heat_on, heat_kw) = g.fuel_line, g.heat_line
         on = d.column(("on", name), fuel_on * self._gas(name) + g.om_per_hour * upkeep)
-        kw = d.column(("kw", name), fuel_kw * self._gas(name) + g.om_per_kwh * upkeep)
+        earned = self._instance.cash_flow.incentive_weight(name) / self._unit
+        kw = d.column(("kw", name), fuel_kw * self._gas(name) + g.om_per_kwh * upkeep - earned)
         switching = g.switch_cost * self._weights["switching"] + 1e-6
         starts, stops = (d.column((way, name), switching) for way in ("starts", "stops"))
         d.add(POWER, (kw, 1))

@@ -21,7 +21,8 @@ class Battery(Store):
     round_trip_efficiency: Efficiency = Field(1, description="Power delivered per unit drawn.")
 
     def described(self) -> str:
-        return f"{size(self.capacity_kwh)} kWh battery"
+        power = f"{size(self.power_kw)} kW, " if self.power_kw else ""
+        return f"{power}{size(self.capacity_kwh)} kWh battery"
 
     def most(self) -> Flows:
         return Flows()

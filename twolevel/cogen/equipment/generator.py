@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from twolevel.cogen.breakdowns import Reliability
 from twolevel.cogen.equipment import up_down_times
-from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
+from twolevel.cogen.equipment.producer import Producer
+from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, size
 from twolevel.cogen.events import MAX_EVENTS, Event
 from twolevel.cogen.horizon import CalendarYear, calendar_years
 from twolevel.cogen.terms import Data, Excesses, Flows, Roles, pyo
@@ -35,7 +36,7 @@ MeanHours = Annotated[float, Field(ge=1, le=1e12), IsNumber]
 LeastHours = Annotated[float, Field(ge=0, le=168), IsNumber]
 
 
-class Generator(Unit):
+class Generator(Producer):
     ROLES = Roles(
         design=["has_unit"],
         on_off=["units_on"],

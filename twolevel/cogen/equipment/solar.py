@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field
 
-from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, Unit, size
+from twolevel.cogen.equipment.producer import Producer
+from twolevel.cogen.equipment.unit import FlowRule, Inputs, Run, size
 from twolevel.cogen.terms import Data, Excesses, Flows
 from twolevel.loads import Loads, PerStep
 from twolevel.readers.options import SolarFile
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from twolevel.method.solution import Solution
 
 
-class Solar(Unit):
+class Solar(Producer):
     COLUMNS = {"kw": ""}
     SHADES = ("#F0E442", "#A39A10")
 

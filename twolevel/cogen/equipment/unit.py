@@ -98,10 +98,11 @@ class Unit(Table):
     fixed_cost: NonNegative = Field(0, description="Paid in each year in which any unit is bought.")
     upkeep_per_year: NonNegative = Field(0, description="The upkeep of a unit, bought or owned.")
     grant: ByYear[NonNegative] = Field(0, description="Received for each unit bought, by year.")
+    rebate: ByYear[NonNegative] = Field(0, description="As a grant, but it lowers the tax basis.")
     tax_credit: ByYear[Fraction] = Field(
         0, description="The share of the capital that comes back, by year."
     )
-    depreciation_years: Annotated[Literal[0, 5, 7], IsNumber] = Field(
+    depreciation_years: Annotated[Literal[0, 5, 7, 15, 20], IsNumber] = Field(
         0, description="Which MACRS table the capital is written off by."
     )
     bonus_depreciation: Fraction = Field(0, description="The share written off in year 1.")
@@ -119,10 +120,13 @@ class Unit(Table):
         if self.replacement_year is not None and self.replacement_cost is None:
             raise ValueError("replacement_year needs replacement_cost")
         prices = by_year(self.unit_cost)
-        for year in np.flatnonzero(by_year(self.grant) > prices)[:1]:
+        for year in np.flatnonzero(by_year(self.grant) + by_year(self.rebate) > prices)[:1]:
+            given = " with ".join(
+                k for k in ("grant", "rebate") if in_year(getattr(self, k), year + 1)
+            )
             when = f" in year {year + 1}" * bool(year)
             raise ValueError(
-                f"grant is for each unit, and is above unit_cost ({prices[year]:,g}){when}"
+                f"{given} is for each unit, and is above unit_cost ({prices[year]:,g}){when}"
             )
         return self
 

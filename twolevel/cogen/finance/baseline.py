@@ -161,6 +161,8 @@ def offering(line: Timeline, purchases: Purchases) -> Unit:
     """The entry, with limits that just allow these purchases."""
     own = {bought.year: bought.units for bought in purchases if bought.name == line.name} or {1: 0}
     limits = {"min_units": own[min(own)], "max_units": int(line.in_service(purchases).max())}
+    if earning := line.incentive_years:  # or they would move with the purchase years
+        limits["incentive_from_year"] = earning.start
     return line.unit.model_copy(update=limits | {"purchase_years": tuple(own)})
 
 

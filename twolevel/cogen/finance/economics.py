@@ -1,13 +1,14 @@
 """Does the plan pay? Its bills, cash flow and emissions against the baseline's."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from twolevel.cogen.audit import Operation
 from twolevel.cogen.finance.baseline import Baseline, simple_baseline
-from twolevel.cogen.finance.returns import payback_years, rate_of_return
+from twolevel.cogen.finance.loan import Financing, financing_of
+from twolevel.cogen.finance.returns import payback_years, return_on
 from twolevel.cogen.finance.usage import (
     Reliance,
     Usage,
@@ -123,6 +124,7 @@ class Comparison:
     repricing: Repricing | None
     service_demand_charges: float = 0.0
     carbon_years: tuple[CarbonYear, ...] = ()
+    financing: Financing | None = None
 
     @property
     def has_outlay(self) -> bool:
@@ -149,11 +151,8 @@ def compare(
     savings = (a.after_tax - b.after_tax for a, b in zip(before.years, after.years, strict=True))
     cash_flow = np.round([before.outlay - after.outlay, *savings], 2) + 0.0
     discounting, at_end = instance.cash_flow.discounting, _at_end(before) - _at_end(after)
-
-    def worth(rate: float) -> float:
-        running, ending = replace(discounting, rate=rate).by_year()
-        return float((cash_flow[1:] - at_end) @ running + at_end @ ending)
-
+    on_bills = np.subtract([y.total for y in before.years], [y.total for y in after.years])
+    loan, money = instance.study.finance.loan, instance.cash_flow
     invests = cash_flow[0] or later_of(purchases)
     starts = [month.start for month in instance.rates().months]
     peaks = zip(
@@ -168,18 +167,22 @@ def compare(
         cash_flow=tuple(cash_flow.tolist()),
         net_present_value=round(before.cost - after.cost, 2) + 0.0,
         payback_years=payback_years(cash_flow, discounting.lengths),
-        internal_rate_of_return=rate_of_return(-cash_flow[0], worth) if invests else None,
+        internal_rate_of_return=return_on(cash_flow, at_end, discounting) if invests else None,
         monthly_peaks=tuple(MonthlyPeak(*peak) for peak in peaks),
         notes=(
             *baseline.notes,
             *(solved.doubt(before.cost - after.cost) if solved else ()),
             *_caveats(instance),
+            *_unused_but_paid(operation),
         ),
         generators=usage_of(operation),
         reliance=reliance_of(operation),
         repricing=_repricing(operation, solved),
         service_demand_charges=service_demand_charges(operation),
         carbon_years=_carbon_years(baseline.operation, operation),
+        financing=financing_of(loan, money, purchases, cash_flow, at_end, on_bills)
+        if loan
+        else None,
     )
 
 
@@ -288,6 +291,16 @@ def _by_year(instance: Instance, amounts: PerStep, lengths: Yearly) -> Yearly:
     whole = np.bincount(year, hourly)[np.bincount(year) >= HOURS_PER_YEAR][: len(lengths)]
     mean = whole.mean() if len(whole) else hourly.mean() * HOURS_PER_YEAR
     return np.append(whole, np.full(len(lengths) - len(whole), mean)) * lengths
+
+
+def _unused_but_paid(operation: Operation) -> Iterator[str]:
+    earning = operation.flows(*operation.instance.cash_flow.incentives)
+    made_kw = earning.power_kw + earning.curtailable_kw
+    if (unused := np.minimum(operation.spare_power_kw, made_kw).sum()) > 0.005 * made_kw.sum() > 0:
+        yield (
+            f"Up to {unused / made_kw.sum():.1%} of the power that earns an incentive is curtailed "
+            "or dumped. Check that the programme pays for that."
+        )
 
 
 def _caveats(instance: Instance) -> list[str]:

@@ -1,9 +1,11 @@
 """What a cash flow is worth: its payback and its rate of return."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from twolevel.cogen.study.discounting import Discounting
 from twolevel.cogen.yearly import Yearly
 
 _RATES_OF_RETURN = np.geomspace(0.01, 1001, 400) - 1
@@ -17,6 +19,16 @@ def payback_years(cash_flow: Yearly, lengths: Yearly) -> float | None:
     for last in np.flatnonzero(balance < 0)[-1:]:
         return float(last - lengths[last] * balance[last] / cash_flow[last + 1])
     return 0.0
+
+
+def return_on(cash_flow: Yearly, at_end: Yearly, discounting: Discounting) -> float | None:
+    """`cash_flow` is from year 0. Of each later year's, all but `at_end` is a running saving."""
+
+    def worth(rate: float) -> float:
+        running, ending = replace(discounting, rate=rate).by_year()
+        return float((cash_flow[1:] - at_end) @ running + at_end @ ending)
+
+    return rate_of_return(-cash_flow[0], worth)
 
 
 def rate_of_return(outlay: float, worth: Callable[[float], float]) -> float | None:

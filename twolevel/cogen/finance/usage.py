@@ -13,7 +13,8 @@ from twolevel.loads import PerStep
 class Usage:
     """Of an entry's units together, over the horizon. `units` are the most that it has.
 
-    `heat_used_share` is None with no heat.
+    `overall_efficiency` is their power and the heat that is used, for each kWh of their fuel. It
+    and `heat_used_share` are None with no heat.
     """
 
     units: int
@@ -21,6 +22,7 @@ class Usage:
     starts: int
     load_factor: float
     heat_used_share: float | None
+    overall_efficiency: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,16 @@ def usage_of(operation: Operation) -> dict[str, Usage]:
     used_share, usage = 1 - dumped / np.maximum(recovered, 1e-9), {}
     for name, unit in generators.items():
         if units := int((run := operation.runs[name]).installed.max()):
-            on, heat = run.columns["units_on"], operation.flows(name).tank_heat_kw
+            on, flows = run.columns["units_on"], operation.flows(name)
+            heat, used = float(flows.tank_heat_kw.sum()), float(flows.tank_heat_kw @ used_share)
+            useful, fuel = used + float(flows.power_kw.sum()), float(flows.fuel_kw.sum())
             usage[name] = Usage(
                 units,
                 running_hours=float(on.sum()) * loads.step_hours,
                 starts=round(np.diff(on).clip(min=0).sum()),
                 load_factor=float(run.columns["kw"].mean() / (run.installed.mean() * unit.max_kw)),
-                heat_used_share=float(heat @ used_share / heat.sum())
-                if heat.sum() > 1e-6
-                else None,
+                heat_used_share=used / heat if heat > 1e-6 else None,
+                overall_efficiency=useful / fuel if heat > 1e-6 else None,
             )
     return usage
 

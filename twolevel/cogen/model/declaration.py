@@ -96,5 +96,7 @@ def _series(instance: Instance) -> dict[str, PerStep]:
         own = unit.series(instance.inputs_of(name))
         if unit.own_gas_per_kwh is not None or unit.own_gas_kg_per_kwh is not None:
             own["gas_price"] = gas_price(unit.own_gas_per_kwh, instance.gas_kg_per_kwh[name])
+        if name in instance.cash_flow.incentives:
+            own["incentive"] = np.asarray(instance.cash_flow.incentive_weight(name))
         series |= {f"{key}[{name}]": values for key, values in own.items()}
     return series

@@ -88,5 +88,6 @@ def _needed(simple: Baseline, solve: Solver, waived: Waivers) -> tuple[Purchases
 
 def _dear(unit: Unit) -> Unit:
     """It need not be bought, and its price is all that counts."""
-    prices = {key: tuple(_DEAR * by_year(getattr(unit, key))) for key in ("unit_cost", "grant")}
+    keys = "unit_cost", "grant", "rebate"
+    prices = {key: tuple(_DEAR * by_year(getattr(unit, key))) for key in keys}
     return unit.model_copy(update=prices | {"fixed_cost": _DEAR * unit.fixed_cost, "min_units": 0})

@@ -48,7 +48,7 @@ def build(instance: Instance, per_unit: bool, steps: range, data: Data) -> pyo.C
     add_emissions(m, entries, data, instance.gas_kg_per_kwh)
 
     bill = sum(charge.cost(m, data) for charge in charges) + gas_bill(m, entries, data)
-    m.cost = pyo.Objective(expr=bill + running_cost(m, plant, data))
+    m.cost = pyo.Objective(expr=bill + running_cost(m, plant, data) - incentives(m, entries, data))
     return m
 
 
@@ -175,6 +175,15 @@ def gas_bill(m: Any, entries: dict[str, dict[int, Flows]], data: Data) -> Any:
     keys = {name: own if (own := f"gas_price[{name}]") in data else "gas_price" for name in entries}
     return pyo.quicksum(
         data[keys[name]][t] * entries[name][t].fuel_kw for name in entries for t in m.steps
+    )
+
+
+def incentives(m: Any, entries: dict[str, dict[int, Flows]], data: Data) -> Any:
+    return pyo.quicksum(
+        data[key][t] * (flows[t].power_kw + flows[t].curtailable_kw)
+        for name, flows in entries.items()
+        if (key := f"incentive[{name}]") in data
+        for t in m.steps
     )
 
 

@@ -18,6 +18,7 @@ from pydantic import FiniteFloat, TypeAdapter
 from twolevel.cogen.equipment.catalogue import AS_STORED
 from twolevel.cogen.finance.baseline import Baseline, solved_baseline, with_entries
 from twolevel.cogen.finance.economics import Comparison
+from twolevel.cogen.results import proforma
 from twolevel.cogen.results.assessment import FILE, UNFINISHED, assessment_file
 from twolevel.cogen.results.audited import AuditedPlan
 from twolevel.cogen.results.cash_flow_table import cash_flow_table
@@ -36,7 +37,16 @@ from twolevel.readers.formats.urdb_record import read_record
 FORMAT = 1
 _TABLES = ("inputs.csv", "schedule.csv")
 _BASELINE = "baseline-schedule.csv"
-NAMES = (*_TABLES, _BASELINE, "cashflow.csv", FILE, UNFINISHED, "summary.json", REPORT)
+NAMES = (
+    *_TABLES,
+    _BASELINE,
+    "cashflow.csv",
+    proforma.FILE,
+    FILE,
+    UNFINISHED,
+    "summary.json",
+    REPORT,
+)
 _RECORD, _COMPARISON = TypeAdapter(Record), TypeAdapter(Comparison)
 _UNITS = TypeAdapter(int)
 _TARIFF: TypeAdapter[Tariff | None] = TypeAdapter(Tariff | None)
@@ -96,6 +106,8 @@ def read_purchases(keys: Mapping[str, Any], study: Study) -> Purchases:
 
 def result_files(plan: AuditedPlan) -> dict[str, bytes | None]:
     """By file name. The summary comes last, and has the checksums of the tables."""
+    from twolevel.cogen.results.proforma import workbook  # only a writer needs XlsxWriter
+
     loads = plan.instance.loads
     tables = {
         "inputs.csv": _table(loads, {**loads.demands(), **plan.instance.series}),
@@ -105,6 +117,7 @@ def result_files(plan: AuditedPlan) -> dict[str, bytes | None]:
         tables[_BASELINE] = _table(loads, plan._baseline.schedule.columns())
     summary = summary_of(plan) | {"sha256": {name: checksum(t) for name, t in tables.items()}}
     tables["cashflow.csv"] = cash_flow_table(plan.comparison)
+    tables[proforma.FILE] = workbook.proforma(plan)
     text = json.dumps(summary, indent=1, allow_nan=False)
     assessed = assessment_file(plan.assessment)
     return {_BASELINE: None, **assessed, **tables, "summary.json": text.encode()}

@@ -6,12 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from twolevel.cogen.equipment.producer import Producer
 from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.study.discounting import Discounting
 from twolevel.cogen.study.keys import Study
-from twolevel.cogen.study.timeline import Purchases
-from twolevel.cogen.yearly import Yearly, by_year, in_year, listed
+from twolevel.cogen.study.timeline import Purchases, timelines_of
+from twolevel.cogen.yearly import MAX_LIFETIME, Yearly, by_year, in_year, listed
 from twolevel.loads import Loads, PerStep
 
 #: The MACRS half-year tables (IRS Publication 946, table A-1), in per cent from year 1.
@@ -19,10 +20,14 @@ MACRS = {
     0: (),
     5: (20, 32, 19.2, 11.52, 11.52, 5.76),
     7: (14.29, 24.49, 17.49, 12.49, 8.93, 8.92, 8.93, 4.46),
+    15: (5, 9.5, 8.55, 7.7, 6.93, 6.23, 5.9, *(5.9, 5.91) * 4, 2.95),
+    20: (3.75, 7.219, 6.677, 6.177, 5.713, 5.285, 4.888, 4.522, *(4.462, 4.461) * 6, 2.231),
 }
 #: The parts of the cost that follow from a purchase, besides its price.
 PARTS = ("grants", "tax_credits", "depreciation", "replacement", "salvage")
 FINES = "fines"
+#: With an entry's name after it, the part of the running cost that its power earns.
+INCENTIVE = "incentive."
 #: Stands for a level of zero, so that a short horizon can still bear the later years' cost.
 NEARLY_ZERO = 1e-12
 
@@ -54,7 +59,25 @@ class CashFlow:
         indices = {cost: self.discounting.index(rise) for cost, rise in rises.items()}
         if highest := self.carbon_per_tonne:
             indices["carbon"] *= (by_year(emissions.price_per_tonne) / highest).clip(NEARLY_ZERO)
+        for name, line in timelines_of(self.study).items():
+            if earning := line.incentive_years:
+                is_paid = np.isin(np.arange(1, MAX_LIFETIME + 1), earning)
+                indices[INCENTIVE + name] = np.where(is_paid, 1, NEARLY_ZERO)
         return indices | ({} if emissions.penalty_per_tonne is None else {FINES: by_year(1)})
+
+    @cached_property
+    def incentives(self) -> dict[str, float]:
+        """By entry, what a kWh of its power earns, before the index."""
+        return {
+            n: unit.incentive_per_kwh
+            for n, unit in self.study.equipment.items()
+            if isinstance(unit, Producer) and INCENTIVE + n in self.indices
+        }
+
+    def incentive_weight(self, name: str) -> PerStep | float:
+        """What a kW of an entry's power earns in each step, over the lifetime."""
+        rate = self.incentives.get(name, 0.0) * self.loads.step_hours
+        return rate and rate * self.weights[INCENTIVE + name]
 
     def after_tax(self, cost: str) -> float:
         """What is left of a dollar of this part, once it has been deducted."""
@@ -115,23 +138,32 @@ class CashFlow:
     def _nothing(self) -> dict[str, Yearly]:
         has_lives = any(unit.life_years for unit in self.study.equipment.values())
         parts = (part for part in ("capital", *PARTS) if has_lives or part != "salvage")
-        return {part: np.zeros(self.study.finance.years + len(MACRS[7])) for part in parts}
+        return {part: np.zeros(self.study.finance.years + len(MACRS[20])) for part in parts}
 
     def _pay(
         self, paid: dict[str, Yearly], unit: Unit, year: int, units: int, is_any: bool
     ) -> None:
         finance, start, price = self.study.finance, year - 1, in_year(unit.unit_cost, year)
-        tax, lifetime, life = finance.tax_rate, finance.lifetime_years, unit.life_years
+        tax, rebate = finance.tax_rate, in_year(unit.rebate, year) * units
         paid["capital"][start] += (capital := price * units + unit.fixed_cost * is_any)
-        paid["grants"][start] -= in_year(unit.grant, year) * units
-        paid["tax_credits"][year] -= (credit := in_year(unit.tax_credit, year) * capital)
-        basis = capital - credit / 2
+        paid["grants"][start] -= in_year(unit.grant, year) * units + rebate
+        paid["tax_credits"][year] -= (credit := in_year(unit.tax_credit, year) * (capital - rebate))
+        basis = capital - rebate - credit / 2
         paid["depreciation"][year] -= tax * (bonus := unit.bonus_depreciation * basis)
         for due, share in enumerate(MACRS[unit.depreciation_years], start=year):
             paid["depreciation"][due] -= tax * (basis - bonus) * share / 100
-        for age in listed(unit.replacement_year):
-            is_due = start + age <= lifetime if self.replaces_at_end else start + age < lifetime
-            if is_due and age < (life or np.inf):
-                paid["replacement"][start + age] += (unit.replacement_cost or 0) * units * (1 - tax)
-        if life and (left := start + life - lifetime) > 0:
-            paid["salvage"][finance.years] -= (1 - tax) * price * units * left / life
+        for due in self.replacements(unit, year):
+            paid["replacement"][due] += (unit.replacement_cost or 0) * units * (1 - tax)
+        if left := self.life_left(unit, year):
+            paid["salvage"][finance.years] -= (1 - tax) * price * units * left
+
+    def replacements(self, unit: Unit, year: int) -> list[int]:
+        """The years at whose ends a unit that is bought in this year is replaced."""
+        lifetime, life = self.study.finance.lifetime_years, unit.life_years or np.inf
+        ends = (year - 1 + age for age in listed(unit.replacement_year) if age < life)
+        return [end for end in ends if end < lifetime or (end == lifetime and self.replaces_at_end)]
+
+    def life_left(self, unit: Unit, year: int) -> float:
+        """The share of such a unit's life that outlasts the lifetime."""
+        life, lifetime = unit.life_years, self.study.finance.lifetime_years
+        return max(year - 1 + life - lifetime, 0) / life if life else 0

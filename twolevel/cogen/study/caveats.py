@@ -19,6 +19,7 @@ _STOPS_NAMED = 3
 def caveats(study: Study, loads: Loads) -> Iterator[str]:
     yield from _beside_a_quote(study)
     yield from _breakdowns(study)
+    yield from _incentives(study)
     yield from _paid_to_buy(study, loads)
     if study.tariff.ratchets and any(len(own.stages) > 1 for own in timelines_of(study).values()):
         yield "The ratchet goes round the horizon, so year 1 is billed on the last year's peaks."
@@ -49,6 +50,17 @@ def _breakdowns(study: Study) -> Iterator[str]:
         )
     else:
         yield f"{WARNING}The schedules know their breakdowns in advance, so the cost is too low."
+
+
+def _incentives(study: Study) -> Iterator[str]:
+    for name, line in timelines_of(study).items():
+        earning = line.incentive_years
+        if earning and line.unit.max_units and line.purchase_years[-1] > earning.start:
+            yield (
+                f"The incentive of equipment.{name} is paid in years {earning.start} to "
+                f"{earning[-1]}, whenever a unit is bought. To count it from each purchase, give "
+                "each purchase year an entry of its own."
+            )
 
 
 def _paid_to_buy(study: Study, loads: Loads) -> Iterator[str]:

@@ -35,7 +35,7 @@ _Rule = tuple[object, tuple[str, ...], str]
 _DEPRECIATION = ("depreciation_years", "bonus_depreciation")
 _REPLACEMENT = ("replacement_year", "replacement_cost")
 _PURCHASE = (
-    *("unit_cost", "fixed_cost", "grant", "tax_credit", *_DEPRECIATION, *_REPLACEMENT),
+    *("unit_cost", "fixed_cost", "grant", "rebate", "tax_credit", *_DEPRECIATION, *_REPLACEMENT),
     *("purchase_years", "life_years"),
 )
 _MAINTENANCE = ("upkeep_per_year", "om_per_kwh", "om_per_hour", "switch_cost")
@@ -155,7 +155,7 @@ def _site(facts: _Facts) -> Iterator[_Rule]:
 
 def _finance(facts: _Facts) -> Iterator[_Rule]:
     capital = any(unit.max_units and _is_priced(unit) for unit in facts.units)
-    yield not capital, ("budget",), "nothing that can be bought has a price"
+    yield not capital, ("budget", "loan"), "nothing that can be bought has a price"
     follows = any(unit.max_units and not unit.purchase_years for unit in facts.units)
     yield not follows, ("purchase_years",), "no entry that is on sale goes by them"
 
@@ -241,13 +241,17 @@ def _purchase(facts: _Facts, line: Timeline) -> Iterator[_Rule]:
     yield not unit.owned_units, ("owned_until_year",), "no unit is owned"
     yield line.owned.all(), ("owned_until_year",), "the owned units last the whole lifetime"
     if unit.max_units and line.purchase_years == (1,):
-        keys = ("unit_cost", "grant", "tax_credit")
+        keys = ("unit_cost", "grant", "rebate", "tax_credit")
         later = tuple(key for key in keys if len({*listed(getattr(unit, key))}) > 1)
         yield later, later, _ONLY_NOW
 
 
 def _running(facts: _Facts, unit: Unit) -> Iterator[_Rule]:
     yield facts.is_one_year, ("degradation_per_year",), _ONE_YEAR
+    is_unpaid = not getattr(unit, "incentive_per_kwh", 0)
+    yield is_unpaid, ("incentive_years", "incentive_from_year"), "it has no incentive_per_kwh"
+    is_late = (getattr(unit, "incentive_from_year", 1) or 1) > facts.study.finance.years
+    yield is_late, ("incentive_per_kwh",), "its incentive_from_year is beyond the lifetime"
     if isinstance(unit, Generator):
         stops = any(s.starts_in_turns(facts.loads, unit.most_installed) for s in unit.service)
         yield not stops, ("service",), "every stop lies outside the horizon"

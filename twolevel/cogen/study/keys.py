@@ -109,6 +109,12 @@ class Site(Table):
         return self
 
 
+class Loan(Table):
+    share: Fraction = Field(description="Of each purchase's capital, after grants and rebates.")
+    rate: Fraction = Field(description="The yearly interest.")
+    years: Whole = Field(ge=1, le=MAX_LIFETIME, description="In which it is repaid, as an annuity.")
+
+
 class Finance(Table):
     lifetime_years: Annotated[float, Field(ge=1e-4, le=MAX_LIFETIME), IsNumber] = Field(
         description="How long the plant runs."
@@ -124,6 +130,7 @@ class Finance(Table):
     purchase_years: YearNumbers | None = Field(
         None, description="The years at whose start units may be bought. By default, the first."
     )
+    loan: Loan | None = Field(None, description="It changes neither the cost nor the plan.")
     currency: Label | None = Field(None, max_length=8, description="The sign or code of the money.")
 
     @property
@@ -231,7 +238,7 @@ class Risk(Table):
 #: The keys whose lists have an item for each year.
 _BY_YEAR = (
     *("load_growth", *Escalation.model_fields, "price_per_tonne", "cap_tonnes_per_year"),
-    *("unit_cost", "grant", "tax_credit"),
+    *("unit_cost", "grant", "rebate", "tax_credit"),
 )
 
 

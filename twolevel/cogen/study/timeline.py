@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from twolevel.cogen.equipment.producer import Producer
 from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.study.keys import Study
 
@@ -52,6 +53,14 @@ class Timeline:
     def owned(self) -> Counts:
         until = self.unit.owned_until_year or self.years
         return self.unit.owned_units * (self._numbers <= until)
+
+    @property
+    def incentive_years(self) -> range:
+        """By default they begin as soon as a unit can serve."""
+        if not isinstance(unit := self.unit, Producer) or not unit.incentive_per_kwh:
+            return range(0)
+        first = unit.incentive_from_year or (1 if unit.owned_units else self.purchase_years[0])
+        return range(first, min(first + (unit.incentive_years or self.years), self.years + 1))
 
     def in_service(self, purchases: Iterable[Purchase]) -> Counts:
         """Of the units that were bought."""

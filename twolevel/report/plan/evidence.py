@@ -7,21 +7,23 @@ from typing import Any
 from twolevel.cogen.audit import ALLOWED_VIOLATION
 from twolevel.cogen.horizon import spelled
 from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.results.labels import cost_name
 from twolevel.report.page import Section, Table
-from twolevel.report.plan.savings import COSTS
 from twolevel.report.words import ABSENT, counted, money, number, percent, span
 
 _ALWAYS_ASSUMED = (
     "Loads and prices are taken as known in advance, and equipment stops only for its service. "
     "A real plant, run without that foresight, will save somewhat less.",
-    "Money is in the currency of the study's prices, shown as $. Taxes, credits and grants count "
-    "only as far as the study gives them, and loans do not.",
+    "Money is in the currency of the study's prices, which finance.currency names. Taxes, credits "
+    "and grants count only as far as the study gives them. proforma.xlsx has every year's figures.",
 )
 _KINDS_ACROSS = 5
 
 
 def audit(plan: AuditedPlan) -> Section:
-    costs = [(COSTS[key], money(value)) for key, value in plan.audit.costs.items() if round(value)]
+    costs = [
+        (cost_name(key), money(value)) for key, value in plan.audit.costs.items() if round(value)
+    ]
     checks = [
         (name.replace("_", " ").capitalize(), number(worst, 6))
         for name, worst in plan.audit.violations.items()

@@ -88,13 +88,23 @@ def _usage(plan: AuditedPlan) -> Iterator[Table]:
             number(use.starts / use.units / years),
             percent(use.load_factor, 0),
             percent(use.heat_used_share, 0),
+            percent(use.overall_efficiency, 1),
         )
         for name, use in plan.comparison.generators.items()
     ]
-    header = "Name", "Units", "Running hours", "Starts", "Load factor", "Heat used"
+    header = (
+        "Name",
+        "Units",
+        "Running hours",
+        "Starts",
+        "Load factor",
+        "Heat used",
+        "Overall efficiency",
+    )
     caption = (
         "Hours and starts are for the mean unit, in a year. The load factor is the power made, "
-        "against every unit at full output in every hour."
+        "against every unit at full output in every hour. The overall efficiency is the power "
+        "and the heat that is used, against the fuel's higher heating value."
     )
     if rows:
         yield Table("How the generators are used", header, rows, caption)

@@ -7,36 +7,14 @@ import numpy as np
 
 from twolevel.cogen.finance.economics import Comparison, Outcome
 from twolevel.cogen.results.audited import AuditedPlan
+from twolevel.cogen.results.labels import AFTER, BEFORE, cost_name
 from twolevel.cogen.study.cash_flow import PARTS
 from twolevel.cogen.study.timeline import later_of
 from twolevel.cogen.yearly import Yearly
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, INK, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
-from twolevel.report.words import money, number, percent, priced
-
-BEFORE, AFTER = "Doing nothing", "This plan"
-#: The parts of the cost, by their keys in summary.json.
-COSTS = {
-    "capital": "Equipment",
-    "grants": "Grants",
-    "tax_credits": "Tax credits",
-    "depreciation": "Tax saved by depreciation",
-    "replacement": "Replacement",
-    "salvage": "Life left at the end",
-    "electricity": "Power bought",
-    "demand": "Demand charges",
-    "standby": "Standby charges",
-    "minimum": "Minimum charges",
-    "fixed": "Fixed charges",
-    "export": "Power sold",
-    "gas": "Gas",
-    "maintenance": "Generator maintenance",
-    "switching": "Starts and stops",
-    "upkeep": "Yearly upkeep",
-    "carbon": "Carbon price",
-    "fines": "Carbon fines",
-}
+from twolevel.report.words import counted, money, number, percent, priced
 
 
 def cash_flow(comparison: Comparison) -> Chart:
@@ -95,6 +73,7 @@ def savings(plan: AuditedPlan) -> Section:
             ),
             _sources(comparison, bool(plan.instance.study.finance.tax_rate)),
             *_net_cost(comparison),
+            *_loan(plan),
             *_repriced(comparison),
             _bills(comparison),
             _peaks(comparison),
@@ -114,13 +93,30 @@ def _paired(x_label: str, y_label: str, before: Sequence[float], after: Sequence
 
 def _net_cost(comparison: Comparison) -> Iterator[Table]:
     parts = comparison.plan.parts
-    if steps := [(COSTS[key], money(parts[key])) for key in PARTS if round(parts.get(key, 0))]:
+    if steps := [(cost_name(key), money(parts[key])) for key in PARTS if round(parts.get(key, 0))]:
         net = "Net cost", money(sum(parts.get(key, 0) for key in ("capital", *PARTS)))
         rows = [("Price", money(parts["capital"])), *steps, net]
         caption = "In today's money. Credits and depreciation need taxes to be set against."
         yield Table(
             "From the price to the net cost", ("", "This plan"), rows, caption, totalled=True
         )
+
+
+def _loan(plan: AuditedPlan) -> Iterator[Table]:
+    if (loan := plan.instance.study.finance.loan) and (found := plan.comparison.financing):
+        rows = [
+            ("Borrowed", money(found.debt)),
+            ("Own money at the start, beyond doing nothing", money(-found.equity_cash_flow[0])),
+            ("Payment in year 1", money(found.payment)),
+            ("Return on own money", percent(found.equity_rate_of_return, 1)),
+            ("Least coverage", number(found.least_coverage, 2)),
+        ]
+        caption = (
+            f"{100 * loan.share:g}% of each purchase is borrowed at {100 * loan.rate:g}% for "
+            f"{counted(loan.years, 'year')}. Coverage is a year's saving before tax, divided by "
+            "its payment. The loan changes no other figure here."
+        )
+        yield Table("With the loan", ("", AFTER), rows, caption)
 
 
 def _repriced(comparison: Comparison) -> Iterator[Table]:
@@ -132,7 +128,7 @@ def _repriced(comparison: Comparison) -> Iterator[Table]:
 
 def _sources(comparison: Comparison, taxed: bool) -> Table:
     before, after, risk = comparison.baseline.parts, comparison.plan.parts, comparison.reliance
-    saved = sorted(((before[key] - after[key], COSTS[key]) for key in after), reverse=True)
+    saved = sorted(((before[key] - after[key], cost_name(key)) for key in after), reverse=True)
     gains = sum(amount for amount, _ in saved if amount > 0)
     rows = [
         (name, money(amount), percent(amount / gains, 0) if amount > 0 else "")
@@ -154,7 +150,7 @@ def _sources(comparison: Comparison, taxed: bool) -> Table:
 
 def _bills(comparison: Comparison) -> Table:
     before, after = comparison.baseline.years[0], comparison.plan.years[0]
-    parts = [(COSTS[key], before.bills[key], after.bills[key]) for key in after.bills]
+    parts = [(cost_name(key), before.bills[key], after.bills[key]) for key in after.bills]
     rows = [
         (name, money(old), money(new), money(old - new))
         for name, old, new in (*parts, ("Total", before.total, after.total))

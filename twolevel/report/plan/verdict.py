@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from twolevel.cogen.audit import Dumped
 from twolevel.cogen.horizon import HOURS_PER_YEAR
 from twolevel.cogen.results.audited import AuditedPlan, baseline_of, load_bank
+from twolevel.cogen.results.labels import project_name
 from twolevel.cogen.study.cash_flow import FINES
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.study.timeline import capital_of, later_of
@@ -59,9 +60,7 @@ def verdict_of(plan: AuditedPlan) -> Verdict:
 
 
 def title_of(study: Study) -> str:
-    site = study.site
-    name = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
-    return f"Energy plan for {site.name or name}"
+    return f"Energy plan for {project_name(study)}"
 
 
 def _gave_up(plan: AuditedPlan) -> bool:

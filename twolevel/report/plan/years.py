@@ -7,12 +7,12 @@ import numpy as np
 
 from twolevel.cogen.finance.economics import CarbonYear
 from twolevel.cogen.results.audited import AuditedPlan, baseline_of
+from twolevel.cogen.results.labels import AFTER, BEFORE
 from twolevel.cogen.study.timeline import Purchases
 from twolevel.report import drawing
 from twolevel.report.drawing import BLUE, GREY, VERMILION, Series
 from twolevel.report.page import Chart, Section, Table
 from twolevel.report.plan.plant import groups_of
-from twolevel.report.plan.savings import AFTER, BEFORE
 from twolevel.report.words import money, number
 
 _ROW_HEIGHT = 24
