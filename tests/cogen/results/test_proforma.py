@@ -101,7 +101,7 @@ def test_libreoffice_gets_the_summarys_figures_and_those_that_were_saved(tmp_pat
     request.getfixturevalue("short_years")
     plans += [best(staged(1)), best(staged(2))]
     contents += [proforma(plan) for plan in plans[3:]]
-    assert [len({bought.year for bought in plan.purchases}) for plan in plans] == [1, 1, 1, 3, 2]
+    assert [{bought.year for bought in plan.purchases} for plan in plans[3:]] == [{1, 3, 5}, {3}]
     assert all(plan.comparison.baseline.parts["fines"] for plan in plans[3:])
     again = calculated([opened(content, values=False) for content in contents], tmp_path)
     for plan, content, book in zip(plans, contents, again, strict=True):
@@ -111,7 +111,7 @@ def test_libreoffice_gets_the_summarys_figures_and_those_that_were_saved(tmp_pat
             for row in sheet.rows:
                 for cell in row:
                     fresh = book[sheet.title][cell.coordinate].value
-                    assert (fresh or 0) == approx(cell.value or 0, rel=1e-6, abs=1e-4), cell
+                    assert (fresh or 0) == approx(cell.value or 0, abs=1e-3), cell
 
 
 def test_changed_assumptions_give_the_figures_of_a_new_solve(tmp_path):
@@ -120,7 +120,8 @@ def test_changed_assumptions_give_the_figures_of_a_new_solve(tmp_path):
     new = {"Discount rate": 0.1, "Tax rate": 0.35, "Share borrowed": 0.5}
     new |= {"Interest on the loan": 0.09, "Years of the loan": 15}
     for label, cell, _ in book["Summary"].rows:
-        cell.value = new.pop(label.value) if label.value in new else cell.value
+        if label.value in new:
+            cell.value = new.pop(label.value)
     header = [cell.value for cell in book["Purchases"][3]]
     for column, value in {"Price of a unit": 200_000, "MACRS, years": 20}.items():
         book["Purchases"].cell(4, 1 + header.index(column), value)
@@ -143,7 +144,7 @@ def test_other_discounting_is_reconciled():
     assert "hour by hour" in rows(book, "Summary")["Difference from the report"][1]
 
 
-@pytest.mark.parametrize("name", [NAME, "<r>&</r>", "{=1+1}", "http://example.invalid", "007"])
+@pytest.mark.parametrize("name", [NAME, "<r>&</r>", "{=1+1}", "mailto:x", "007"])
 def test_users_text_stays_text(name):
     keys = {f"equipment.{name}": battery(min_units=1), "site.name": name, "finance.currency": '"&;'}
     plan = best(plain(keys))

@@ -97,6 +97,8 @@ def _series(instance: Instance) -> dict[str, PerStep]:
         if unit.own_gas_per_kwh is not None or unit.own_gas_kg_per_kwh is not None:
             own["gas_price"] = gas_price(unit.own_gas_per_kwh, instance.gas_kg_per_kwh[name])
         if name in instance.cash_flow.incentives:
-            own["incentive"] = np.asarray(instance.cash_flow.incentive_weight(name))
+            own["incentive"] = np.multiply(
+                instance.cash_flow.incentive_weight(name), own.get("solar_kw", 1)
+            )
         series |= {f"{key}[{name}]": values for key, values in own.items()}
     return series

@@ -179,8 +179,9 @@ def gas_bill(m: Any, entries: dict[str, dict[int, Flows]], data: Data) -> Any:
 
 
 def incentives(m: Any, entries: dict[str, dict[int, Flows]], data: Data) -> Any:
+    """Two series may not be multiplied, so an array's is for a unit, and has its yield in it."""
     return pyo.quicksum(
-        data[key][t] * (flows[t].power_kw + flows[t].curtailable_kw)
+        data[key][t] * (m.installed[name] if f"solar_kw[{name}]" in data else flows[t].power_kw)
         for name, flows in entries.items()
         if (key := f"incentive[{name}]") in data
         for t in m.steps

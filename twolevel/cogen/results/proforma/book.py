@@ -26,7 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "years": {"num_format": "0.0", "align": "right"},
     "count": {"num_format": "0", "align": "right"},
 }
-_LINE_POINTS = 13.5
+_LINE_POINTS, _A4 = 13.5, 9
 Content = Formula | float | str | None
 
 
@@ -63,15 +63,23 @@ def fixed(cells: Formula) -> Formula:
 class Sheet:
     """`row` is that of the next line. A sheet is printed on as many `pages` across."""
 
-    def __init__(self, book: Book, name: str, widths: Sequence[float], pages: int = 1) -> None:
+    def __init__(
+        self,
+        book: Book,
+        name: str,
+        widths: Sequence[float],
+        pages: int = 1,
+        is_one_page_tall: bool = False,
+    ) -> None:
         self._book, self._native, self._widths = book, book.native.add_worksheet(name), widths
         self._prefix, self.row = f"'{name}'!" if " " in name else f"{name}!", 0
         for column, width in enumerate(widths):
             self._native.set_column(column, column, width)
         self._native.hide_gridlines(2)
         self._native.set_landscape()
+        self._native.set_paper(_A4)
         self._native.set_margins(0.4, 0.4, 0.5, 0.6)
-        self._native.fit_to_pages(pages, 0)
+        self._native.fit_to_pages(pages, int(is_one_page_tall))
         self._native.set_footer("&L&A&RPage &P of &N")
 
     def put(self, row: int, column: int, content: Content, style: str = "money") -> Formula:
@@ -106,13 +114,19 @@ class Sheet:
         self.put(self.row, 0, text, "text paragraph")
         self.row += 1
 
-    def header(self, labels: Sequence[Content], lines: int = 1) -> list[Formula]:
-        """It stays in view, and is printed on every page, as is the first column."""
+    def header(self, labels: Sequence[Content], lines: int = 1, words: int = 1) -> list[Formula]:
+        """It stays in view, and is printed on every page, as is the first column.
+
+        So many columns hold `words`, and the rest numbers.
+        """
         self._native.set_row(self.row, _LINE_POINTS * lines + 3)
         self._native.repeat_rows(self.row)
         self._native.repeat_columns(0)
         self._native.freeze_panes(self.row + 1, 1)
-        return self.line(str(labels[0]), labels[1:], "count header")
+        cells = self.line(str(labels[0]), labels[1:], "count header")
+        for column in range(1, words):
+            self.put(self.row - 1, column, labels[column], "text header")
+        return cells
 
     def allow(self, cell: Formula, least: float, most: float, is_whole: bool = False) -> None:
         limits = {"criteria": "between", "minimum": least, "maximum": most}

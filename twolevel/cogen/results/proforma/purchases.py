@@ -12,9 +12,9 @@ from twolevel.cogen.study.timeline import Purchase
 from twolevel.cogen.yearly import in_year
 
 _COLUMNS = {
-    "Name": 20,
+    "Name": 16,
     "Bought under": 14,
-    "Each unit": 35,
+    "Each unit": 33,
     "Start of year": 7,
     "Units": 6,
     "Price of a unit": 11,
@@ -57,7 +57,7 @@ def purchases_sheet(book: Book, plan: AuditedPlan) -> list[Bought]:
         "Prices are those of the year of the purchase. A rebate comes off the basis of the credit "
         "and of depreciation, and so does half of the credit off the latter. A grant does not."
     )
-    sheet.header([*_COLUMNS], lines=3)
+    sheet.header([*_COLUMNS], lines=3, words=3)
     before = (p for p in baseline.purchases if p.name not in baseline.assumed)
     bought = [
         *(_purchase(sheet, plan.instance.cash_flow, own, True) for own in plan.purchases),

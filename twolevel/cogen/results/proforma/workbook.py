@@ -19,6 +19,7 @@ from twolevel.cogen.results.proforma.years import Assumptions, Equity, Project, 
 from twolevel.cogen.study.discounting import Discounting
 from twolevel.cogen.study.keys import Loan, Study
 from twolevel.cogen.yearly import MAX_LIFETIME, listed
+from twolevel.readers.options import WARNING
 
 #: The first rows of the first sheet are filled last, since they refer to all the others.
 _RESULTS_ROW, _ASSUMPTIONS_ROW = 2, 18
@@ -31,16 +32,17 @@ def proforma(plan: AuditedPlan) -> bytes:
     first.row = _ASSUMPTIONS_ROW
     given = _assumptions(book, first, study)
     _fixed(first, plan)
-    sheet = Sheet(book, "Cash flow", [44, *[11.5] * (last + 1)], -(-(last + 1) // YEARS_ON_A_PAGE))
+    pages = -(-(last + 1) // YEARS_ON_A_PAGE)
+    sheet = Sheet(book, "Cash flow", [46, *[11.5] * (last + 1)], pages, is_one_page_tall=True)
     sheet.line("Cash flow", style="title")
-    sheet.paragraph("Each year is in its own money. Year 0 is the start of year 1.", columns=3)
+    sheet.paragraph("In each year's own money. Year 0 is the start.", columns=2)
     bought = purchases_sheet(book, plan)
     years, written_off = Years(sheet, given, bought, last), depreciation_sheet(book, bought, last)
     lengths = plan.instance.cash_flow.discounting.lengths
     project = years.project(plan.comparison, written_off, float(lengths[-1]))
     equity, first.row = years.loan(project), _RESULTS_ROW
     _results(first, plan, given, bought, project)
-    _financed(first, equity)
+    _financed(first, plan, equity)
     return book.content()
 
 
@@ -65,7 +67,7 @@ def scenarios_proforma(study: Study, worth: Mapping[str, tuple[float, float, flo
 
 
 def _first_sheet(book: Book, study: Study, widths: list[float]) -> Sheet:
-    sheet, currency = Sheet(book, "Summary", widths), study.finance.currency
+    sheet, currency = Sheet(book, "Summary", widths, 1, not study.scenarios), study.finance.currency
     sheet.line(f"Pro forma for {project_name(study)}", style="title")
     money = f"is in {currency}" if currency else "is in the currency of the study's prices"
     sheet.paragraph(f"All money {money}. The blue cells may be changed, and the rest follows.")
@@ -114,8 +116,9 @@ def _fixed(sheet: Sheet, plan: AuditedPlan) -> None:
         "the equipment, solve the study again, since the best plan changes too. They take perfect "
         "foresight: report.html says how much of the saving to expect."
     )
-    warnings = (note for note in plan.instance.notes if "synthetic" in note or "Warning" in note)
-    for note in (*warnings, *plan.comparison.notes):
+    synthetic = ["The loads are synthetic."] * bool(study.site.building)
+    warnings = (note for note in plan.instance.notes if note.startswith(WARNING))
+    for note in (*synthetic, *warnings, *plan.comparison.notes):
         sheet.paragraph(note)
 
 
@@ -134,7 +137,13 @@ def _results(
     sheet.heading("The project, against doing nothing")
     worth = flow[0] + discounted(given.discount_rate, flow[1:])
     worth = _figure(sheet, "Net present value", worth, "total", "After tax, and without the loan")
-    _figure(sheet, "Internal rate of return", _return_on(flow), "share")
+    _figure(
+        sheet,
+        "Internal rate of return",
+        _return_on(flow),
+        "share",
+        _as_reported(plan, plan.comparison.internal_rate_of_return),
+    )
     payback = "never" if end.value < 0 else max(red.value)
     _figure(
         sheet, "Payback, in years", Formula(f'IF({end}<0,"never",MAX({red}))', payback), "years"
@@ -152,17 +161,24 @@ def _results(
     _figure(sheet, "Difference from the report", apart, "", why)
 
 
-def _financed(sheet: Sheet, equity: Equity) -> None:
+def _financed(sheet: Sheet, plan: AuditedPlan, equity: Equity) -> None:
     sheet.heading("With the loan")
     _figure(sheet, "Debt", total(equity.borrowed), "")
     _figure(sheet, "Payment in year 1", equity.payments[1], "")
-    _figure(sheet, "Equity's rate of return", _return_on(equity.cash_flow), "share")
+    loan = plan.comparison.financing
+    reported = _as_reported(plan, loan.equity_rate_of_return if loan else None)
+    _figure(sheet, "Equity's rate of return", _return_on(equity.cash_flow), "share", reported)
     ratios, due = span(equity.coverage[1:]), span(equity.payments[1:]).value
     least = min(
         (r for r, own in zip(ratios.value, due, strict=True) if own > 0.005), default="none"
     )
     covered = Formula(f'IF(COUNT({ratios}),MIN({ratios}),"none")', least)
     _figure(sheet, "Least coverage", covered, "ratio", "A year's saving before tax, by its payment")
+
+
+def _as_reported(plan: AuditedPlan, rate: float | None) -> str:
+    is_same = rate is None or plan.instance.cash_flow.discounting.is_year_end
+    return "" if is_same else f"The report has {rate:.1%}, since it counts savings as they come"
 
 
 def _return_on(flow: Row) -> Formula:

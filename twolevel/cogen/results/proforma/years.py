@@ -179,8 +179,9 @@ class Years:
         sheet.line("Of which interest"), sheet.line("Owed at the year's end")
         for y in range(last + 1):
             interest.append(sheet.put(sheet.row - 2, y + 1, rate * owed[-1] if y else None))
-            change = owed[-1] + borrowed[y] + interest[y] - payments[y] if y else borrowed[0]
-            owed.append(sheet.put(sheet.row - 1, y + 1, change))
+            left = owed[-1] + borrowed[y] + interest[y] - payments[y] if y else borrowed[0]
+            left = Formula(f"IF({left}<0.005,0,{left})", left.value * (left.value >= 0.005))
+            owed.append(sheet.put(sheet.row - 1, y + 1, left))
 
         def covered(y: int) -> Formula:
             saving, due = project.saving[y], payments[y]
