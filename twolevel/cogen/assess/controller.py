@@ -186,9 +186,8 @@ class Controller:
                 tried[key] = _Outlook(self._now, cost + switching, x, *prices)
             return tried[key]
 
-        best = min(
-            (with_counts(np.floor(wanted + 1 - t)) for t in _THRESHOLDS), key=attrgetter("cost")
-        )
+        roundings = {(up := np.floor(wanted + 1 - t)).tobytes(): up for t in _THRESHOLDS}
+        best = min(map(with_counts, roundings.values()), key=attrgetter("cost"))
         failed = set[tuple[int, int, int]]()
         last, day = self._outlook, _PLAN_HOURS * self._per_hour
         for _ in range(_MOST_SHIFTS if last is None or self._now - last.start >= day else 0):

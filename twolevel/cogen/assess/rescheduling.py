@@ -26,6 +26,8 @@ from twolevel.method.solution import Solution, conclude
 
 #: A schedule is usually far closer than its gap, and the proof is what takes the time.
 _QUICKLY = Settings.model_validate({"gap": 0.03, "coarse_start": False})
+#: So a solve that has a schedule also ends after this much counted work for each row.
+_WORK_PER_ROW, _LEAST_WORK = 0.5, 50_000
 
 
 def slack_of(plan: AuditedPlan) -> float:
@@ -93,5 +95,10 @@ def _cost_with(instance: Instance, purchases: Purchases) -> Iterator[tuple[float
 
 def _solve(model: TwoStageModel, _: Settings) -> Solution:
     journal = Journal(problem := compile_model(model))
-    run_method(problem, _QUICKLY, Runtime(Budget()), journal)
+    enough = max(_WORK_PER_ROW * problem.program.size.rows, _LEAST_WORK)
+
+    def is_done() -> bool:
+        return journal.findings.x is not None and journal.findings.effort.work > enough
+
+    run_method(problem, _QUICKLY, Runtime(Budget(stopped=is_done)), journal)
     return conclude(problem, journal.findings, _QUICKLY)
