@@ -130,7 +130,7 @@ def test_an_incentive_is_taxed_and_not_escalated_and_ends(entry, kw):
 
 
 def test_an_incentive_decides_how_an_engine_runs_in_each_year(short_years):
-    """Its power costs 1.2, against the grid's 1. It counts from the year in which it can be bought."""
+    """Its power costs 1.2, against the grid's 1. It counts from its purchase year."""
     engine = generator(om_per_kwh=1, incentive_per_kwh=0.5, incentive_years=1, purchase_years=[2])
     plan = best(over_years(3, {"g": engine}, 10, 0, {"site.dump_power": False}))
     assert plan.schedule.output_kw["g"][::24] == approx([0, 10, 0])

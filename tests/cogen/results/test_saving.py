@@ -14,7 +14,7 @@ from tests.locks import locked
 from tests.support import changed, tiny
 from twolevel import InputError, Plan
 
-NAMES = ["cashflow.csv", "inputs.csv", "report.html", "schedule.csv", "summary.json"]
+NAMES = "cashflow.csv inputs.csv proforma.xlsx report.html schedule.csv summary.json".split()
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,13 @@
 """What a plan's report says and draws."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from flows.cli import main
+from flows.terminal.tables import plan_table
 from tests.cogen.parts import battery, best, boiler, generator
 from tests.report.pages import drawn, points, text_of
 from tests.support import changed, tiny
@@ -182,3 +184,18 @@ def test_no_design_is_offered_below_the_overall_floor(plan):
         plan, lower_bound=plan.cost - 100, record=replace(plan.record, alternatives=(other,))
     )
     assert alternatives(stored).parts[1].rows[1][-1] == "Might save up to $100"
+
+
+@pytest.mark.parametrize(("currency", "price"), [("€", "€14,016"), ("CHF", "CHF 14,016")])
+def test_a_project_has_its_own_name_and_currency(currency, price):
+    plant = {"g": generator(unit_cost=14016), "b": battery(power_kw=2, min_units=1, unit_cost=0)}
+    keys = {"finance.lifetime_years": 3, "finance.currency": currency, "site.name": "<i>Süd</i>"}
+    keys["finance.loan"] = {"share": 0.5, "rate": 0, "years": 2}
+    plan = best(changed(tiny([1], None, plant), keys))
+    text, table = text_of(page := plan._page().html()), " ".join(plan_table(plan).split())
+    assert f"Buy {price} of equipment" in text and "$" not in text
+    assert "Energy plan for <i>Süd</i>" in text and "<i>Süd" not in page
+    assert re.search(r"2 kW, \d+ kWh battery", text)
+    assert table.startswith(f"<i>Süd</i>, with all money in {currency}")
+    assert "Debt 7,008 Payment in year 1 3,504" in table and "Least coverage 2.00" in table
+    assert "Least coverage 2.00" in text

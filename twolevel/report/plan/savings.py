@@ -163,7 +163,7 @@ def _peaks(comparison: Comparison) -> Chart:
     peaks = comparison.monthly_peaks
     plot = _paired("Month", "kW", [p.baseline_kw for p in peaks], [p.plan_kw for p in peaks])
     months = {at: f"{np.datetime64(p.month).item():%b %Y}" for at, p in enumerate(peaks, start=1)}
-    step = 1 if len(peaks) <= 12 else 3 if len(peaks) <= 36 else 12
+    step = next((every for every in (1, 2, 3, 6) if len(peaks) <= 7 * every), 12)
     drawing.name_ticks(plot.below[0], dict(list(months.items())[::step]))
     caption = "The most power bought in any one step of the month. Demand charges are paid on it."
     return Chart("monthly_peaks", "Monthly peaks", plot, caption)
