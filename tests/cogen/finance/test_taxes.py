@@ -119,7 +119,7 @@ def test_a_studys_yield_has_faded(study_file, write):
     ("changes", "words"),
     [
         ({"finance.tax_rate": 26}, "for 26%, write 0.26"),
-        ({"equipment.boil.depreciation_years": 10}, "0, 5 or 7"),
+        ({"equipment.boil.depreciation_years": 10}, "0, 5, 7, 15 or 20"),
         ({"equipment.boil.replacement_cost": 5}, "needs replacement_year"),
         ({"equipment.boil.replacement_year": 5}, "needs replacement_cost"),
         ({"equipment.boil.grant": 1e9}, "is above unit_cost"),

@@ -12,7 +12,8 @@ from twolevel.report.plan.document import plan_page
 def test_running_hours_starts_load_factor_and_heat():
     plan = best(tiny([0, 10, 5, 0], [0, 3, 3, 0], {"g": generator(min_kw=5, heat_efficiency=0.3)}))
     usage = {"units": 1, "running_hours": 2, "starts": 1, "load_factor": 15 / 40}
-    assert asdict(plan.comparison.generators["g"]) == approx(usage | {"heat_used_share": 6 / 9})
+    usage |= {"heat_used_share": 6 / 9, "overall_efficiency": (15 + 6) / 30}
+    assert asdict(plan.comparison.generators["g"]) == approx(usage)
     assert "<td>g</td>" in plan_page(plan).split("How the generators are used")[1]
 
 

@@ -14,7 +14,14 @@ from tests.locks import locked
 from tests.support import changed, tiny
 from twolevel import InputError, Plan
 
-NAMES = "cashflow.csv inputs.csv proforma.xlsx report.html schedule.csv summary.json".split()
+NAMES = [
+    "cashflow.csv",
+    "inputs.csv",
+    "proforma.xlsx",
+    "report.html",
+    "schedule.csv",
+    "summary.json",
+]
 
 
 @pytest.fixture(scope="module")

@@ -192,7 +192,7 @@ def test_a_project_has_its_own_name_and_currency(currency, price):
     keys = {"finance.lifetime_years": 3, "finance.currency": currency, "site.name": "<i>Süd</i>"}
     keys["finance.loan"] = {"share": 0.5, "rate": 0, "years": 2}
     plan = best(changed(tiny([1], None, plant), keys))
-    text, table = text_of(page := plan._page().html()), " ".join(plan_table(plan).split())
+    text, table = text_of(page := plan._page()), " ".join(plan_table(plan).split())
     assert f"Buy {price} of equipment" in text and "$" not in text
     assert "Energy plan for <i>Süd</i>" in text and "<i>Süd" not in page
     assert re.search(r"2 kW, \d+ kWh battery", text)
