@@ -34,4 +34,5 @@ def cost_name(key: str) -> str:
 def project_name(study: Study) -> str:
     site = study.site
     source = f"the built-in {site.building}" if site.loads is None else site.loads.file.name
-    return site.name or source
+    is_own = site.building and site.bills
+    return site.name or (f"a site like {source}" if is_own else source)

@@ -16,11 +16,13 @@ from twolevel.loads import Loads
 
 START = np.datetime64("2017-01-01T00")
 NOISE = 0.02
+_YEAR = START + np.arange(HOURS_PER_YEAR)
 #: The winter day's share, by week of the year. The paper's figure marks these weeks.
 _WINTER_WEEKS, _WINTER_SHARE = (0, 13, 24, 37, 44, 52), (1, 1, 0, 0, 1, 1)
 
 #: Corners of a day's outline: hour, and height relative to the year's highest hour.
 Outline = dict[float, float]
+Stamps = NDArray[np.datetime64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,22 +119,23 @@ BUILDINGS = {
 }
 
 
-def synthetic_loads(name: str, hours: int, seed: int) -> Loads:
+def synthetic_loads(name: str, hours: int, seed: int, start: np.datetime64 = START) -> Loads:
     """The first hours of a building's endless run of years. Every year has its own noise."""
     building = BUILDINGS[name]
     noise = 1 + NOISE * np.random.default_rng(seed).standard_normal((hours, 2))
-    electricity = _fitted(building.electricity, building.weekday_factors, hours)
-    heat = _fitted(building.heat, building.weekday_factors, hours)
-    return Loads(START, electricity * noise[:, 0], heat * noise[:, 1])
+    stamps = start.astype("datetime64[h]") + np.arange(hours)
+    electricity = _fitted(building.electricity, building.weekday_factors, stamps)
+    heat = _fitted(building.heat, building.weekday_factors, stamps)
+    return Loads(start, electricity * noise[:, 0], heat * noise[:, 1])
 
 
-def _fitted(demand: Demand, factors: tuple[float, ...], hours: int) -> NDArray[np.float64]:
+def _fitted(demand: Demand, factors: tuple[float, ...], stamps: Stamps) -> NDArray[np.float64]:
     """Raise the outlines to the power that gives the year's total at the year's peak.
 
     Where quiet weekdays put the total out of reach, the total is kept and the peak is higher.
     """
     power, scale = _fit(demand, factors)
-    return scale * _shape(demand, factors, power, hours)
+    return scale * _shape(demand, factors, power, stamps)
 
 
 @cache
@@ -140,23 +143,24 @@ def _fit(demand: Demand, factors: tuple[float, ...]) -> tuple[float, float]:
     from scipy.optimize import brentq  # slow to import, and a study file does not need it
 
     def surplus(power: float) -> float:
-        full_load_hours = _shape(demand, factors, power, HOURS_PER_YEAR).sum()
+        full_load_hours = _shape(demand, factors, power, _YEAR).sum()
         return full_load_hours * demand.peak_kw - demand.kwh_per_year
 
     flattest = 0.5
     power = flattest if surplus(flattest) < 0 else brentq(surplus, flattest, 10)
-    return power, demand.kwh_per_year / _shape(demand, factors, power, HOURS_PER_YEAR).sum()
+    return power, demand.kwh_per_year / _shape(demand, factors, power, _YEAR).sum()
 
 
 def _shape(
-    demand: Demand, factors: tuple[float, ...], power: float, hours: int
+    demand: Demand, factors: tuple[float, ...], power: float, stamps: Stamps
 ) -> NDArray[np.float64]:
-    days = (START + np.arange(hours)).astype("datetime64[D]")
+    days = stamps.astype("datetime64[D]")
+    hour = (stamps - days).astype(int)
     week = (days - days.astype("datetime64[Y]")).astype(int) // 7
     share = np.interp(week, _WINTER_WEEKS, _WINTER_SHARE)
     weekday = (days.astype(int) + 3) % 7  # 1 January 1970 was a Thursday
     winter, summer = (
-        np.interp(np.arange(hours), list(outline), list(outline.values()), period=24) ** power
+        np.interp(hour, list(outline), list(outline.values()), period=24) ** power
         for outline in (demand.winter, demand.summer)
     )
     return np.array(factors)[weekday] * (share * winter + (1 - share) * summer)

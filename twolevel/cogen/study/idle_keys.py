@@ -144,7 +144,8 @@ def idle_keys(
 
 
 def _site(facts: _Facts) -> Iterator[_Rule]:
-    yield not facts.study.site.building, ("seed",), "the loads come from a file"
+    shapes = facts.study.site.building, *(own.shape for own in facts.study.site.bills.values())
+    yield not any(shapes), ("seed",), "the loads come from a file"
     can_fail = any(isinstance(unit, Generator) and unit.reliability for unit in facts.units)
     yield not can_fail, ("breakdown_seed",), "no generator has a mean_hours_to_failure"
     yield facts.is_one_year, ("load_growth",), _ONE_YEAR

@@ -1,6 +1,5 @@
 """A study with all its files read: everything a worker needs, and no path to follow."""
 
-import math
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -16,14 +15,12 @@ from twolevel.cogen.horizon import (
     HOURS_PER_YEAR,
     CalendarYear,
     calendar_years,
-    fit_to,
-    hours_in_years,
     year_of_each_hour,
 )
-from twolevel.cogen.study.buildings import START, synthetic_loads
 from twolevel.cogen.study.cash_flow import NEARLY_ZERO, CashFlow
 from twolevel.cogen.study.caveats import caveats
 from twolevel.cogen.study.clock import site_zone
+from twolevel.cogen.study.demands import read_demands
 from twolevel.cogen.study.discounting import Discounting
 from twolevel.cogen.study.feasibility import check_budget, check_cold, check_heat
 from twolevel.cogen.study.idle_keys import idle_keys
@@ -185,7 +182,7 @@ class Instance:
 def read_instance(study: Study) -> Instance:
     """Read the study's files, and refuse at once what no solve could answer."""
     notes: list[str] = []
-    loads = _read_loads(study, site_zone(study, notes), notes)
+    loads = read_demands(study, site_zone(study, notes), notes)
     _check_caps(study, loads)
     seed, generators = study.site.breakdown_seed, study.of_kind(Generator).values()
     stopping = (g for g in generators if g.service or (g.reliability and seed is not None))
@@ -245,28 +242,6 @@ def check_size(loads: Loads, count: int, what: str) -> None:
         )
 
 
-def _hours_asked(study: Study, start: np.datetime64) -> int | None:
-    """None if the study leaves the horizon to its loads."""
-    site, lifetime, years = study.site, study.finance.lifetime_years, study.finance.years
-    hours = hours_in_years(start, site.years) if site.years else site.days and 24 * site.days
-    if (key := study.why_years_differ) is None:
-        return hours
-    if lifetime > MAX_YEARS:
-        raise InputError(
-            f"with {key} the horizon is the whole lifetime, and can have at most {MAX_YEARS} "
-            f"years: lower finance.lifetime_years from {lifetime:g}"
-        )
-    begins, ends = hours_in_years(start, years - 1), hours_in_years(start, years)
-    whole = begins + 24 * math.ceil((lifetime + 1 - years) * (ends - begins) / 24 - 1e-9)
-    if hours is None or (HOURS_PER_YEAR * lifetime <= hours <= ends and hours > begins):
-        return hours or whole
-    given = f"site.years (--years) is {site.years}" if site.years else None
-    raise InputError(
-        f"with {key} the horizon must be the whole lifetime of {lifetime:g} years, but "
-        f"{given or f'site.days (--days) is {site.days}'}: leave that out"
-    )
-
-
 def _check_caps(study: Study, loads: Loads) -> None:
     caps = len(listed(study.emissions.cap_tonnes_per_year))
     if caps > 1 and caps > (years := len(calendar_years(loads))):
@@ -274,32 +249,6 @@ def _check_caps(study: Study, loads: Loads) -> None:
             f"emissions.cap_tonnes_per_year has {caps} items, one a year, but the horizon has "
             f"{years} calendar years"
         )
-
-
-def _read_loads(study: Study, zone: str | None, notes: list[str]) -> Loads:
-    if (site := study.site).building is not None:
-        hours = _hours_asked(study, START) or HOURS_PER_YEAR
-        notes.append(f"The loads of the {site.building} are synthetic.")
-        held = partial(np.repeat, repeats=60 // site.step_minutes)
-        return synthetic_loads(site.building, hours, site.seed).mapped(
-            held, step_minutes=site.step_minutes, zone=zone
-        )
-
-    from twolevel.readers.loads import read_loads  # pandas is slow to import, and workers need none
-
-    assert site.loads is not None
-    reading = read_loads(site.loads, site.heat_loads, site.step_minutes, zone)
-    notes += reading.notes
-    hours = _hours_asked(study, reading.loads.start) or reading.loads.hours
-    if (key := study.why_years_differ) and reading.loads.hours < HOURS_PER_YEAR:
-        raise InputError(
-            f"{site.loads.file}: with {key} the horizon is the whole lifetime, which needs a whole "
-            f"year of loads to repeat, and these have only {reading.loads.hours:,} hours"
-        )
-    try:
-        return fit_to(reading.loads, hours)
-    except InputError as error:
-        raise InputError(f"{site.loads.file}: {error}") from None
 
 
 def _with_cooling(site: Site, loads: Loads, notes: list[str]) -> Loads:

@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, mod
 from twolevel.cogen.equipment import KINDS, Equipment
 from twolevel.cogen.equipment.unit import Unit
 from twolevel.cogen.events import MAX_EVENTS, Event, first_overlap
+from twolevel.cogen.study.bills import Bills, Building, ElectricityBills, HeatBills
 from twolevel.cogen.tariff.keys import Tariff
 from twolevel.cogen.yearly import MAX_LIFETIME, ByYear, YearNumbers, listed
 from twolevel.method.risk import MOST_SCENARIOS, USUAL_TAIL
@@ -34,7 +35,6 @@ from twolevel.schema import (
 MAX_YEARS = 50
 MAX_ENTRIES = 100
 Kind = TypeVar("Kind", bound=Unit)
-Building = Literal["office", "supermarket", "restaurant", "hospital", "retail"]
 KgPerKwh = Annotated[float, Field(ge=0, le=MAX_KG_PER_KWH), IsNumber]
 OneOrYearly = Annotated[
     Annotated[KgPerKwh, Tag("number")]
@@ -54,6 +54,8 @@ class Site(Table):
     loads: LoadFile | None = Field(None, description="The load file.")
     heat_loads: LoadFile | None = Field(None, description="The heat, if it has its own file.")
     building: Building | None = Field(None, description="Synthetic loads, in place of a file.")
+    electricity_bills: ElectricityBills | None = Field(None, description="To scale the power to.")
+    heat_bills: HeatBills | None = Field(None, description="To scale the heat to.")
     timezone: str | None = Field(None, description="The site's time zone, for all its files.")
     seed: Whole = Field(0, ge=0, description="The seed of a synthetic building's noise.")
     breakdown_seed: Whole | None = Field(
@@ -76,6 +78,12 @@ class Site(Table):
     outages: Annotated[tuple[Outage, ...], OneOrMore] = Field(
         (), max_length=MAX_EVENTS, description="When the grid is down."
     )
+
+    @property
+    def bills(self) -> dict[str, Bills]:
+        """By the demand that they are for."""
+        both = {"electricity": self.electricity_bills, "heat": self.heat_bills}
+        return {demand: own for demand, own in both.items() if own}
 
     @field_validator("timezone")
     @classmethod

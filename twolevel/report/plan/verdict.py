@@ -199,7 +199,7 @@ def _proof(plan: AuditedPlan) -> str:
 def cautions_of(plan: AuditedPlan) -> tuple[str, ...]:
     """What a buyer must not miss. The inputs' section has every note."""
     study, hours, cautions = plan.instance.study, plan.instance.loads.hours, []
-    if study.site.building is not None:
+    if study.site.building is not None and not study.site.bills:
         cautions.append("This is a built-in example: its loads are synthetic, its prices assumed.")
     if hours < HOURS_PER_YEAR * min(study.finance.lifetime_years, 1) - 0.5:
         cautions.append(

@@ -116,7 +116,7 @@ def _fixed(sheet: Sheet, plan: AuditedPlan) -> None:
         "the equipment, solve the study again, since the best plan changes too. They take perfect "
         "foresight: report.html says how much of the saving to expect."
     )
-    synthetic = ["The loads are synthetic."] * bool(study.site.building)
+    synthetic = ["The loads are synthetic."] * bool(study.site.building and not study.site.bills)
     warnings = (note for note in plan.instance.notes if note.startswith(WARNING))
     for note in (*synthetic, *warnings, *plan.comparison.notes):
         sheet.paragraph(note)
