@@ -66,18 +66,22 @@ def _check_zones(source: LoadFile) -> None:
             raise InputError(f'{source.file}: "{name}" is not a time zone. {advice}')
 
 
-def _read_table(source: LoadFile) -> Table:
-    """The libraries for workbooks and Parquet are slow to import."""
-    data = read_bytes(source.file)
+def is_workbook(source: LoadFile, data: bytes) -> bool:
     if data.startswith(_OLE):
         raise InputError(
             f"{source.file} is an old xls workbook, or has a password. Save it as xlsx or CSV."
         )
+    return data.startswith(_ZIP)
+
+
+def _read_table(source: LoadFile) -> Table:
+    """The libraries for workbooks and Parquet are slow to import."""
+    data = read_bytes(source.file)
     if data.startswith(_PARQUET):
         from twolevel.readers.formats.parquet import read_parquet
 
         return read_parquet(source, data)
-    if data.startswith(_ZIP):
+    if is_workbook(source, data):
         from twolevel.readers.formats.workbook import read_workbook
 
         sheet, cells = read_workbook(source, data)

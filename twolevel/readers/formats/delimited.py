@@ -11,9 +11,9 @@ from twolevel.readers.tables.table import Cells, Row, kind_of, sample
 _SPACES = re.compile(r"\s+(?!\s|\d\d?:\d\d|[ap]m\b|[\[(])", re.IGNORECASE)
 
 
-def read_delimited(source: LoadFile, text: str) -> Cells:
+def read_delimited(source: LoadFile, text: str, separator: str | None = None) -> Cells:
     lines = text.rstrip().split("\n")
-    separator = _separator(lines, source.decimal)
+    separator = separator or _separator(lines, source.decimal)
     numbers: Sequence[int] = range(1, len(lines) + 1)
     rows: Sequence[Row]
     if separator == " ":

@@ -18,11 +18,17 @@ Sheet = list[list[str]]
 
 def read_workbook(source: LoadFile, data: bytes) -> tuple[str, Cells]:
     """The name of the sheet with the data, and its cells."""
+    sheets = read_sheets(source, data)
+    name = _data_sheet(source, sheets)
+    return name, Cells(sheets[name], range(1, len(sheets[name]) + 1), line_word="row")
+
+
+def read_sheets(source: LoadFile, data: bytes) -> dict[str, Sheet]:
     try:
         with warnings.catch_warnings():
             # openpyxl warns about styles and extensions, none of which hold values.
             warnings.simplefilter("ignore")
-            sheets = _sheets(source, data)
+            return _sheets(source, data)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can fail anywhere in zipfile or openpyxl.
@@ -30,8 +36,6 @@ def read_workbook(source: LoadFile, data: bytes) -> tuple[str, Cells]:
             f"{source.file} cannot be read as an xlsx workbook ({type(error).__name__}). "
             "Unpack it if it is an archive, or save it again as xlsx or CSV."
         ) from None
-    name = _data_sheet(source, sheets)
-    return name, Cells(sheets[name], range(1, len(sheets[name]) + 1), line_word="row")
 
 
 def _sheets(source: LoadFile, data: bytes) -> dict[str, Sheet]:

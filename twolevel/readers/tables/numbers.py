@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +53,38 @@ def number_in_title(table: Table, name: str) -> float | None:
     """The positive number that follows the pattern `name`, unless it has a doubtful comma."""
     found = re.search(rf"{name}[\s:\"]*(\d+(?:\.\d*|,\d\d?)?)(?![\d,]*\d)", table.title, re.I)
     return (float(found[1].replace(",", ".")) or None) if found else None
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of those cells that can be read in only one way."""
+    return {mark for cell in cells if (mark := _shown_mark([_bare(cell).rstrip("%")]))}
+
+
+def typed_number(cell: str, marks: set[str], separator: str | None) -> float | None:
+    """One cell of a table that was filled in by hand, where 5% is 0.05. None if it is no number.
+
+    `marks` are those that the table shows. Raises `ValueError` if they leave 1,200 open.
+    """
+    text = unicodedata.normalize("NFKC", cell).strip()
+    scale, text = 100 if text.endswith("%") else 1, text.removesuffix("%")
+    if kind_of(text) != "number":
+        return None
+    mark = _shown_mark([text := _bare(text)]) or "."
+    if _EITHER_WAY.fullmatch(text):
+        own = text[-4]
+        if separator is None:  # a workbook's own numbers have a point, and end in no nought
+            marks = {"."} if own == "." and not text.endswith("0") else set()
+        elif not marks and (separator, own) == (",", "."):
+            marks = {"."}
+        if len(marks) != 1:
+            raise ValueError(
+                "could have a decimal mark or a thousands mark. "
+                f"Write {text.replace(own, '')} or {text}0"
+            )
+        (mark,) = marks
+    with suppress(InvalidOperation):  # in decimals, 4.9% is exactly what 0.049 is
+        return float(Decimal(text.replace(_OTHER_MARK[mark], "").replace(mark, ".")) / scale)
+    return None
 
 
 def _has_decimal_points(table: Table, cells: list[str]) -> bool:
