@@ -1,7 +1,8 @@
 """What the tables of a study or a sweep have in common, and how a wrong key is named."""
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -119,6 +120,8 @@ class Table(BaseModel):
 
 
 _PLAINER = {"model_type": "needs a table of keys, in { }", "tuple_type": "needs a list, in [ ]"}
+#: A part of a JSON schema.
+_Node = dict[str, Any]
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
@@ -152,9 +155,7 @@ def _describe(fault: Any, table: Any, schema: type[BaseModel]) -> str:
         case "union_tag_not_found":
             return f"{key}.kind is missing"
         case "extra_forbidden":
-            close = difflib.get_close_matches(str(fault["loc"][-1]), _all_keys(schema), n=1)
-            hint = f"; did you mean {close[0]}?" if close and close[0] != fault["loc"][-1] else ""
-            return f"{key} is not a known key{hint}"
+            return f"{key} is not a known key{hint_for(schema, fault['loc'])}"
     message = _PLAINER.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
     if fault["type"] == "model_type" and fault["ctx"]["class_name"].endswith("File"):
         message = "needs the path of a file"
@@ -162,7 +163,75 @@ def _describe(fault: Any, table: Any, schema: type[BaseModel]) -> str:
     return f"{key}: {message}{found}" if key else message
 
 
-def _all_keys(schema: type[BaseModel]) -> set[str]:
-    described = schema.model_json_schema()
-    tables = [described, *described.get("$defs", {}).values()]
-    return {key for table in tables for key in table.get("properties", ())}
+def hint_for(schema: type[BaseModel], path: Sequence[str | int]) -> str:
+    """For an unknown key: a like one of its own table, or else the table that has this very one."""
+    whole, key = _described(schema), str(path[-1])
+    tables = (own for own in _reached(whole, whole, path[:-1]) if "properties" in own)
+    known = [name for table in tables for name in table["properties"] if name != key]
+    if close := difflib.get_close_matches(key, known, n=1):
+        return f"; did you mean {close[0]}?"
+    homes = [name for name, table in _fixed_tables(whole, whole) if key in table["properties"]]
+    return f"; did you mean {homes[0]}{key}?" if len(homes) == 1 and homes[0] else ""
+
+
+def types_of(schema: type[BaseModel], path: Sequence[str]) -> set[str]:
+    """The JSON types that a key takes, with "path", and "file" for a table that names one.
+
+    There are none if the key is unknown.
+    """
+    whole = _described(schema)
+    forms = list(_forms(whole, whole))
+    for part in path:
+        forms = [own for form in forms for own in _forms(whole, _member(form, part))]
+    items = [own for form in forms for own in _forms(whole, form.get("items"))]
+    return {
+        *(form["type"] for form in (*forms, *items) if "type" in form),
+        *("path" for form in forms if form.get("format") == "path"),
+        *("file" for form in forms if "file" in form.get("properties", ())),
+    }
+
+
+@cache
+def _described(schema: type[BaseModel]) -> _Node:
+    return schema.model_json_schema()
+
+
+def _forms(whole: _Node, node: object) -> Iterator[_Node]:
+    """Each thing that a value may be, with references followed and unions taken apart."""
+    if not isinstance(node, dict):
+        return
+    if "$ref" in node:
+        yield from _forms(whole, whole["$defs"][node["$ref"].rpartition("/")[2]])
+    elif branches := node.get("anyOf") or node.get("oneOf") or node.get("allOf"):
+        for branch in branches:
+            yield from _forms(whole, branch)
+    else:
+        yield node
+
+
+def _member(form: _Node, part: str | int) -> object:
+    if isinstance(part, int):
+        return form.get("items")
+    return form.get("properties", {}).get(part, form.get("additionalProperties"))
+
+
+def _reached(whole: _Node, node: object, path: Sequence[str | int]) -> list[_Node]:
+    """What lies at the end of one of Pydantic's paths, which also name the branches of unions."""
+    forms = list(_forms(whole, node))
+    if not (path and forms):
+        return forms
+    part, rest = path[0], path[1:]
+    if kinds := [f for f in forms if f.get("properties", {}).get("kind", {}).get("const") == part]:
+        return _reached(whole, kinds[0], rest)
+    inner = [own for form in forms for own in _reached(whole, _member(form, part), rest)]
+    if any("properties" in own for own in inner):
+        return inner
+    return _reached(whole, node, rest) if len(forms) > 1 else []
+
+
+def _fixed_tables(whole: _Node, table: _Node, prefix: str = "") -> Iterator[tuple[str, _Node]]:
+    """Those that are always there, each with its dotted name and a last dot."""
+    yield prefix, table
+    for name, node in table["properties"].items():
+        if len(forms := list(_forms(whole, node))) == 1 and "properties" in forms[0]:
+            yield from _fixed_tables(whole, forms[0], f"{prefix}{name}.")

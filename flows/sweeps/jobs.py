@@ -28,6 +28,7 @@ from twolevel.method.model.declaration import TwoStageModel
 from twolevel.method.model.scenarios import Scenarios
 from twolevel.method.settings import Settings
 from twolevel.output import check_folder_names
+from twolevel.report.sweep.table import SITE
 
 _PLAIN = frozenset({str, int, bool, type(None)})
 
@@ -63,7 +64,7 @@ def prepare(case: Case, store: Store | None) -> Job:
         return _over_scenarios(case, subject, settings, store, horizon)
     instance = read_instance(subject)
     inputs = fingerprint(release(), instance, options)
-    label = label_of(Path(place["study"]).stem, options.method, *horizon, inputs)
+    label = label_of(_short_name(case), options.method, *horizon, inputs)
     experiment = study_experiment(label, instance, options.per_unit, settings, store)
     return Job(case, experiment.then(outcome_of_plan), recognisable=True)
 
@@ -88,11 +89,15 @@ def _over_scenarios(
         return Job(case, solve.then(outcome_of_scenario_solution), recognisable=False)
     instances = dict(read_scenarios(subject))
     inputs = fingerprint(release(), instances, risk_of(subject), options)
-    label = label_of(Path(name).stem, options.method, *horizon, inputs)
+    label = label_of(_short_name(case), options.method, *horizon, inputs)
     plan = in_one_task(
         label, of_study(subject, settings, options.per_unit, instances), settings, store
     )
     return Job(case, plan.then(outcome_of_scenario_plan), recognisable=True)
+
+
+def _short_name(case: Case) -> str:
+    return str(case.place.get(SITE) or Path(case.place["study"]).stem)
 
 
 def fingerprint(*values: object) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import TypeAdapter
 
 from flows.experiments.endings import CUT_SHORT, OUT_OF_MEMORY, mishap_in
+from flows.sweeps.money import money_in
 from twolevel.errors import InfeasibleError, NoPlanError, TwoLevelError
 from twolevel.method.record import Record
 from twolevel.output import Files, as_text_cell
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from twolevel.plan import Plan
     from twolevel.scenario_plan import ScenarioPlan
 
-#: The columns of results.csv that follow the design.
+#: The columns of results.csv that every experiment with a plan has.
 FIGURES = (
     *("cost", "lower_bound", "gap"),
     *("integer_columns", "continuous_columns", "rows", "nodes", "simplex_iterations", "seconds"),
@@ -51,18 +52,20 @@ def outcome_of_plan(plan: "Plan") -> Outcome:
     """Runs on the worker, which leaves the client nothing to do but to write the bytes."""
     from twolevel.cogen.results.files import result_files
 
-    figures = _figures(plan.cost, plan.lower_bound, plan.gap, plan.record)
-    outcome = Outcome(plan.status, dict(plan.design), figures, files=result_files(plan))
-    return _as_ended(outcome, plan.record)
+    return _of_study(plan, result_files(plan))
 
 
 def outcome_of_scenario_plan(plan: "ScenarioPlan") -> Outcome:
-    figures = _figures(plan.cost, plan.lower_bound, plan.gap, plan.record)
     files = dict(plan._files(reports=False))
     flat = {
         f"{folder}/{name}".lstrip("/"): own[name] for folder, own in files.items() for name in own
     }
-    return _as_ended(Outcome(plan.status, dict(plan.design), figures, files=flat), plan.record)
+    return _of_study(plan, flat)
+
+
+def _of_study(plan: "Plan | ScenarioPlan", files: Files) -> Outcome:
+    figures = money_in(files.get) | _figures(plan.cost, plan.lower_bound, plan.gap, plan.record)
+    return _as_ended(Outcome(plan.status, dict(plan.design), figures, files=files), plan.record)
 
 
 def outcome_of_model(solution: "Solution") -> Outcome:

@@ -12,15 +12,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from flows.sweeps.cases import Case
+from flows.sweeps.cases import Axes, Case
 from flows.sweeps.jobs import Job
+from flows.sweeps.money import money_in
 from flows.sweeps.outcome import FIGURES, Outcome, failure
 from flows.sweeps.saving import Saver
 from twolevel.cogen.results.files import NAMES
-from twolevel.cogen.results.input_files import InputFiles
+from twolevel.cogen.results.input_files import InputFiles, overwriting
 from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError
 from twolevel.output import REPORT, as_text_cell, replace_files
+from twolevel.report.sweep.portfolio import portfolios_of
+from twolevel.report.sweep.table import MONEY, SITE, rows_in
 
 Row = dict[str, Any]
 _TABLE = "results.csv"
@@ -35,7 +38,10 @@ log = logging.getLogger(__name__)
 class Results:
     """`progress` hears of each row as it comes."""
 
-    def __init__(self, out: Path, cases: Sequence[Case], progress: Callable[[Row], None]) -> None:
+    def __init__(
+        self, out: Path, cases: Sequence[Case], progress: Callable[[Row], None], axes: Axes
+    ) -> None:
+        self._budget = axes.budget
         self.out, self._progress = out, progress
         self._saver = Saver(out)
         self._axes = list(cases[0].place)
@@ -46,6 +52,11 @@ class Results:
         subjects = {case.family: case.subject for case in cases}.values()
         self._inputs = InputFiles(subject for subject in subjects if isinstance(subject, Study))
         self._inputs.check_survive(out, [_TABLE, REPORT])
+        for file in (out / _TABLE, out / REPORT):
+            if axes.sites and file.exists() and file.samefile(axes.sites):
+                raise overwriting(axes.sites)
+        labels = {key for subject in subjects for key in _labels(subject)}
+        self._labels = [key for key in (SITE, "currency") if key in labels - {*self._axes}]
 
     def recall(self, job: Job) -> bool:
         """Take the row of an experiment that need not run, or must not. False if it is to run."""
@@ -81,14 +92,26 @@ class Results:
         try:
             self._saver.close()
         finally:
+            self._mark_funded()
             self.write()
+
+    def _mark_funded(self) -> None:
+        """By the report's own reading of the table, so that the two cannot differ."""
+        if self._budget is None or not self._rows:
+            return
+        read = rows_in(io.StringIO(self._table()))
+        funded = {id(row) for portfolio in portfolios_of(read) for row in portfolio.funded}
+        for row, as_read in zip(self.rows, read, strict=True):
+            row["funded"] = id(as_read) in funded
+        self._written = 0
 
     def add_row(
         self, case: Case, outcome: Outcome, folder: str | None = None, reused: bool = False
     ) -> None:
         design = {f"design.{name}": units for name, units in outcome.design.items()}
         row = {**case.place, "status": outcome.status, **design, **outcome.figures}
-        row |= {"reason": outcome.reason, "folder": folder}
+        row |= {**_labels(case.subject), "reason": outcome.reason, "folder": folder}
+        row |= {} if self._budget is None else {"budget": self._budget}
         self._rows[case.number], self._designs[case.number] = row, list(design)
         self.write(lazily=True)
         self._progress(row | {"reused": reused})
@@ -96,7 +119,9 @@ class Results:
     @property
     def columns(self) -> list[str]:
         designs = dict.fromkeys(name for _, of in sorted(self._designs.items()) for name in of)
-        return [*self._axes, "status", *designs, *FIGURES, "reason", "folder"]
+        funding = () if self._budget is None else ("budget", "funded")
+        added = *self._labels, *MONEY, "hours", *funding
+        return [*self._axes, "status", *designs, *FIGURES, "reason", "folder", *added]
 
     @property
     def rows(self) -> list[Row]:
@@ -108,14 +133,24 @@ class Results:
         began = time.monotonic()
         if self._written == len(self._rows) or (lazily and began < self._next_write):
             return
+        content = self._table().encode(errors="backslashreplace")  # a file's name may be no text
+        replace_files(self.out, {_TABLE: content}, self._warn_once)
+        self._written = len(self._rows)
+        self._next_write = began + (time.monotonic() - began) / _WRITING_SHARE
+
+    def _table(self) -> str:
         table, columns = io.StringIO(), self.columns
         writer = csv.writer(table, lineterminator="\n")
         writer.writerow(map(_cell, columns))
         writer.writerows([_cell(row.get(column)) for column in columns] for row in self.rows)
-        content = table.getvalue().encode(errors="backslashreplace")  # a file's name may be no text
-        replace_files(self.out, {_TABLE: content}, self._warn_once)
-        self._written = len(self._rows)
-        self._next_write = began + (time.monotonic() - began) / _WRITING_SHARE
+        return table.getvalue()
+
+
+def _labels(subject: object) -> dict[str, str]:
+    if not isinstance(subject, Study):
+        return {}
+    given = {SITE: subject.site.name, "currency": subject.finance.currency}
+    return {key: label for key, label in given.items() if label}
 
 
 def _receipt(outcome: Outcome) -> bytes:
@@ -128,7 +163,10 @@ def _finished_in(folder: Path) -> Outcome | None:
     with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
         receipt = json.loads((folder / _RECEIPT).read_bytes())
         if all((folder / name).stat().st_size == n for name, n in receipt["bytes"].items()):
-            return Outcome(receipt["status"], receipt["design"], receipt["figures"])
+            figures = receipt["figures"]
+            if "net_present_value" not in figures:  # as up to release 0.2
+                figures |= money_in(lambda name: (folder / name).read_bytes())
+            return Outcome(receipt["status"], receipt["design"], figures)
     return None
 
 

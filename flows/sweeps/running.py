@@ -33,6 +33,8 @@ def sweep(
     days: Iterable[int] | None = None,
     methods: Iterable[str] | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
+    sites: Location | None = None,
+    budget: float | None = None,
     store: Location | None = None,
     progress: Callable[[Row], None] | None = None,
     **settings: Any,
@@ -48,6 +50,8 @@ def sweep(
         days: Horizons in days.
         methods: The methods to run.
         vary: Values by dotted key, such as "tariff.gas_per_kwh" or "settings.profiles".
+        sites: A CSV or xlsx table with a row for each building, and a column for each dotted key.
+        budget: The capital that the sites share. The column `funded` has its best use.
         store: A folder or fsspec URL in which to keep work. By default, `store` within `out`.
         progress: Called with each row as it comes, and whether it was `reused`.
         settings: `per_unit`, and the fields of `Settings`. A time limit is for each experiment.
@@ -55,11 +59,12 @@ def sweep(
     import pandas as pd
 
     lists = {"years": years, "days": days, "methods": methods, "vary": vary}
-    given = {key: value for key, value in lists.items() if value is not None}
+    shared = {"sites": sites, "budget": budget}
+    given = {key: value for key, value in (lists | shared).items() if value is not None}
     if isinstance(studies, str | os.PathLike):
         if extra := [*given, *settings]:
             raise InputError(f"{studies} is read as a sweep file, so {extra[0]} belongs in it")
-        cases = read_sweep(studies)
+        cases, axes = read_sweep(studies)
     else:
         axes = validate(Axes, given | {"settings": settings}, "sweep")
         cases = expand(_by_name(studies), axes, "sweep")
@@ -69,7 +74,7 @@ def sweep(
     with watched(client) as watch:
         subjects = [case.subject for case in cases]
         kept = preflight(watch, wanted, Budget(), optional=store is None, cargo=subjects)
-        results = run_sweep(watch, cases, folder, kept, progress or (lambda _: None))
+        results = run_sweep(watch, cases, folder, kept, progress or (lambda _: None), axes)
     report_sweep(folder)
     return pd.DataFrame(results.rows, columns=results.columns)
 
@@ -89,9 +94,10 @@ def run_sweep(
     out: Path,
     store: Store | None,
     progress: Callable[[Row], None],
+    axes: Axes | None = None,
 ) -> Results:
     """The command and the function both come through here."""
-    results = Results(out, cases, progress)
+    results = Results(out, cases, progress, axes or Axes())
     discard_report(out)
     Dispatcher(watch, cases, store, results).run()
     return results

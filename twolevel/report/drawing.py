@@ -322,3 +322,21 @@ def trends(
         if options.get(f"{key}_axis_type") == "log":
             _log_ticks(axis, _points(series)[key])
     return plot
+
+
+def ranking(
+    x_label: str, names: Sequence[str], values: Sequence[float], colours: Sequence[str]
+) -> Sketch:
+    """A level bar for each name, from the top down."""
+    places = [-float(at) for at in range(len(names))]
+    plot = canvas(x_label, "", 60 + 24 * len(names), y_range=limits(places[-1] - 0.6, 0.6))
+    plot.min_border_right = 35
+    plot.below[0].formatter = Sketch("NumeralTickFormatter", format="0,0.[00]")
+    plot.center[0].visible, plot.center[1].visible = True, False
+    plot.left[0].ticker = Sketch("FixedTicker", ticks=places)
+    plot.left[0].major_label_overrides = dict(zip(places, map(_plain, names), strict=True))
+    plot.left[0].major_label_text_font_size = "13px"
+    look = {"height": 0.7, "fill_color": field("colour"), "line_color": None}
+    data = {"x": places, "y": list(values), "label": list(names), "colour": list(colours)}
+    _draw(plot, data, Sketch("HBar", y=field("x"), right=field("y"), **look), False, hover=True)
+    return plot

@@ -17,7 +17,7 @@ tariff = {electricity_per_kwh = 0.12, gas_per_kwh = 0.05}
 
 def read(folder, text, studies='["restaurant"]'):
     (folder / "sweep.toml").write_text(f"[sweep]\nstudies = {studies}\n{text}")
-    return read_sweep(folder / "sweep.toml")
+    return read_sweep(folder / "sweep.toml")[0]
 
 
 def write_loads(path, kw):
