@@ -164,14 +164,12 @@ def _describe(fault: Any, table: Any, schema: type[BaseModel]) -> str:
 
 
 def hint_for(schema: type[BaseModel], path: Sequence[str | int]) -> str:
-    """For an unknown key: a like one of its own table, or else the table that has this very one."""
+    """For an unknown key, a like one of its own table."""
     whole, key = _described(schema), str(path[-1])
     tables = (own for own in _reached(whole, whole, path[:-1]) if "properties" in own)
     known = [name for table in tables for name in table["properties"] if name != key]
-    if close := difflib.get_close_matches(key, known, n=1):
-        return f"; did you mean {close[0]}?"
-    homes = [name for name, table in _fixed_tables(whole, whole) if key in table["properties"]]
-    return f"; did you mean {homes[0]}{key}?" if len(homes) == 1 and homes[0] else ""
+    close = difflib.get_close_matches(key, known, n=1)
+    return f"; did you mean {close[0]}?" if close else ""
 
 
 def types_of(schema: type[BaseModel], path: Sequence[str]) -> set[str]:
@@ -227,11 +225,3 @@ def _reached(whole: _Node, node: object, path: Sequence[str | int]) -> list[_Nod
     if any("properties" in own for own in inner):
         return inner
     return _reached(whole, node, rest) if len(forms) > 1 else []
-
-
-def _fixed_tables(whole: _Node, table: _Node, prefix: str = "") -> Iterator[tuple[str, _Node]]:
-    """Those that are always there, each with its dotted name and a last dot."""
-    yield prefix, table
-    for name, node in table["properties"].items():
-        if len(forms := list(_forms(whole, node))) == 1 and "properties" in forms[0]:
-            yield from _fixed_tables(whole, forms[0], f"{prefix}{name}.")

@@ -14,6 +14,7 @@ from typing import Any
 
 from flows.sweeps.cases import Axes, Case
 from flows.sweeps.jobs import Job
+from flows.sweeps.labels import labels_of
 from flows.sweeps.money import money_in
 from flows.sweeps.outcome import FIGURES, Outcome, failure
 from flows.sweeps.saving import Saver
@@ -55,8 +56,9 @@ class Results:
         for file in (out / _TABLE, out / REPORT):
             if axes.sites and file.exists() and file.samefile(axes.sites):
                 raise overwriting(axes.sites)
-        labels = {key for subject in subjects for key in _labels(subject)}
-        self._labels = [key for key in (SITE, "currency") if key in labels - {*self._axes}]
+        self._labels = labels_of(cases)
+        given = {key for own in self._labels.values() for key in own} - {*self._axes}
+        self._label_columns = [key for key in (SITE, "currency") if key in given]
 
     def recall(self, job: Job) -> bool:
         """Take the row of an experiment that need not run, or must not. False if it is to run."""
@@ -110,7 +112,7 @@ class Results:
     ) -> None:
         design = {f"design.{name}": units for name, units in outcome.design.items()}
         row = {**case.place, "status": outcome.status, **design, **outcome.figures}
-        row |= {**_labels(case.subject), "reason": outcome.reason, "folder": folder}
+        row |= {**self._labels[case.family], "reason": outcome.reason, "folder": folder}
         row |= {} if self._budget is None else {"budget": self._budget}
         self._rows[case.number], self._designs[case.number] = row, list(design)
         self.write(lazily=True)
@@ -120,7 +122,7 @@ class Results:
     def columns(self) -> list[str]:
         designs = dict.fromkeys(name for _, of in sorted(self._designs.items()) for name in of)
         funding = () if self._budget is None else ("budget", "funded")
-        added = *self._labels, *MONEY, "hours", *funding
+        added = *self._label_columns, *MONEY, "hours", *funding
         return [*self._axes, "status", *designs, *FIGURES, "reason", "folder", *added]
 
     @property
@@ -144,13 +146,6 @@ class Results:
         writer.writerow(map(_cell, columns))
         writer.writerows([_cell(row.get(column)) for column in columns] for row in self.rows)
         return table.getvalue()
-
-
-def _labels(subject: object) -> dict[str, str]:
-    if not isinstance(subject, Study):
-        return {}
-    given = {SITE: subject.site.name, "currency": subject.finance.currency}
-    return {key: label for key, label in given.items() if label}
 
 
 def _receipt(outcome: Outcome) -> bytes:

@@ -65,7 +65,8 @@ def _key(column: str, place: str) -> str:
     is_named = parts[0].lower() in ("equipment", "scenarios")
     parts = [part if is_named and at == 1 else part.lower() for at, part in enumerate(parts)]
     if not _types(key := ".".join(parts)):
-        hint = hint_for(Study, parts) or "."
+        known = max(at for at in range(len(parts)) if not at or _types(".".join(parts[:at])))
+        hint = hint_for(Study, parts[: known + 1]) or ", such as tariff.gas_per_kwh."
         raise InputError(
             f"{place}: the column {column} is not a key of a study{hint} "
             "A column whose header begins with # is left out."

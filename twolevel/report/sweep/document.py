@@ -16,7 +16,7 @@ from twolevel.report.drawing import BLUE, COLOURS, MARKERS, Series
 from twolevel.report.page import Chart, Section, Table, charts_of, render
 from twolevel.report.saving import write_page
 from twolevel.report.sketch import figure_of
-from twolevel.report.sweep.table import SITE, Row, by_currency, read_results, varied
+from twolevel.report.sweep.table import SITE, Row, by_currency, in_words, read_results, varied
 from twolevel.report.sweep.worth import worth_of
 from twolevel.report.words import ABSENT, counted, in_currency, number, percent, priced
 
@@ -58,8 +58,9 @@ def sweep_page(folder: str | os.PathLike[str]) -> str:
     title, sections = f"A sweep of {counted(len(rows), 'experiment')}", _sections(folder, rows)
     if not (worth := worth_of(rows)):
         return render(title, lead, sections)
-    if len(sites := {row.site for row in rows}) == 1:
-        title = f"{sites.pop()}: {title.lower()}"
+    sites = {row.site for row in rows}
+    about = sites.pop() if len(sites) == 1 else f"A portfolio of {len(sites):,} sites"
+    title = f"{about}: {title.lower()}"
     sections[-1] = Section(sections[-1].title, [lead, *sections[-1].parts])
     return render(title, lead, [*worth.sections, *sections], "sweep.html", worth=worth)
 
@@ -89,17 +90,13 @@ def _sections(folder: str | os.PathLike[str], rows: Sequence[Row]) -> list[Secti
     own_model = any(Path(folder, row.folder, "values.csv").exists() for row in solved[:1])
     cost = _OBJECTIVE if own_model else "Lifetime cost"
     sections = [
-        Section(f"By {_titled(name)}", list(_charts(_Axis.of(name, rows), solved, axes, cost)))
+        Section(f"By {in_words(name)}", list(_charts(_Axis.of(name, rows), solved, axes, cost)))
         for name in (axes if solved else ())
     ]
     return [
         *sections,
         Section("The experiments", list(_tables(rows, axes or [*rows[0].place], cost))),
     ]
-
-
-def _titled(axis: str) -> str:
-    return "site" if axis == SITE else axis
 
 
 def _unit(quantity: str, currency: str) -> str:
@@ -132,7 +129,7 @@ def _charts(axis: _Axis, rows: Sequence[Row], axes: Sequence[str], cost: str) ->
                 "half",
             )
     time = _trend(axis, rows, others, "seconds", "Time", "Seconds")
-    yield Chart(f"seconds_by_{axis.name}", "Time", *time, "half")
+    yield Chart(f"seconds_by_{axis.name}", "Time to solve", *time, "half")
     if names := _bought(rows):
         width: Literal["half", "whole"] = "half" if valued else "whole"
         measures = [(n, rows, _units(n)) for n in names[: len(COLOURS)]]
@@ -149,7 +146,8 @@ def _trend(
     kept = (_mixes(rows, others[:count]) for count in range(len(others), -1, -1))
     groups = next(g for g in kept if len(g) <= _MOST_SERIES)
     measures = [(name or title, own, _figure(key)) for name, own in groups.items()]
-    return _plot(axis, unit, measures), _SPREAD if len(groups) < len(_mixes(rows, others)) else ""
+    plot = _plot(axis, unit, measures, linear=key == "net_present_value")
+    return plot, _SPREAD if len(groups) < len(_mixes(rows, others)) else ""
 
 
 def _mixes(rows: Sequence[Row], axes: Sequence[str]) -> dict[str, list[Row]]:
@@ -161,7 +159,7 @@ def _mixes(rows: Sequence[Row], axes: Sequence[str]) -> dict[str, list[Row]]:
 
 def _named(row: Row, axis: str) -> str:
     value = row.place[axis]
-    return value if axis in ("study", SITE, "method") else f"{axis.rpartition('.')[2]} {value}"
+    return value if axis in ("study", SITE, "method") else f"{in_words(axis)} {value}"
 
 
 def _figure(key: str) -> Measure:
@@ -178,6 +176,7 @@ def _plot(
     measures: Sequence[tuple[str, Sequence[Row], Measure]],
     width: str = "half",
     counts: bool = False,
+    linear: bool = False,
 ) -> Any:
     """Series are shifted a little, since equal values are common and would hide each other."""
     places = sorted(axis.places.values())
@@ -195,10 +194,10 @@ def _plot(
         series.append(Series(label, colour, x, [np.median(v) for v in values], MARKERS[at]))
         spreads += [(p, min(v), max(v), colour) for p, v in zip(x, values, strict=True)]
     least, most = min((s[1] for s in spreads), default=0), max((s[2] for s in spreads), default=0)
-    logarithmic = not counts and least > 0 and most > 20 * least
+    logarithmic = not (counts or linear) and least > 0 and most > 20 * least
     margin = 0.06 * (places[-1] - places[0]) if axis.numeric else 0.5
     plot = drawing.trends(
-        _titled(axis.name),
+        in_words(axis.name),
         f"{unit} (log scale)" if logarithmic else unit,
         series,
         joined=axis.numeric,
@@ -221,7 +220,7 @@ def _plot(
 def _tables(rows: Sequence[Row], axes: Sequence[str], cost: str) -> Iterator[Table]:
     names = _bought(rows)[:_MOST_DESIGN_COLUMNS]
     currencies = list(by_currency(row for row in rows if row.figures["cost"] is not None)) or ["$"]
-    titles, is_mixed = [_titled(axis) for axis in axes], len(currencies) > 1
+    titles, is_mixed = ["site" if axis == SITE else axis for axis in axes], len(currencies) > 1
 
     def cells(row: Row) -> list[str]:
         value = row.figures["cost"]

@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ MONEY = (
     *("net_present_value", "internal_rate_of_return", "payback_years"),
     *("capital", "first_year_saving", "co2_avoided_tonnes"),
 )
+_SPELLINGS = {"kw": "kW", "kwh": "kWh", "om": "O&M", "cop": "COP"}
 _FIGURES = ("cost", "gap", "seconds", "nodes", "simplex_iterations")
 
 
@@ -42,6 +44,14 @@ class Row:
 
 def varied(rows: Sequence[Row]) -> list[str]:
     return [name for name in rows[0].place if len({row.place[name] for row in rows}) > 1]
+
+
+def in_words(axis: str) -> str:
+    """For a reader who has never seen a study file: tariff.gas_per_kwh is the gas per kWh."""
+    if axis == SITE:
+        return "site"
+    words = re.split(r"[._]", re.sub(r"^(site|finance|tariff|equipment|settings)\.", "", axis))
+    return " ".join(_SPELLINGS.get(word, word) for word in words)
 
 
 def by_currency(rows: Iterable[Row]) -> dict[str, list[Row]]:

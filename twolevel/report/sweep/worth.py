@@ -8,12 +8,11 @@ from itertools import accumulate
 from twolevel.report import drawing
 from twolevel.report.page import Chart, Section, Table
 from twolevel.report.sweep.portfolio import Portfolio, portfolios_of, project_of
-from twolevel.report.sweep.table import SITE, Row, by_currency, varied
+from twolevel.report.sweep.table import SITE, Row, by_currency, in_words, varied
 from twolevel.report.words import (
     ABSENT,
     counted,
     in_currency,
-    listed,
     money,
     number,
     percent,
@@ -22,11 +21,13 @@ from twolevel.report.words import (
 )
 
 _MOST_BARS, _MOST_RANKED, _MOST_PORTFOLIOS = 20, 500, 6
+_LONGEST_LABEL = 50
 _TERMS = (
-    "Each plan is compared with doing nothing at its own site. Capital is the price of all that it "
-    "buys, in any year. Payback and return are on what it spends beyond doing nothing; a dash "
-    "means that there is none, or that the figures are means over scenarios. The saving, before "
-    "tax, and the CO2 are those of year 1."
+    "Each plan is compared with doing nothing at its own site, before any loan. Capital is the "
+    "price of all that it buys, in any year and before grants, with any boiler that doing nothing "
+    "needs too. Payback and return are on the extra spending alone; a dash means that there is "
+    "none, or that the figures are means over scenarios. The saving, before tax, and the CO2 are "
+    "those of year 1."
 )
 
 
@@ -51,35 +52,53 @@ def worth_of(rows: Sequence[Row]) -> Opening | None:
 
 
 def _described(place: dict[str, str]) -> str:
-    return ", ".join(v if k in ("study", SITE) else f"{k} = {v}" for k, v in place.items())
+    return _listed([v if k in ("study", SITE) else f"{in_words(k)} {v}" for k, v in place.items()])
+
+
+def _listed(names: Sequence[str], most: int = 5) -> str:
+    """A site's name may hold a comma."""
+    names = [*names[:most], f"{len(names) - most:,} more"] if names[most + 1 :] else names
+    separator = "; " if any("," in name for name in names) else ", "
+    return " and ".join(filter(None, [separator.join(names[:-1]), *names[-1:]]))
 
 
 def _of_cases(valued: Sequence[Row], rows: Sequence[Row]) -> Opening:
     """One site's experiments exclude each other, so nothing is added up."""
     axes, openings, sections = varied(rows), [], []
-
-    def name(row: Row) -> str:
-        return _described({axis: row.place[axis] for axis in axes}) or row.site
-
-    groups = by_currency(valued)
+    titles, groups = [in_words(axis) for axis in axes], by_currency(valued)
     for at, (currency, own) in enumerate(groups.items()):
         ranked = sorted(own, key=lambda row: -(row.worth or 0))
-        best, worst, where = ranked[0], ranked[-1], f" in {currency}" * (len(groups) > 1)
+        names = [_described({axis: row.place[axis] for axis in axes}) or row.site for row in ranked]
+        values = [[row.place[axis] for axis in axes] for row in ranked]
+        where = f" in {currency}" * (len(groups) > 1)
         with in_currency(currency):
-            labels = [", ".join(row.place[axis] for axis in axes) or row.site for row in ranked]
-            chart = _bars(at, ranked, labels, ", ".join(axes))
-            cells = [[*(row.place[axis] for axis in axes), *_cells(row)] for row in ranked]
-            table = Table("", [*axes, *_header()], cells[:_MOST_RANKED], _TERMS, len(axes))
+            chart = _bars(at, ranked, names)
+            if axes and max(map(len, names)) > _LONGEST_LABEL:
+                chart = _bars(at, ranked, [", ".join(own) for own in values], _listed(titles))
+            cells = [[*own, *_cells(row)] for own, row in zip(values, ranked, strict=True)]
+            header = [*map(_capitalised, titles), *_header()]
+            table = Table("", header, cells[:_MOST_RANKED], _TERMS, len(axes))
             sections.append(Section(f"The cases{where}, by net present value", [chart, table]))
-            gaining = sum(round(row.worth or 0) > 0 for row in ranked)
-            headline = f"The best case{where} is worth {money(best.worth)}"
-            lead = f"The highest net present value is with {name(best)}."
-            if len(ranked) > 1:
-                lead += f" The lowest is {money(worst.worth)}, with {name(worst)}."
-                lead += f" The plan gains in {gaining:,} of {len(ranked):,} cases."
-            headline = headline if gaining else f"No case{where} gains on doing nothing"
-            openings.append((headline, lead, _tiles([best])))
+            openings.append((*_range_of(ranked, names, where), _tiles(ranked[:1])))
     return Opening(*openings[0], list(_cautions(rows)), sections)
+
+
+def _range_of(ranked: Sequence[Row], names: Sequence[str], where: str) -> tuple[str, str]:
+    """A headline and a lead. The cases may be guesses, so the best alone would mislead."""
+    most, least = money(ranked[0].worth), money(ranked[-1].worth)
+    worth = f"is {most}" if most == least else f"runs from {least} to {most}"
+    lead = f"This is for {names[0]}."
+    if len(ranked) > 1:
+        gaining = sum(round(row.worth or 0) > 0 for row in ranked)
+        lead = (
+            f"The plan gains on doing nothing in {gaining:,} of {len(ranked):,} cases. "
+            f"The worst has {names[-1]}. The best has {names[0]}, and these are its figures."
+        )
+    return f"The net present value{where} {worth}", lead
+
+
+def _capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 def _of_portfolios(portfolios: Sequence[Portfolio], rows: Sequence[Row]) -> Opening:
@@ -99,10 +118,10 @@ def _of_portfolios(portfolios: Sequence[Portfolio], rows: Sequence[Row]) -> Open
                 count = sum(len(section.parts) > 1 for section in sections)
                 sections.append(Section(title, list(_parts(count, portfolio))))
                 if len(own) > 1 and not at:
-                    sections.append(Section(f"Each mix{where}", [_mixes(own)]))
+                    sections.append(Section(f"The portfolio{where} in each case", [_mixes(own)]))
     cautions = [*_cautions(rows), *_portfolio_cautions(portfolios)]
     if len(currencies) > 1:
-        headline = f"{counted(len({row.site for row in rows}), 'site')} in {listed(currencies)}"
+        headline = f"{counted(len({row.site for row in rows}), 'site')} in {_listed(currencies)}"
         lead = " ".join(f"{v}. {lead}" for v, lead in zip(verdicts, leads, strict=True))
         return Opening(headline, lead, (), cautions, sections)
     with in_currency(currencies[0]):
@@ -125,15 +144,15 @@ def _lead(portfolios: Sequence[Portfolio], where: str) -> str:
     best, top = portfolios[0], portfolios[0].ranked[0]
     lead = f"{top.site} has the highest net present value{where}, {money(top.worth)}."
     if best.funded:
-        names = listed([row.site for row in best.funded], 5)
-        within = "The sites that gain are"
+        names = _listed([row.site for row in best.funded])
+        within = "The gain is at"
         if best.budget is not None:
-            within = f"The best use of a budget of {money(best.budget)} is"
+            within = f"The best use of a budget of {money(best.budget)} is to fund"
         lead = f"{within} {names}. {lead}"
     if len(portfolios) > 1:
         worst = portfolios[-1]
         lead += (
-            f" This is with {_described(best.mix)}, the best of {len(portfolios):,} mixes. "
+            f" This is with {_described(best.mix)}, the best of {len(portfolios):,} cases. "
             f"The worst gives {money(worst.total())}, with {_described(worst.mix)}."
         )
     return lead
@@ -159,21 +178,22 @@ def _totals(rows: Sequence[Row]) -> list[float]:
 
 def _cautions(rows: Sequence[Row]) -> Iterator[str]:
     if unsolved := sum(row.figures["cost"] is None for row in rows):
-        names = listed(list(dict.fromkeys(r.site for r in rows if r.figures["cost"] is None)), 5)
+        names = _listed(list(dict.fromkeys(r.site for r in rows if r.figures["cost"] is None)))
         yield f"The figures leave out {counted(unsolved, 'experiment')} with no plan, at {names}."
     if unproven := sum(row.worth is not None and row.status != "within_gap" for row in rows):
         yield f"For {counted(unproven, 'plan')} there is no proof, so a better one may exist."
     if any(row.worth is not None and row.hours and row.hours < 8760 for row in rows):
         yield "Yearly figures are scaled up from less than a year of demand, and miss the seasons."
     if len(currencies := by_currency([row for row in rows if row.worth is not None])) > 1:
-        yield f"Amounts in {listed(list(currencies))} are neither compared nor added up."
+        yield f"Amounts in {_listed(list(currencies))} are neither compared nor added up."
 
 
 def _portfolio_cautions(portfolios: Sequence[Portfolio]) -> Iterator[str]:
     if shared := list(dict.fromkeys(name for p in portfolios for name in _shared_names(p))):
         yield (
-            f"Studies that share a site.name ({listed(shared, 5)}) are taken as alternatives for "
-            "one site, of which at most one is funded."
+            f"There are several studies for {_listed(shared)}, and at most one for each site is "
+            "funded. Studies are for one site if they share a site.name, or have no name and the "
+            "same loads."
         )
     if not all(portfolio.is_proven for portfolio in portfolios):
         yield "So many selections are nearly as good that this one is not proven to be the best."
@@ -185,7 +205,7 @@ def _shared_names(portfolio: Portfolio) -> list[str]:
 
 def _header() -> list[str]:
     money_columns = map(priced, ("Net present value", "Capital", "Saving in year 1"))
-    return [*money_columns, "CO2 avoided, t", "Payback, years", "Return"]
+    return [*money_columns, "CO2 avoided, t", "Payback, years", "Rate of return"]
 
 
 def _cells(row: Row) -> list[str]:
@@ -206,7 +226,7 @@ def _bars(
         drawing.VERMILION if value < 0 else drawing.BLUE if id(row) in chosen else drawing.GREY
         for row, value in zip(shown, values, strict=True)
     ]
-    names = [shortened(label, 40) for label in labels[: len(shown)]]
+    names = [shortened(label, _LONGEST_LABEL) for label in labels[: len(shown)]]
     plot = drawing.ranking(priced("Net present value"), names, values, colours)
     caption = f"Each bar is named by its {axis}. " * bool(axis)
     caption += "Grey gains, but is not funded. " * any(
@@ -229,7 +249,7 @@ def _parts(at: int, portfolio: Portfolio) -> Iterator[Chart | Table]:
             return "Fund"
         if round(row.worth or 0) <= 0:
             return "Loses" if round(row.worth or 0) else "No gain"
-        return "Second best" if any(row.site == own.site for own in funded) else "Beyond budget"
+        return "Other variant" if any(row.site == own.site for own in funded) else "Not funded"
 
     yield _bars(at, ranked, [name(row) for row in ranked], funded=funded)
     lines = [[name(row), advice(row), *_cells(row)] for row in ranked[:_MOST_RANKED]]
@@ -272,6 +292,7 @@ def _mixes(portfolios: Sequence[Portfolio]) -> Table:
         [*p.mix.values(), f"{len(p.funded):,} of {p.sites:,}", *map(number, _totals(p.funded))]
         for p in portfolios[:_MOST_RANKED]
     ]
+    header = [*(_capitalised(in_words(axis)) for axis in axes), "Sites to fund", *_header()[:4]]
     caption = "Each row is a portfolio of the same sites, so the rows must not be added up."
     caption += f" The best {_MOST_PORTFOLIOS} are shown in full." * (len(lines) > _MOST_PORTFOLIOS)
-    return Table("", [*axes, "Sites to fund", *_header()[:4]], lines, caption, len(axes))
+    return Table("", header, lines, caption, len(axes))
