@@ -63,7 +63,10 @@ def _key(column: str, place: str) -> str:
     """Keys are in lower case, but the names of equipment and of scenarios are the user's."""
     parts = [part.strip() for part in column.split(".")]
     is_named = parts[0].lower() in ("equipment", "scenarios")
-    parts = [part if is_named and at == 1 else part.lower() for at, part in enumerate(parts)]
+    parts = [
+        part if is_named and at == 1 else part.lower().replace(" ", "_")
+        for at, part in enumerate(parts)
+    ]
     if not _types(key := ".".join(parts)):
         known = max(at for at in range(len(parts)) if not at or _types(".".join(parts[:at])))
         hint = hint_for(Study, parts[: known + 1]) or ", such as tariff.gas_per_kwh."

@@ -6,7 +6,7 @@ import pytest
 from flows.sweeps.sites import read_sites
 from twolevel import InputError
 
-HEADER = ["name", "finance.discount_rate", "equipment.CHP.unit_cost", "site.dump_power"]
+HEADER = ["name", "Finance.Discount Rate", "equipment.CHP.unit_cost", "site.dump_power"]
 EXPECTED = {
     "Müller, Bonn": {
         "site.name": "Müller, Bonn",
