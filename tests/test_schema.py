@@ -11,6 +11,8 @@ _PERIOD = {"weekday_hours": "1-2", "electricity_per_kwh": 1}
     ("key", "value", "hint"),
     [
         ("finance.scenarios", 1, ""),  # tariff has periods
+        ("tariff.scenarios", 1, ""),
+        ("equipment.boil.cost", 1, "; did you mean unit_cost?"),
         ("site.discount_rat", 1, ""),
         ("site.discount_rate", 1, ""),
         ("finance.discount_rat", 1, "; did you mean discount_rate?"),

@@ -168,7 +168,9 @@ def hint_for(schema: type[BaseModel], path: Sequence[str | int]) -> str:
     whole, key = _described(schema), str(path[-1])
     tables = (own for own in _reached(whole, whole, path[:-1]) if "properties" in own)
     known = [name for table in tables for name in table["properties"] if name != key]
-    close = difflib.get_close_matches(key, known, n=1)
+    # At difflib's usual cutoff, scenarios is like periods.
+    close = difflib.get_close_matches(key, known, n=1, cutoff=0.65)
+    close += [name for name in known if key in name.split("_")]
     return f"; did you mean {close[0]}?" if close else ""
 
 

@@ -71,7 +71,7 @@ def _is_header(row: Row, name_columns: Collection[str]) -> bool:
 
 def _cells(path: Path, name_columns: Collection[str]) -> Cells:
     """The header shows the separator, since names and lists in the rows may hold any."""
-    source, data = LoadFile(file=path), read_bytes(path)
+    source, data = LoadFile.model_validate({"file": path}), read_bytes(path)
     if is_workbook(source, data):
         from twolevel.readers.formats.workbook import read_sheets  # slow to import
 

@@ -58,8 +58,8 @@ def fund(projects: Sequence[Project], budget: float | None) -> Funding:
         kept = np.lexsort((-gained, spent))
         kept = kept[spent[kept] <= limit]
         kept = kept[np.diff(np.maximum.accumulate(gained[kept]), prepend=-1) > 0]
-        sums = (np.append(0, np.cumsum(each[left])) for each in (cents, values))
-        bounds = gained[kept] + np.interp(limit - spent[kept] + 0.5, *sums)
+        costs, gains = (np.append(0, np.cumsum(each[left])) for each in (cents, values))
+        bounds = gained[kept] + np.interp(limit - spent[kept] + 0.5, costs, gains)
         floor = max(floor, gained[kept[-1]])
         hopeful = bounds >= min(floor, bounds.max()) - 0.005
         kept, bounds = kept[hopeful], bounds[hopeful]
