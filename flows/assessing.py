@@ -96,7 +96,7 @@ class Assessing:
                 raise NoPlanError(f"the assessment ended, as {WORKERS_DIED}") from None
             raise
         planned = sum(subject.weight * subject.net_present_value for subject in self._subjects)
-        bare = Assessment(self.result.cost, self.result.purchases, round(planned, 2))
+        bare = Assessment(self.result.cost, self.result.purchases, planned)
         found = with_findings(self.result.assessment or bare, findings)
         with interrupts():
             replace_files(self._folder, files.assessment_file(found))

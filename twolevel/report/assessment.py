@@ -70,8 +70,8 @@ def _replay(replay: Replay, found: Assessment) -> Iterator[Chart | Table | str]:
     )
     rows = [
         ("Planned saving", money(found.planned_net_present_value)),
-        ("Lost to forecasts and control", money(-replay.forecast_loss)),
-        ("Lost to breakdowns", money(-replay.failure_loss)),
+        ("Less what is lost to forecasts and control", money(replay.forecast_loss)),
+        ("Less what is lost to breakdowns", money(replay.failure_loss)),
         ("Saving to expect", money(replay.expected)),
     ]
     error = replay.standard_error

@@ -149,6 +149,8 @@ def _savings(plan: AuditedScenarios) -> Chart:
         named=False,
     )
     drawing.name_ticks(plot.below[0], dict(enumerate(names)))
+    if len(names) * max(map(len, names)) > 40:  # side by side, they would overlap
+        plot.below[0].major_label_orientation = 0.8
     return Chart("scenarios", "Lifetime saving in each scenario", plot, width="half")
 
 

@@ -21,8 +21,10 @@ from tests.support import (
 )
 from twolevel.cogen.assess.commitment import Commitment
 from twolevel.cogen.assess.forecast import from_the_past, volatility
-from twolevel.cogen.assess.replay import years_of
-from twolevel.cogen.assess.simulator import simulate
+from twolevel.cogen.assess.jobs import Subject
+from twolevel.cogen.assess.replay import replays, years_of
+from twolevel.cogen.assess.simulator import Simulation, simulate
+from twolevel.cogen.audit import Operation
 from twolevel.cogen.results.findings import replay_notes
 from twolevel.cogen.study.instance import with_breakdowns
 
@@ -137,14 +139,83 @@ def test_without_failure_figures_it_says_so():
 
 
 def test_net_metering_credits_no_more_than_was_bought():
-    """The plan sells by day what it buys by night. With less load, 12 hours' sales earn nothing."""
+    """The plan sells by day what it buys by night. Then the night's load fails to come."""
     plant, sun = {"pv": solar()}, {"pv_yield": [1] * 12 + [0] * 12}
     tariff = {"net_metering": True, "export_limit_kw": 9}
     plan = best(tiny([5] * 24, equipment=plant, series=sun, **tariff))
     loads = plan.instance.loads.mapped(lambda kw: np.where(np.arange(24) < 12, kw, 0))
-    found = run(plan, replace(plan.instance, loads=loads))
-    assert found.operation.schedule.export_kw.sum() > 0
-    assert (plan.cost, found.billed.cost) == approx((0, 0), abs=1e-4)
+    schedule = replace(plan.schedule, grid_kw=np.zeros(24))
+    sold = Operation(replace(plan.instance, loads=loads), plan.purchases, schedule)
+    billed = Simulation(sold, slice(0, 24), 0, 0).billed
+    assert (plan.cost, sold.cost, billed.cost) == approx((0, -60, 0), abs=1e-4)
+
+
+_PEAKY = np.tile([100] * 9 + [180] * 4 + [100] * 11, 4) * np.repeat([1, 1.1, 0.9, 1.05], 24)
+_STORE = {"batt": battery(capacity_kwh=300, power_kw=60, round_trip_efficiency=0.9)}
+_ENGINE = {"g": generator(max_kw=200, min_kw=20)}  # its power costs 0.2
+_CHEAP, _TIER = {"electricity_per_kwh": 0.1}, {"above_kwh": 30_000, "extra_per_kwh": 0.3}
+
+
+@pytest.mark.parametrize(
+    ("plant", "tariff"),
+    [
+        (_STORE, {**_CHEAP, "demand_per_kw": 20}),
+        (_ENGINE, {"net_metering": True, "export_limit_kw": 200}),
+        (_ENGINE, {**_CHEAP, "export_per_kwh": 0.4, "export_limit_kw": 200}),
+        (_ENGINE, {**_CHEAP, "tiers": [_TIER]}),
+        (_ENGINE, {"minimum_per_month": 40_000}),
+        (_ENGINE, {"minimum_per_year": 500_000}),
+    ],
+)
+def test_with_a_perfect_forecast_it_keeps_the_saving_under_any_tariff(plant, tariff):
+    plan = best(tiny(_PEAKY, equipment=plant, **tariff))
+    saving = plan.comparison.net_present_value
+    assert saving > 100
+    assert run(plan, forecast="perfect").billed.cost == approx(plan.cost, abs=0.03 * saving)
+
+
+def test_a_peak_that_cannot_be_helped_does_not_empty_the_battery():
+    """The plan holds 115 kW. With 20 kW more for four hours, 135 is the best, and not 200."""
+    kw = np.array([100] * 20 + [180] * 4 + [100] * 24)
+    plan = best(tiny(kw, equipment={"b": battery(capacity_kwh=260)}, demand_per_kw=50))
+    loads = plan.instance.loads.mapped(lambda own: own + 20 * (own > 100))
+    found = run(plan, replace(plan.instance, loads=loads), "perfect")
+    assert found.operation.schedule.grid_kw.max() == approx(135, abs=1e-3)
+
+
+@pytest.mark.parametrize("forecast", ["past", "perfect"])
+def test_an_outage_takes_it_by_surprise(forecast):
+    plant = {"batt": battery(capacity_kwh=20, loss_per_hour=0.01)}
+    plant["g"] = generator(max_kw=2, max_hours_per_year=0)
+    plan = best(changed(tiny([5] * 48, equipment=plant), {"site.outages": [event(20, 2)]}))
+    assert plan.schedule.columns()["batt_kwh"][20] > 5
+    assert run(plan, forecast=forecast).shortcomings()[0]["electricity"] == approx(2 * (5 - 2))
+
+
+def _averaged(subjects, samples, seed=0):
+    """Every sample ends with a saving of 70, and every run without breakdowns as planned."""
+    worth = {s.scenario: s.net_present_value for s in subjects}
+    jobs = next(inquiry := replays(subjects, samples, "past", seed))
+    rest = {"unmet_kwh": {}, "broken_limits": {}, "early_stops": 0, "failures": 0}
+    with pytest.raises(StopIteration) as end:
+        inquiry.send(
+            [{"loss": (worth[j.scenario] - 70) * bool(j.arguments[2])} | rest for j in jobs]
+        )
+    return end.value.value, [job.scenario for job in jobs[:samples]]
+
+
+def test_the_luck_of_planned_breakdowns_is_not_in_the_saving_to_expect():
+    subjects = [Subject(f"all-{n}", 1 / 3, 30 * n * n, (1,), True, True, {}) for n in (1, 2, 3)]
+    replay, _ = _averaged(subjects, 2)
+    assert (replay.expected, replay.standard_error, replay.years_left_out) == (70, 0, 1)
+    assert "No sample fell on 1 of" in " ".join(replay_notes(replay))
+
+
+def test_a_rare_scenario_is_drawn_as_often_as_its_weight_says():
+    weights = {"usual": 0.95, "rare": 0.05}
+    subjects = [Subject(name, w, 100, (1,), True, False, {}) for name, w in weights.items()]
+    drawn = [name for seed in range(200) for name in _averaged(subjects, 4, seed)[1]]
+    assert drawn.count("rare") / len(drawn) == approx(0.05, abs=0.015)
 
 
 _CASES = {

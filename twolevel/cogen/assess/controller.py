@@ -2,17 +2,18 @@
 
 It plans a day and a half on a forecast, and plans again daily, or when something has gone
 otherwise. In each step it meets the true demand with the units that are up, and prices the stores
-and the yearly limits as its latest plan does.
+and the allowances as its latest plan does.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 
 import numpy as np
 
-from twolevel.cogen.assess.dispatch import COLD, GRID, HEAT, POWER, SUN, dispatch_of
+from twolevel.cogen.assess.dispatch import COLD, GRID, HEAT, POWER, SOLD, SUN, Allowance
 from twolevel.cogen.assess.fleet import Fleet
 from twolevel.cogen.assess.forecast import from_the_past, volatility
+from twolevel.cogen.assess.plant import dispatch_of
 from twolevel.cogen.assess.window import Numbers, Tables, Window
 from twolevel.cogen.audit import Operation
 from twolevel.errors import NoPlanError
@@ -42,24 +43,27 @@ class _Outlook:
     x: Floats
     values: Floats  # in each step, of a kWh in each store, and of using more of each allowance
     reduced_costs: Floats  # of the numbers of running units
+    resale: Floats  # in each step, what is added to the price of power, as it means to sell
 
 
 class Controller:
     """It takes over in the step `start`, from the plan's state.
 
-    With an `oracle` of every step's readings, its forecast is perfect.
+    It has seen the readings in `history`, which end just before. With an `oracle` of every step's readings, its forecast is perfect.
     """
 
-    def __init__(self, planned: Operation, start: int, oracle: Floats | None = None) -> None:
+    def __init__(
+        self, planned: Operation, start: int, history: Floats, oracle: Floats | None = None
+    ) -> None:
         instance, self._oracle = planned.instance, oracle
         self._dispatch = dispatch = dispatch_of(planned)
         self.tables = tables = Tables(dispatch)
-        self._first = self._now = start
+        self._first, self._now = start - len(history), start
         self._per_hour, self._steps = instance.loads.steps_per_hour, instance.loads.steps
         calendar = instance.rates().calendar
         self._month = calendar.held(np.arange(len(calendar.months), dtype=float))
-        self._year_starts = {year.steps.start for year in calendar.years}
-        self._shares = instance.critical_share
+        self._islanded, self._shares = instance.islanded, instance.critical_share
+        self._meter = self._columns([GRID, SOLD])
         self._fleets = Fleet.all_of(planned, tables, start)
         self.converters = [name for *_, name in dispatch.converting]
         self.stores = [name for kind, name in dispatch.columns if kind == "level"]
@@ -84,14 +88,11 @@ class Controller:
         self._peak_prices = np.array([p.price for p in dispatch.peaks]).reshape(-1, self._steps).T
         self._past = np.zeros((tables.back, len(tables.column)))
         self._past[-1, self._levels] = [planned.runs[n].columns["kwh"][start] for n in self.stores]
-        self._seen = np.zeros((self._steps - start, 4 + len(self.converters)))
+        self._seen = np.pad(history, ((0, self._steps - start), (0, 0)))
         self._peaks = np.zeros(len(dispatch.peaks))
-        is_new = start in self._year_starts
-        self._used = np.array(
-            [0 if is_new else a.due[start - 1] for a in dispatch.allowances], float
-        )
+        self._used = np.array([a.due[start - 1] for a in dispatch.allowances], float)
         self._outlook: _Outlook | None = None
-        self.early_stops = 0
+        self._accepted_kw, self.early_stops = np.zeros(ahead), 0
 
     def _columns(self, keys: list[tuple[str, str]]) -> Ints:
         return np.array([self.tables.column[key] for key in keys], dtype=np.intp)
@@ -102,9 +103,10 @@ class Controller:
         self._seen[now - self._first] = readings
         if self._month[now] != self._month[now - 1]:
             self._peaks[:] = 0
-        if now in self._year_starts:
-            self._used[:] = 0
+        for at, allowance in enumerate(self._dispatch.allowances):
+            self._used[at] *= now not in allowance.starts
         news = [fleet.learn(down.get(fleet.name, frozenset()), now) for fleet in self._fleets]
+        news.append(self._islanded[now] != self._islanded[now - 1])
         if self._outlook is None or any(news) or self._is_stale(self._outlook):
             self._outlook = self._plan()
         x = self._react(readings, self._outlook)
@@ -130,45 +132,89 @@ class Controller:
         past, most = window.of_past(self._past), t.most[steps]
         row_least, row_most = t.row_least[steps] - past, t.row_most[steps] - past
         row_least[:, self._balances] = readings[:, _DEMANDS]
-        row_least[:, self._balances[0]] *= self._shares[steps]
-        row_most[:, self._balances[0]] = row_least[:, self._balances[0]]
         most[:, t.column[SUN]] = readings[:, _SUN]
         so_far = np.outer(self._month[steps] == self._month[self._now], self._peaks)
         row_most[:, t.peak_rows] = np.maximum(row_most[:, t.peak_rows], so_far)
         cops = np.maximum(readings[:, _SUN + 1 :], 0.1)
-        varying, least = np.hstack([self._varying[steps], -1 / cops]), np.zeros(most.shape)
+        varying, least = (
+            np.hstack([self._varying[steps], -1 / cops]),
+            t.least + np.zeros(most.shape),
+        )
+        if self._islanded[self._now]:  # it is told how long this outage lasts, and of no other
+            out = slice(np.logical_and.accumulate(self._islanded[steps]).sum())
+            row_least[out, self._balances[0]] *= self._shares[steps[out]]
+            most[out, self._meter] = varying[out, self._dispatch.waived] = 0
+        row_most[:, self._balances[0]] = row_least[:, self._balances[0]]
         return Numbers(t.cost[steps], least, most, row_least, row_most, varying, *[np.zeros(0)] * 3)
 
     def _plan(self) -> _Outlook:
-        window, now, allowances = self._window, self._now, self._dispatch.allowances
+        window, now = self._window, self._now
         if self._oracle is None:
             seen = self._seen[: now + 1 - self._first]
-            readings = from_the_past(seen, _DEMANDS, window.steps, 24 * self._per_hour)
-            margins = _CAUTION * volatility(seen, 24 * self._per_hour)
-            readings[1:, [0, _SUN]] *= 1 + margins[[0, _SUN]] * [1, -1]
+            likely = from_the_past(seen, _DEMANDS, window.steps, 24 * self._per_hour)
+            margins, cautious = _CAUTION * volatility(seen, 24 * self._per_hour), likely.copy()
+            cautious[1:, [0, _SUN]] *= 1 + margins[[0, _SUN]] * [1, -1]
         else:
-            readings = self._oracle.take(now + np.arange(window.steps), axis=0, mode="wrap")
+            cautious = likely = self._oracle.take(now + np.arange(window.steps), 0, mode="wrap")
         for fleet in self._fleets:
             fleet.recall(self._past)
+        resale = self._where_to_sell(n := self._ahead(cautious))
+        n, as_now = self._selling(n, resale), np.tile(self._past[-1], (window.steps, 1))
+        relaxed = self._relax(n)
+        window.load(n)
+        outlook = self._rounded(n, (as_now if relaxed is None else relaxed)[:, self._on], resale)
+        x, peaks = outlook.x, self.tables.peak_rows
+        is_higher = (x[:, self._meter[:1]] > n.row_most[:, peaks] + 1e-6).any()
+        if is_higher and cautious is not likely:  # caution alone is no reason to give up a peak
+            window.load(n := self._selling(self._ahead(likely), resale))
+            n.least[:, self._on] = n.most[:, self._on] = x[:, self._on]
+            _, x, _ = _solved(window.solve(n.least, n.most))
+        self._accepted_kw = x[:, self._meter[0]]
+        return outlook
+
+    def _ahead(self, readings: Floats) -> Numbers:
+        window, now, allowances = self._window, self._now, self._dispatch.allowances
         n, last = self._numbers(window, readings), now + window.steps - 1
         for fleet, on in zip(self._fleets, self._on, strict=True):
             n.most[:, on] = fleet.available(now, window.steps)
             fleet.ease(n.row_least, n.row_most, n.most[:, on])
-        n.own_most = np.array([self._due(a.due, last) for a in allowances]) - self._used
+        n.own_most = np.array([self._due(a, last) for a in allowances]) - self._used
         n.own_least, dear = np.full(len(allowances), -np.inf), [a.price[now] for a in allowances]
         n.own_cost = np.concatenate([self._peak_prices[now], dear, np.zeros(len(dear))])
-        self._relaxed.load(n)
-        relaxed = self._relaxed.solve(n.least, n.most)
-        window.load(n)
-        wanted = np.tile(self._past[-1, self._on], (window.steps, 1))
-        return self._rounded(n, wanted if relaxed is None else relaxed[1][:, self._on])
+        return n
 
-    def _due(self, due: Floats, last: int) -> float:
-        """What may have been used by this step. A new year brings its own on top."""
-        ends = [start for start in (*self._year_starts, self._steps) if self._now < start <= last]
+    def _relax(self, n: Numbers) -> Floats | None:
+        self._relaxed.load(n)
+        found = self._relaxed.solve(n.least, n.most)
+        return None if found is None else found[1]
+
+    def _selling(self, n: Numbers, resale: Floats) -> Numbers:
+        """In a step that is meant for selling, all power is worth the price of a sale."""
+        if not resale.any():
+            return n
+        cost = n.cost.copy()
+        cost[:, self._meter] += np.outer(resale, [1, -1])
+        return replace(n, cost=cost)
+
+    def _where_to_sell(self, n: Numbers) -> Floats:
+        """Where a sale earns more than a purchase costs, the better of a plan for each is taken."""
+        resale = self._dispatch.resale.take(self._now + np.arange(len(n.cost)), mode="wrap")
+        if not resale.any():
+            return resale
+        buying, selling = self._relax(n), self._relax(self._selling(n, resale))
+        if buying is None or selling is None:
+            return 0 * resale
+        net_kw = selling[:, self._meter] @ [-1, 1]
+        extra = ((selling - buying) * n.cost).sum(axis=1) - resale * net_kw.clip(min=0)
+        return resale * (net_kw > 1e-6) * (extra < 0)
+
+    def _due(self, allowance: Allowance, last: int) -> float:
+        """What may have been used by this step. A new period brings its own on top."""
+        due = allowance.due
+        ends = [start for start in (*allowance.starts, self._steps) if self._now < start <= last]
         return float(due[last % self._steps] + (due[min(ends) - 1] if ends else 0))
 
-    def _rounded(self, n: Numbers, wanted: Floats) -> _Outlook:
+    def _rounded(self, n: Numbers, wanted: Floats, resale: Floats) -> _Outlook:
         """The cheapest of a few ways to make the numbers of running units whole, improved."""
         tried: dict[bytes, _Outlook] = {}
 
@@ -182,7 +228,7 @@ class Controller:
                 cost, x, _ = _solved(self._window.solve(n.least, n.most))
                 duals, own, reduced = self._window.duals()
                 values = np.hstack([-duals[1:, self._store_rows], np.tile(own, (len(x) - 1, 1))])
-                prices = values, reduced[:, self._on]
+                prices = values, reduced[:, self._on], resale
                 tried[key] = _Outlook(self._now, cost + switching, x, *prices)
             return tried[key]
 
@@ -222,7 +268,9 @@ class Controller:
         values, n.own_least = outlook.values[age], outlook.x[age, self._valued]
         holding, n.own_most = _HOLDING * np.abs(values) + 1e-4, n.own_least
         n.own_cost = np.concatenate([self._peak_prices[now], holding - values, holding + values])
-        self._step.load(n)
+        peaks = self.tables.peak_rows  # one that the plan has accepted is no longer fought
+        n.row_most[:, peaks] = n.row_most[:, peaks].clip(min=self._accepted_kw[age])
+        self._step.load(self._selling(n, outlook.resale[age : age + 1]))
         ranges = [fleet.range(now) for fleet in self._fleets]
         planned = zip(outlook.x[age, self._on].tolist(), ranges, strict=True)
         counts = tuple(min(max(round(on), least), most) for on, (least, most) in planned)

@@ -26,7 +26,7 @@ class Fleet:
         self._installed = run.installed.astype(float)
         units = range(1, run.installed.max() + 1)
         self._ready = np.array([g.is_in_service(i, loads) & (i <= run.installed) for i in units])
-        self._ready &= instance.islanded | (g.max_hours_per_year != 0)
+        self._islanded, self._is_for_emergencies = instance.islanded, g.max_hours_per_year == 0
         self._all_ready, self._down = self._ready.sum(axis=0), frozenset[int]()
         self._repair_steps = steps_in(g.mean_hours_to_repair or 0, loads.step_hours)
         self._switch_cost = tables.cost[:, tables.column["starts", name]]
@@ -59,6 +59,8 @@ class Fleet:
         units = self._all_ready[ahead].astype(float)
         for unit in self._down:
             units[: self._repair_steps] -= self._ready[unit, ahead[: self._repair_steps]]
+        if self._is_for_emergencies:
+            units *= np.logical_and.accumulate(self._islanded[ahead])
         if self._counted[now]:
             units = np.minimum(units, max(self._left + 1e-9, 0) // self._counted[now])
         return units

@@ -72,13 +72,25 @@ def replay(
     }
 
 
+def _future_value(subject: Subject, subjects: Sequence[Subject]) -> float:
+    """Its planned saving, without the luck of the breakdowns that the solve drew for it."""
+    alike = [other for other in subjects if other.future == subject.future]
+    return float(
+        np.average([s.net_present_value for s in alike], weights=[s.weight for s in alike])
+    )
+
+
 def replays(
     subjects: Sequence[Subject], samples: int, forecast: Forecast, seed: int
 ) -> Inquiry[Replay]:
-    """The samples are spread over the scenarios and the horizon's years, by their weights."""
+    """The samples are spread over the scenarios and the horizon's years, by their weights.
+
+    They are evenly spaced from a random start, so each has its fair chance.
+    """
     places = [(s, year) for s in subjects for year in range(len(s.year_shares))]
     weights = np.cumsum([s.weight * s.year_shares[year] for s, year in places])
-    drawn = [places[at] for at in np.searchsorted(weights, (np.arange(samples) + 0.5) / samples)]
+    points = (np.arange(samples) + np.random.default_rng(seed).random()) / samples
+    drawn = [places[at] for at in np.searchsorted(weights / weights[-1], points)]
     sound = [Job(s.scenario, replay, (year, forecast, None)) for s, year in drawn]
     failing = [
         Job(s.scenario, replay, (year, forecast, (seed, number) if s.can_fail else None))
@@ -87,6 +99,7 @@ def replays(
     answers = yield sound + failing
     by_forecast, losses = np.reshape([answer["loss"] for answer in answers], (2, samples))
     values = np.array([subject.net_present_value for subject, _ in drawn]) - losses
+    losses = np.array([_future_value(subject, subjects) for subject, _ in drawn]) - values
     planned, each = sum(s.weight * s.net_present_value for s in subjects), answers[samples:]
 
     def mean(figures: Any) -> float:
@@ -106,6 +119,7 @@ def replays(
         broken_limits={n: max(own.get(n, 0) for own in broken) for own in broken for n in own},
         forecast=forecast,
         seed=seed,
+        years_left_out=len(places) - len({(s.scenario, year) for s, year in drawn}),
         with_failures=any(subject.can_fail for subject in subjects),
         with_planned_failures=any(subject.plans_failures for subject in subjects),
     )

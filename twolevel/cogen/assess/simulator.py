@@ -64,7 +64,8 @@ def simulate(planned: Operation, actual: Instance, steps: slice, forecast: Forec
     """`actual` has the loads, the sun and the breakdowns as they come."""
     true = replace(planned, instance=actual)
     readings, failures = _readings(true), _failures(true)
-    controller = Controller(planned, steps.start, readings if forecast == "perfect" else None)
+    oracle = readings if forecast == "perfect" else None
+    controller = Controller(planned, steps.start, readings[: steps.start], oracle)
     changes = {name: np.diff(down, axis=1).sum(axis=0) for name, down in failures.items()}
     down, decisions = {}, []
     for step in range(steps.start, steps.stop):

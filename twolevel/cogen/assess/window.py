@@ -20,6 +20,8 @@ class Tables:
         self.cost, self.most = (
             np.column_stack(side) for side in zip(*dispatch.columns.values(), strict=True)
         )
+        self.least = np.zeros(len(self.column))
+        self.least[[self.column[allowance.key] for allowance in dispatch.allowances]] = -np.inf
         endless = np.full(dispatch.steps, np.inf)
         aims = ((-endless, np.where(p.within, p.target_kw, np.inf)) for p in dispatch.peaks)
         sides = zip(*dispatch.rows.values(), *aims, strict=True)

@@ -38,7 +38,7 @@ class Replay:
     """`expected` is the planned saving less both losses, and has this `standard_error`.
 
     `unmet_kwh`, `early_stops` and `failures` are means for a year. `broken_limits` has the most by
-    which any sample broke one.
+    which any sample broke one. `years_left_out` counts those of all scenarios that no sample ran.
     """
 
     net_present_value: tuple[float, ...]
@@ -53,6 +53,7 @@ class Replay:
     broken_limits: dict[str, float]
     forecast: Forecast
     seed: int
+    years_left_out: int
     with_failures: bool
     with_planned_failures: bool
 

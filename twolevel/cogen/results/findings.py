@@ -26,6 +26,11 @@ def replay_notes(replay: Replay) -> Iterator[str]:
         )
     elif replay.with_planned_failures:
         yield "The planned saving already bears breakdowns. The replay draws others in their place."
+    if count := replay.years_left_out:
+        yield (
+            f"No sample fell on {count:,} of the horizon's years, counting each scenario's, so any "
+            "trouble there goes unseen. More --samples reach more of them."
+        )
 
 
 def replay_cautions(replay: Replay) -> Iterator[str]:
