@@ -49,7 +49,8 @@ class _Outlook:
 class Controller:
     """It takes over in the step `start`, from the plan's state.
 
-    It has seen the readings in `history`, which end just before. With an `oracle` of every step's readings, its forecast is perfect.
+    It has seen the readings in `history`, which end just before. With an `oracle` of every
+    step's readings, its forecast is perfect.
     """
 
     def __init__(
