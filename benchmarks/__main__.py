@@ -1,4 +1,4 @@
-"""Run benchmarks one at a time, and write each one's result into docs/performance.md."""
+"""Run benchmarks one at a time, and write their results into docs/reference/performance.md."""
 
 import argparse
 import re
@@ -54,7 +54,7 @@ BENCHMARKS: dict[str, Callable[[], str]] = {
     "first-plans": spanning.first_plans,
     "sweep": sweeps.run,
 }
-PAGE = ROOT / "docs" / "performance.md"
+PAGE = ROOT / "docs" / "reference" / "performance.md"
 
 
 def publish(name: str, result: str) -> None:

@@ -1,5 +1,5 @@
 # A cluster for the Dask operator. Build docker/Dockerfile, push it where the nodes can pull it,
-# and put its name in both `image` lines. docs/cluster.md has the commands.
+# and put its name in both `image` lines. docs/how-to/cluster.md has the commands.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster
 metadata:

@@ -1,4 +1,4 @@
-# A scheduler, workers and a store on one machine. docs/cluster.md has the commands.
+# A scheduler, workers and a store on one machine. docs/how-to/cluster.md has the commands.
 name: twolevel
 
 x-common: &common

@@ -15,7 +15,7 @@ from flows.cli import build_parser
 from tests.support import ROOT
 from twolevel import Settings, load_study
 
-PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))}
 #: These need a cluster or several minutes. tests/flows and tests/report run them in small.
 PARSED_ONLY = {"cluster", "paper"}
 #: The horizons of the pages, and what runs in their place. Six days are too many for HiGHS whole.
@@ -44,7 +44,7 @@ def having(*languages):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in having("sh", "python") if p not in {*PARSED_ONLY, "code"}]
+    "page", [p for p in having("sh", "python") if p not in {*PARSED_ONLY, "extending"}]
 )
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     shutil.copytree(ROOT / "tests" / "stored" / "result-1", tmp_path / "DIR")
@@ -84,7 +84,7 @@ def test_fragments_of_a_study_fit_the_schema(page):
 
 
 def test_the_table_of_settings_is_complete():
-    table = PAGES["method"].read_text().split("## Settings")[1].split("\n## ")[0]
+    table = PAGES["commands"].read_text().split("## Settings")[1].split("\n## ")[0]
     documented = dict(re.findall(r"^\| `(\w+)` \| `?([\w.]+)`? \|", table, re.MULTILINE))
     assert documented == {name: str(value).lower() for name, value in Settings()}
 
@@ -102,7 +102,7 @@ def test_links_lead_somewhere(page):
 def test_the_worked_example_adds_a_kind_of_equipment(tmp_path):
     for part in ("twolevel", "flows", "tests"):
         shutil.copytree(ROOT / part, tmp_path / part)
-    (_, module), (_, test), _ = blocks("code")
+    (_, module), (_, test), _ = blocks("extending")
     kinds = tmp_path / "twolevel/cogen/equipment"
     (kinds / "heat_engine.py").write_text(module)
     listing = (kinds / "__init__.py").read_text()
@@ -127,8 +127,8 @@ def test_the_worked_example_adds_a_block_solver(tmp_path):
     for part in ("twolevel", "tests"):
         shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("stored"))
     solvers = tmp_path / "twolevel/method/refine/solvers"
-    (solvers / "rounding_down.py").write_text(blocks("code")[2][1])
-    (line,) = re.findall(r"`(_solver\(.*?\),)`", PAGES["code"].read_text())
+    (solvers / "rounding_down.py").write_text(blocks("extending")[2][1])
+    (line,) = re.findall(r"`(_solver\(.*?\),)`", PAGES["extending"].read_text())
     first, listing = '_solver("rounding", "rounding"),', (solvers / "__init__.py").read_text()
     (solvers / "__init__.py").write_text(listing.replace(first, first + line))
     script = """

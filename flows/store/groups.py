@@ -1,4 +1,4 @@
-"""A store's files, on any fsspec file system. docs/sweeps.md has the format.
+"""A store's files, on any fsspec file system. docs/reference/store.md has the format.
 
 A group is written once, under a name of its own, and never changed. Its root `zarr.json` goes last
 and has the checksum of every other file. So runs need no lock, and may be killed at any moment.

@@ -60,7 +60,7 @@ def test_a_bad_flag_is_named(run, flags):
 
 
 def test_the_manual_has_every_key():
-    manual = (REPOSITORY / "docs" / "formats.md").read_text(encoding="utf-8")
+    manual = (REPOSITORY / "docs/reference/formats.md").read_text(encoding="utf-8")
     assert [key for key in LoadFile.model_fields if f"`{key}`" not in manual] == []
 
 

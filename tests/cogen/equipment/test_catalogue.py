@@ -77,7 +77,7 @@ def test_a_quote_is_told_of_the_fixed_cost_beside_it(keys, notes):
 
 
 def test_the_manual_has_the_catalogues_prices():
-    manual = (ROOT / "docs/study.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/study.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `([\w-]+)` \|[^|]*\| \$([\d,]*\d)", manual, re.MULTILINE)
     assert dict(rows) == {name: f"{e['unit_cost']:,}" for name, e in market().items()}
 

@@ -120,6 +120,6 @@ def test_the_manual_lists_every_key_and_no_other():
     schema = Study.model_json_schema()
     tables = (table for name, table in schema["$defs"].items() if not name.endswith("File"))
     keys = {key for table in tables for key in table["properties"]}
-    manual = (ROOT / "docs/study.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/study.md").read_text(encoding="utf-8")
     first_cells = "".join(re.findall(r"^\| (`[^|]*)\|", manual, re.MULTILINE))
     assert set(re.findall(r"`([^`]+)`", first_cells)) == keys | market().keys()

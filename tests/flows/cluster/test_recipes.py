@@ -79,7 +79,9 @@ def test_a_worker_on_a_node_of_many_cores_gets_all_of_its_memory(monkeypatch):
     cluster = yaml.safe_load((ROOT / "cluster/kubernetes.yaml").read_text())["spec"]
     (pod,) = cluster["worker"]["spec"]["containers"]
     service = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())["services"]["worker"]
-    (typed,) = re.findall("dask worker .*--nthreads.*", (ROOT / "docs/cluster.md").read_text())
+    (typed,) = re.findall(
+        "dask worker .*--nthreads.*", (ROOT / "docs/how-to/cluster.md").read_text()
+    )
     memory = parse_bytes(pod["resources"]["limits"]["memory"])
     monkeypatch.setattr("distributed.system.MEMORY_LIMIT", memory)
     for _, _, *flags in (pod["args"], service["command"], typed.split()):

@@ -1,4 +1,4 @@
-"""A plan as files: summary.json and its tables. docs/outputs.md has the format."""
+"""A plan as files: summary.json and its tables. docs/reference/outputs.md has the format."""
 
 import csv
 import hashlib

@@ -1,6 +1,6 @@
 """The loop: solve the master, ask the policy, act, and record what that gained.
 
-docs/method.md teaches the method, and docs/proofs.md says why each cut is valid.
+docs/explanation/method.md teaches the method, and docs/explanation/proofs.md says why each cut is valid.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,7 @@
 """Mixed-integer rounding of balances, which are found in the matrix.
 
 A balance has a flow p with P⁻·n ≤ p ≤ P⁺·n for a count n. `separation` rounds it, and
-docs/proofs.md says why the rows hold for every design.
+docs/explanation/proofs.md says why the rows hold for every design.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Read a sweep's results.csv. docs/sweeps.md has its columns."""
+"""Read a sweep's results.csv. docs/how-to/sweeps.md has its columns."""
 
 import csv
 import math
