@@ -1,4 +1,4 @@
-"""How much of a plan's saving survives, and assessment.json. docs/how-to/assessment.md has the format."""
+"""How much of a saving survives, and assessment.json. docs/how-to/assessment.md has its keys."""
 
 import json
 import math

@@ -1,7 +1,8 @@
 """The search of one scenario, at whichever design the master of all scenarios sends.
 
 Its cuts hold at every design, as always. Only its master is confined, and what that master knows
-is passed up as a few cuts on the scenario's whole cost. docs/explanation/proofs.md says why those are valid.
+is passed up as a few cuts on the scenario's whole cost.
+docs/explanation/proofs.md says why those are valid.
 """
 
 from collections.abc import Iterator

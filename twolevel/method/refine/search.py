@@ -1,6 +1,6 @@
 """The loop: solve the master, ask the policy, act, and record what that gained.
 
-docs/explanation/method.md teaches the method, and docs/explanation/proofs.md says why each cut is valid.
+In docs/explanation, method.md teaches the method, and proofs.md says why each cut is valid.
 """
 
 from collections.abc import Callable
