@@ -150,7 +150,11 @@ class Results:
 
 def _receipt(outcome: Outcome) -> bytes:
     receipt = {key: getattr(outcome, key) for key in ("status", "design", "figures")}
-    receipt["bytes"] = {name: len(content) for name, content in outcome.files.items() if content}
+    receipt["bytes"] = {
+        name: len(content)
+        for name, content in outcome.files.items()
+        if content and not name.endswith(".xlsx")  # a workbook is there to be edited
+    }
     return json.dumps(receipt, indent=1).encode()
 
 

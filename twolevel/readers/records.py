@@ -73,7 +73,10 @@ def _cells(path: Path, name_columns: Collection[str]) -> Cells:
     """The header shows the separator, since names and lists in the rows may hold any."""
     source, data = LoadFile.model_validate({"file": path}), read_bytes(path)
     if is_workbook(source, data):
-        from twolevel.readers.formats.workbook import read_sheets  # slow to import
+        from twolevel.readers.formats.workbook import (  # slow to import
+            check_calculated,
+            read_sheets,
+        )
 
         sheets = {
             name: rows
@@ -84,7 +87,8 @@ def _cells(path: Path, name_columns: Collection[str]) -> Cells:
             raise InputError(
                 f"{path} has such a table on several sheets: {', '.join(sheets)}. Hide all but one."
             )
-        for rows in sheets.values():
+        for name, rows in sheets.items():
+            check_calculated(source, data, name, rows)
             return Cells(rows, range(1, len(rows) + 1), line_word="row")
     else:
         text = decode(data, str(path))[0]

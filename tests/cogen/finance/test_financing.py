@@ -42,6 +42,12 @@ def test_a_loan_is_an_annuity_whose_interest_is_deducted():
     assert np.sum(loan.equity_cash_flow / growth) == approx(0, abs=0.01)
 
 
+def test_a_last_half_year_does_not_halve_the_coverage():
+    loan = {"share": 1, "rate": 0, "years": 4}
+    plan = best(project({"g": generator(unit_cost=40_000)}, years=2.5, loan=loan))
+    assert plan.comparison.financing.least_coverage == approx(70_080 / 10_000)
+
+
 def test_what_is_still_owed_is_repaid_at_the_end():
     loan = {"share": 1, "rate": 0, "years": 4}
     found = best(project({"g": generator(unit_cost=80_000)}, 2, loan=loan)).comparison.financing

@@ -96,7 +96,8 @@ def check(book, plan):
 
 
 def test_libreoffice_gets_the_summarys_figures_and_those_that_were_saved(tmp_path, request):
-    plans = [best(plain()), best(taxed()), best(plain({"finance.lifetime_years": 7.5}))]
+    part_year = {"finance.lifetime_years": 7.5, "finance.loan": LOAN}
+    plans = [best(plain()), best(taxed()), best(plain(part_year))]
     contents = [proforma(plan) for plan in plans]
     request.getfixturevalue("short_years")
     plans += [best(staged(1)), best(staged(2))]
@@ -129,6 +130,35 @@ def test_changed_assumptions_give_the_figures_of_a_new_solve(tmp_path):
     other = best(taxed(keys | {"equipment.g.unit_cost": 2e5, "equipment.g.depreciation_years": 20}))
     assert (new, other.design) == ({}, plan.design)
     check(calculated([book], tmp_path)[0], other)
+
+
+def test_the_rates_of_return_follow_large_changes(tmp_path):
+    """As solved, all is borrowed, and the project earns 300%."""
+
+    def solved(price, share):
+        keys = {"equipment.g.unit_cost": price, "equipment.g.min_units": 1}
+        return best(plain(keys | {"finance.loan": LOAN | {"share": share}}))
+
+    content, books = proforma(solved(25_000, 1)), []
+    edits = [(25_000, 0.9), (25_000, 0.2), (250_000, 0.7), (900_000, 0), (3_000_000, 0.2)]
+    for price, share in edits:
+        books.append(book := opened(content, values=False))
+        next(row for row in book["Summary"].rows if row[0].value == "Share borrowed")[
+            1
+        ].value = share
+        book["Purchases"]["F4"] = price
+    for edit, book in zip(edits, calculated(books, tmp_path), strict=True):
+        gains, found = solved(*edit).comparison, figures(book)
+        assert found["Internal rate of return"] == approx(gains.internal_rate_of_return, abs=1e-5)
+        equity = gains.financing.equity_rate_of_return
+        assert found["Equity's rate of return"] == approx(equity, rel=1e-4)
+
+
+def test_it_names_an_incentive_and_offers_only_the_known_tables():
+    book = opened(proforma(best(taxed())))
+    assert rows(book, "Summary")["Incentive on a kWh of pv"] == (0.02, "In years 1 to 5")
+    rules = book["Purchases"].data_validations.dataValidation
+    assert '"0,5,7,15,20"' in [rule.formula1 for rule in rules if "O4" in rule.sqref]
 
 
 def test_it_shows_its_figures_before_it_is_calculated():

@@ -71,6 +71,13 @@ def test_a_row_has_what_its_plan_is_worth(client, study, tmp_path):
     ]
 
 
+def test_an_edited_workbook_survives_a_resume(client, study, tmp_path):
+    (folder,) = flows.sweep([study], client, out=tmp_path / "out")["folder"]
+    (workbook := tmp_path / "out" / folder / "proforma.xlsx").write_bytes(b"edited")
+    flows.sweep([study], client, out=tmp_path / "out", budget=1e6)
+    assert workbook.read_bytes() == b"edited"
+
+
 def test_a_budget_funds_the_best_selection_of_a_table_of_sites(client, study, tmp_path):
     """The inn gains most for its capital, but would leave too little for the mill's 25,040."""
     write_loads(tmp_path / "cold.csv", heat_kw=5)

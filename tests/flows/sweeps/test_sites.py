@@ -74,3 +74,12 @@ def test_files_lie_beside_the_table_and_lists_are_those_of_a_study(tmp_path):
 def test_a_mistake_is_named_with_its_line(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"sites\.csv.*{message}"):
         read(tmp_path, text)
+
+
+def test_a_formula_without_its_value_is_not_an_empty_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["name", "site.days"], ["A", 1], ["B", "=1+1"]):
+        book.active.append(row)
+    book.save(tmp_path / "sites.xlsx")
+    with pytest.raises(InputError, match=r"row 3: the formula =1\+1 was saved without"):
+        read_sites(tmp_path / "sites.xlsx")

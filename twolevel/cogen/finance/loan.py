@@ -53,6 +53,7 @@ def financing_of(
     lent = borrowed - payments + tax * interest
     lent[-1] -= owed
     equity, is_due = np.round(cash_flow + lent, 2) + 0.0, payments[1:] > 0.005
+    savings = savings / money.discounting.lengths  # a last part of a year has a whole payment
     invests = equity[0] or borrowed[1:].any()
     return Financing(
         debt=round(float(borrowed.sum()), 2),

@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+from contextlib import closing
 from datetime import datetime, time, timedelta
 
 import openpyxl
@@ -70,6 +71,20 @@ def _sheets(source: LoadFile, data: bytes) -> dict[str, Sheet]:
         return sheets
     finally:
         book.close()
+
+
+def check_calculated(source: LoadFile, data: bytes, name: str, rows: Sheet) -> None:
+    """A program may save a formula without its value, which then reads as an empty cell."""
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+    with closing(book):
+        book[name].reset_dimensions()
+        for number, (formulas, values) in enumerate(zip(book[name].values, rows, strict=False), 1):
+            for formula, value in zip(formulas, values, strict=False):
+                if str(formula).startswith("=") and not value and '""' not in str(formula):
+                    raise InputError(
+                        f"{source.file}, row {number}: the formula {formula} was saved without its "
+                        "value. Open the workbook in a spreadsheet, and save it again."
+                    )
 
 
 def _data_sheet(source: LoadFile, sheets: dict[str, Sheet]) -> str:

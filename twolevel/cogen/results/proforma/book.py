@@ -23,6 +23,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "money": {"num_format": '#,##0;-#,##0;"\N{EN DASH}"', "align": "right"},
     "share": {"num_format": "0.0#%", "align": "right"},
     "ratio": {"num_format": "0.00", "align": "right"},
+    "price": {"num_format": "0.0000", "align": "right"},
     "years": {"num_format": "0.0", "align": "right"},
     "count": {"num_format": "0", "align": "right"},
 }
@@ -132,6 +133,10 @@ class Sheet:
         limits = {"criteria": "between", "minimum": least, "maximum": most}
         kind = {"validate": "integer" if is_whole else "decimal"}
         self._native.data_validation(cell.text.removeprefix(self._prefix), kind | limits)
+
+    def choose(self, cell: Formula, options: Sequence[int]) -> None:
+        rule = {"validate": "list", "source": [*options]}
+        self._native.data_validation(cell.text.removeprefix(self._prefix), rule)
 
 
 def _as_text(text: str) -> str:

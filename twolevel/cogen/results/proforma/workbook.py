@@ -40,7 +40,7 @@ def proforma(plan: AuditedPlan) -> bytes:
     years, written_off = Years(sheet, given, bought, last), depreciation_sheet(book, bought, last)
     lengths = plan.instance.cash_flow.discounting.lengths
     project = years.project(plan.comparison, written_off, float(lengths[-1]))
-    equity, first.row = years.loan(project), _RESULTS_ROW
+    equity, first.row = years.loan(project, float(lengths[-1])), _RESULTS_ROW
     _results(first, plan, given, bought, project)
     _financed(first, plan, equity)
     return book.content()
@@ -110,6 +110,10 @@ def _fixed(sheet: Sheet, plan: AuditedPlan) -> None:
     for label, rises in _rises(study):
         by_year = ", ".join(f"{100 * rise:g}%" for rise in rises)
         _figure(sheet, label, rises[-1], "share", f"By year: {by_year}" * (len(rises) > 1))
+    for name, line in plan.instance.timelines.items():
+        if years := line.incentive_years:
+            rate, when = plan.instance.cash_flow.incentives[name], f"{years[0]} to {years[-1]}"
+            _figure(sheet, f"Incentive on a kWh of {name}", rate, "price", f"In years {when}")
     sheet.row += 1
     sheet.paragraph(
         "The bills come from running the plant in every step. To change a tariff, an escalation or "
@@ -182,15 +186,17 @@ def _as_reported(plan: AuditedPlan, rate: float | None) -> str:
 
 
 def _return_on(flow: Row) -> Formula:
-    """There is none unless the first money that moves is an outlay."""
-    cells = span(flow)
-    amounts, opening = np.round(cells.value, 2), span(flow[: _first_move(flow) + 1])
-    rate = None
-    if sum(opening.value) < 0:
+    """There is none unless the first money that moves is an outlay.
+
+    Its sign outweighs all later ones in the sum below. A spreadsheet's IRR goes astray if it starts
+    far from the answer, so it gets several starts.
+    """
+    cells, rate = span(flow), None
+    amounts = np.round(cells.value, 2)
+    if next(iter(amounts[amounts != 0]), 0) < 0:
         rate = return_on(amounts, amounts[1:], Discounting(len(flow) - 1, 0, "year-end"))
-    text = f'IF(SUM({opening})<0,IFERROR(IRR({cells},{rate or 0.1:.2f}),"none"),"none")'
-    return Formula(text, "none" if rate is None else rate)
-
-
-def _first_move(flow: Row) -> int:
-    return next((year for year, cell in enumerate(flow) if abs(cell.value) > 0.005), 0)
+    text = '"none"'
+    for start in (10, 1, -0.3, 0.1):
+        text = f"IF(IFERROR(IRR({cells},{start}),-1)>-1,IRR({cells},{start}),{text})"
+    opening = f"SUMPRODUCT(SIGN(ROUND({cells},2))*0.4^COLUMN({cells}))"
+    return Formula(f'IF({opening}<0,{text},"none")', "none" if rate is None else rate)

@@ -155,7 +155,7 @@ class Years:
             rows.append(self._row(label, lambda y: tax * discounted(rate, left), first=self._last))
         return self._total("Cash flow", rows)
 
-    def loan(self, project: Project) -> Equity:
+    def loan(self, project: Project, last_length: float) -> Equity:
         sheet, given, last = self._sheet, self._given, self._last
         rate, years = given.loan_rate, given.loan_years
         sheet.heading("The loan")
@@ -185,6 +185,8 @@ class Years:
 
         def covered(y: int) -> Formula:
             saving, due = project.saving[y], payments[y]
+            if y == last and last_length < 1:
+                saving /= last_length
             ratio = saving.value / due.value if due.value > 0.005 else ""
             return Formula(f'IF({due}>0.005,{saving}/{due},"")', ratio)
 
