@@ -7,7 +7,9 @@ from typing import Any
 
 from flows.commands.inspect import add_load_arguments, load_file
 from flows.terminal.console import answer
+from twolevel.errors import InputError
 
+_NO_TARIFFS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".xml", ".pdf", ".gz", ".zip")
 _TITLES = {
     "month": "Month",
     "kwh": "kWh",
@@ -48,6 +50,11 @@ def run(args: argparse.Namespace) -> int:
     )
     from twolevel.readers.loads import read_loads
 
+    if args.tariff.suffix.lower() in _NO_TARIFFS:
+        raise InputError(
+            f"{args.tariff} is no tariff that can be read. A tariff is a URDB record in JSON, or a "
+            "TOML file with the keys of a study's [tariff]. Name it before the load file."
+        )
     tariff = load_tariff(args.tariff, args.waive)
     notes: list[str] = []
     zone = zone_beside_tariff(args.tariff, notes)

@@ -23,6 +23,9 @@ _METAVARS = {
     "date_order": "day-first|month-first",
     "start": "DATE",
     "gaps": "refuse|interpolate|zero",
+    "kwh_per_unit": "KWH",
+    "outliers": "refuse|gap|accept",
+    "negatives": "refuse|zero|gap",
     "decimal": ".|,",
     "readings": "interval|cumulative",
     "align": "date|weekday",
@@ -63,7 +66,7 @@ def load_file(path: Path | str, args: argparse.Namespace) -> LoadFile:
 
 
 def run(args: argparse.Namespace) -> int:
-    from twolevel.readers.loads import GenerationError, read_loads
+    from twolevel.readers.loads import GenerationError, HeatOnlyError, read_heat, read_loads
 
     source = load_file(args.file, args)
     if args.plot is not None:
@@ -73,6 +76,10 @@ def run(args: argparse.Namespace) -> int:
         loads, summary = reading.loads, _summary("load", reading.loads, reading.notes)
     except GenerationError:
         loads, summary = _generation(source)
+    except HeatOnlyError:
+        reading = read_heat(source)
+        first = "This file has no electricity. In a study, give it as `heat_loads`."
+        loads, summary = reading.loads, _summary("load", reading.loads, (first, *reading.notes))
     if args.plot is not None:
         summary["notes"].append(f"The plot is in {_plot(args.plot, source, loads, summary)}.")
     answer(json.dumps(summary, indent=2) if args.json else _as_text(summary))

@@ -48,7 +48,10 @@ def _quoted(names: list[str]) -> str:
 def _kept(table: Table, column: int, names: list[str]) -> Table:
     """Several names will do if they take turns, as those of day and night do."""
     table.notes.append(f"The rows of {_quoted(names)} are read.")
-    return table.with_rows([at for at, cell in enumerate(table.cells(column)) if cell in names])
+    cells = table.cells(column)
+    others = [name for name in dict.fromkeys(cells) if name not in names]
+    kept = table.with_rows([at for at, cell in enumerate(cells) if cell in names])
+    return replace(kept, left_out=[*table.left_out, *others])
 
 
 def _find(table: Table, columns: list[int], wanted: str) -> tuple[int, list[str]]:

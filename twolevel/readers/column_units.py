@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from twolevel.readers.columns import FUEL
 from twolevel.readers.options import setting
 from twolevel.readers.tables.table import Row, Table, kind_of
 from twolevel.readers.tables.units import (
@@ -19,7 +18,7 @@ from twolevel.readers.tables.units import (
 )
 from twolevel.readers.tables.vocabulary import UNIT_NAME
 from twolevel.readers.time.samples import Samples
-from twolevel.readers.time.stepped import Stepped, in_steps
+from twolevel.readers.time.stepped import Stepped, filled, in_steps
 from twolevel.readers.time.totals import differences, is_running_total
 
 MAX_DEMAND_KW = 1e8
@@ -33,7 +32,7 @@ def in_kw(
 ) -> tuple[Stepped, Unit]:
     """The unit is found from the file or its `key`, unless it is given."""
     table = samples.table
-    stepped, unit = as_power(samples, unit or _unit(samples, key), minutes, key)
+    stepped, unit = as_power(samples, unit or stated_unit(samples, key), minutes, key)
     if stepped.values.max() > MAX_DEMAND_KW:
         raise table.error(
             f"{samples.label} reaches {stepped.values.max():.3g} kW if it is in {unit.name}, "
@@ -48,7 +47,8 @@ def as_power(samples: Samples, stated: Unit | None, minutes: int, key: str) -> t
     if (samples.is_demand or unit.is_energy) and is_running_total(samples, stated):
         samples = differences(samples)
         if not unit.is_energy:
-            unit = Unit(unit.name[:-2] if "/" in unit.name else f"{unit.name}h", unit.size, True)
+            name = unit.name.replace("/h", "") if "/" in unit.name else f"{unit.name}h"
+            unit = Unit(name, unit.size, True)
     if stated is None:
         samples.table.notes.append(
             f"No unit is given for {samples.label}, so {unit.name} is assumed; "
@@ -58,15 +58,20 @@ def as_power(samples: Samples, stated: Unit | None, minutes: int, key: str) -> t
     return in_steps(replace(samples, by_row=samples.by_row * unit.size * per_hour), minutes), unit
 
 
-def _unit(samples: Samples, key: str) -> Unit | None:
-    """From the key, the header, a column of units or the title, in that order."""
+def stated_unit(samples: Samples, key: str, or_else: str = "") -> Unit | None:
+    """From the key, the header, a column of units or the title, in that order.
+
+    `or_else` is more advice for a unit that is not known.
+    """
     table, column, step = samples.table, samples.column, samples.timeline.step
     header = table.header[column]
     table.heeded.add(key)
     if given := getattr(table.source, key):
         if unit := parse_unit(given):
             return unit
-        raise table.error(f'"{given}" is not a known unit. {setting(key)} takes {KNOWN_UNITS}.')
+        raise table.error(
+            f'"{given}" is not a known unit. {setting(key)} takes {KNOWN_UNITS}.{or_else}'
+        )
     if unit := unit_in(header):
         return unit
     beside = units_beside(table, parse_unit)
@@ -75,16 +80,16 @@ def _unit(samples: Samples, key: str) -> Unit | None:
     if len(found) == 1 and not has_other_unit(header) and (unit := found.pop()):
         table.notes.append(f"The unit {unit.name} comes from the file's title or units column.")
         return unit
-    if unknown or FUEL.search(table.words[column]):
+    if unknown:
         raise table.error(
             f"{table.label(column)} has no one unit that is known. Set {setting(key)}, "
-            f"which takes {KNOWN_UNITS}."
+            f"which takes {KNOWN_UNITS}.{or_else}"
         )
     if step != 60:
-        in_steps(samples, 60)  # A file's gaps are the greater news, so they are named first.
+        filled(samples)  # A file's gaps are the greater news, so they are named first.
         raise table.error(
             f"{table.label(column)} has no unit, and at {step}-minute steps kW and kWh differ. "
-            f"Set {setting(key, 'kW', 'kWh')}, or another unit."
+            f"Set {setting(key, 'kW', 'kWh')}, or another unit.{or_else}"
         )
     return None
 

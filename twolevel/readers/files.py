@@ -6,24 +6,34 @@ from dataclasses import replace
 from twolevel.errors import InputError
 from twolevel.readers.channels import one_channel
 from twolevel.readers.columns import measurements
-from twolevel.readers.formats import aemo, comstock, ninja, pvgis, pvwatts
+from twolevel.readers.formats import aemo, comstock, ninja, pvgis, pvwatts, resstock, weather
+from twolevel.readers.formats.archive import ZIP, unpacked
 from twolevel.readers.formats.delimited import read_delimited
 from twolevel.readers.formats.greenbutton import read_green_button
 from twolevel.readers.formats.nem12 import is_nem12, read_nem12
-from twolevel.readers.options import ZONE_EXAMPLES, LoadFile, parse_zone, setting
+from twolevel.readers.options import WARNING, ZONE_EXAMPLES, LoadFile, parse_zone, setting
 from twolevel.readers.tables.layout import find_table
 from twolevel.readers.tables.table import Cells, Table
 from twolevel.readers.tables.text import decode, read_bytes
 from twolevel.readers.time.time_columns import find_time_columns
 from twolevel.readers.time.timeline import Timeline, read_timeline
+from twolevel.readers.time.typical_days import every_day
 
-_ZIP, _OLE, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_OLE, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
 #: Formats that are ordinary tables, and whose makers say more than the header does.
-_DESCRIBED = (aemo, comstock, ninja, pvgis, pvwatts)
+_DESCRIBED = (aemo, comstock, ninja, pvgis, pvwatts, resstock, weather)
 #: The keys that a file may have no use for.
 _MAY_BE_IDLE = (
     *("stamp_timezone", "stamps", "date_order", "encoding", "sheet", "align", "readings"),
-    *("heat_column", "heat_unit", "heat_is", "boiler_efficiency", "dc_kw"),
+    *("heat_column", "heat_unit", "heat_is", "boiler_efficiency", "kwh_per_unit", "dc_kw"),
+    *("outliers", "negatives"),
+)
+#: In Western languages, few letters with accents stand together.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}")
+_OTHER_ENCODING = (
+    "The text is not UTF-8, and its words make no sense as Windows-1252. Set "
+    f"{setting('encoding')}: cp932 for Japanese, cp949 for Korean, gbk or big5 for Chinese, or "
+    "cp1251 for Cyrillic."
 )
 
 
@@ -38,6 +48,7 @@ def read_timed_table(
     table = _read_table(source)
     for known in _DESCRIBED:
         table = known.described(table)
+    table = every_day(table)
     table = one_channel(table, find_time_columns(table), unwanted)
     times = find_time_columns(table)
     timeline = read_timeline(table, times, source.timezone or site_zone)
@@ -71,12 +82,12 @@ def is_workbook(source: LoadFile, data: bytes) -> bool:
         raise InputError(
             f"{source.file} is an old xls workbook, or has a password. Save it as xlsx or CSV."
         )
-    return data.startswith(_ZIP)
+    return data.startswith(ZIP)
 
 
 def _read_table(source: LoadFile) -> Table:
     """The libraries for workbooks and Parquet are slow to import."""
-    data = read_bytes(source.file)
+    data = unpacked(source, read_bytes(source.file))
     if data.startswith(_PARQUET):
         from twolevel.readers.formats.parquet import read_parquet
 
@@ -98,10 +109,14 @@ def _read_text(source: LoadFile, data: bytes) -> Table:
     opening = text[:1000].lstrip()
     if opening.startswith("{"):
         raise InputError(f"{source.file} is JSON. Give CSV, xlsx, Parquet or Green Button XML.")
+    weather.refuse_epw(source, opening)
     if opening.startswith("<"):
         table = read_green_button(source, text)
     else:
         table = _among(source, read_delimited(source, text))
+    if assumed and _GARBLED.search(text[:4096]):
+        table.notes.append(f"{WARNING}{_OTHER_ENCODING}")
+        return replace(table, doubt=_OTHER_ENCODING)
     if assumed:
         table.notes.append(f"The text is taken to be Windows-1252; {setting('encoding')} sets it.")
     return table

@@ -7,9 +7,11 @@ import numpy as np
 
 from twolevel.errors import InputError
 from twolevel.loads import Loads
-from twolevel.readers import columns
+from twolevel.readers import columns, fuel, names
 from twolevel.readers.column_units import in_kw
 from twolevel.readers.files import all_notes, how_matched, read_timed_table
+from twolevel.readers.heat_columns import heat_columns, heat_file_columns, unread_fuel
+from twolevel.readers.load_column import could_be_electric, electricity_columns, is_generation
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, WARNING, LoadFile, setting
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import Unit
@@ -18,11 +20,15 @@ from twolevel.readers.time.stepped import Stepped
 from twolevel.readers.time.timeline import Timeline
 from twolevel.readers.time.totals import is_running_total
 
-_HEAT_KEYS = ("heat_column", "heat_unit", "heat_is", "boiler_efficiency")
+_HEAT_KEYS = ("heat_column", "heat_unit", "heat_is", "boiler_efficiency", "kwh_per_unit")
 
 
 class GenerationError(InputError):
     """The file holds what an array makes, not what a building uses."""
+
+
+class HeatOnlyError(InputError):
+    """The file holds heat or fuel, and no electricity."""
 
 
 @dataclass(frozen=True)
@@ -43,18 +49,20 @@ def read_loads(
 
     The steps are `minutes` long, or with None as long as the meter's own. `zone` is the site's.
     """
-    table, timeline, candidates = read_timed_table(source, zone, columns.NO_ELECTRICITY)
+    table, timeline, candidates = read_timed_table(source, zone, names.NO_ELECTRICITY)
     zone = timeline.stamps.zone
     metered = timeline.step if 60 % timeline.step == 0 else 60
     minutes = minutes or metered
-    if not source.column and columns.is_generation(table, candidates):
+    if not source.column and is_generation(table, candidates):
         raise GenerationError(
             f"{source.file} holds solar generation, not a load. Give it as a solar yield file; "
             f"to read it as a load anyway, set {setting('column')}."
         )
     named = table.find(source.column or (), "column")
-    heating = [] if heat else columns.heat_columns(table, [c for c in candidates if c not in named])
-    electric = columns.electricity_columns(table, [c for c in candidates if c not in heating])
+    heating = [] if heat else heat_columns(table, [c for c in candidates if c not in named])
+    if not named:
+        _check_for_electricity(table, candidates, heating)
+    electric = electricity_columns(table, candidates, heating, timeline)
     electricity = _electricity_kw(table, electric, timeline, minutes)
     if metered < minutes:
         finer = _electricity_kw(table, electric, timeline, metered)
@@ -65,6 +73,8 @@ def read_loads(
         )
     if unused := [column for column in candidates if column not in electric + heating]:
         table.notes.append(f"Not read: {table.labels(unused, 4)}.")
+    if heat is None or heat.file != source.file:
+        table.notes.extend(unread_fuel(table, candidates, electric + heating))
     if scales := columns.multipliers(table, unused):
         table.notes.append(f"{WARNING}the values are not multiplied by {table.labels(scales)}.")
     if heat is not None:
@@ -79,6 +89,26 @@ def read_loads(
             electricity.start, electricity.values, np.zeros_like(electricity.values), minutes
         )
     return Reading(replace(loads, zone=zone), tuple(all_notes(table)))
+
+
+def read_heat(source: LoadFile) -> Reading:
+    """A file of heat or fuel alone, over its own hours and with no electricity."""
+    heat, table = _heat_file(source, None, 60)
+    return Reading(Loads(heat.start, 0 * heat.values, heat.values), tuple(all_notes(table)))
+
+
+def _check_for_electricity(table: Table, candidates: list[int], heating: list[int]) -> None:
+    """Gas is metered in kWh too, so all that the file says of itself is heeded."""
+    possible = could_be_electric(table, candidates, heating)
+    if columns.matching(table, possible, names.ELECTRIC):
+        return
+    is_fuel = fuel.is_gas_file(table, columns.demands(table, candidates))
+    is_fuel = is_fuel or (fuel.has_heating_value(table) and not heating)
+    if is_fuel or (not possible and (heating or columns.matching(table, candidates, names.FUEL))):
+        raise HeatOnlyError(
+            f"{table.source.file} holds gas or heat, and no electricity. Give it as the study's "
+            f"`heat_loads`. If it does hold electricity, name that with {setting('column')}."
+        )
 
 
 def _lost_peaks(metered: Stepped, averaged: Stepped) -> Iterator[str]:
@@ -99,12 +129,17 @@ def _lost_peaks(metered: Stepped, averaged: Stepped) -> Iterator[str]:
 def _with_heat_file(
     electricity: Stepped, source: LoadFile, zone: str | None, notes: list[str]
 ) -> Loads:
-    table, timeline, candidates = read_timed_table(source, zone, columns.ELECTRIC)
-    heating = columns.heat_file_columns(table, candidates)
-    heat = _heat_kw(table, heating, timeline, electricity.minutes, alone=True)
+    heat, table = _heat_file(source, zone, electricity.minutes)
     loads = _joined(electricity, heat, table)
     notes.extend(f"{source.file.name}: {note}" for note in all_notes(table))
     return loads
+
+
+def _heat_file(source: LoadFile, zone: str | None, minutes: int) -> tuple[Stepped, Table]:
+    table, timeline, candidates = read_timed_table(source, zone, names.ELECTRIC)
+    heating = heat_file_columns(table, candidates)
+    table.notes.extend(unread_fuel(table, candidates, heating))
+    return _heat_kw(table, heating, timeline, minutes, alone=True), table
 
 
 def _joined(electricity: Stepped, heat: Stepped, table: Table) -> Loads:
@@ -178,10 +213,9 @@ def _heat_kw(
     key = "unit" if alone and not source.heat_unit else "heat_unit"
     efficiency = source.boiler_efficiency or DEFAULT_BOILER_EFFICIENCY
     parts, fuel_kwh = [], 0.0
-    table.heeded.add("heat_is")
     for samples in _demands(table, heating, timeline):
-        column, (stepped, unit) = samples.column, in_kw(samples, key, minutes)
-        is_fuel = _is_fuel(table, column, unit)
+        stated, is_fuel = fuel.unit_and_form(samples, key, alone)
+        column, (stepped, unit) = samples.column, in_kw(samples, key, minutes, stated)
         parts.append(replace(stepped, values=stepped.values * (efficiency if is_fuel else 1)))
         fuel_kwh += stepped.values.sum() * minutes / 60 * is_fuel
         if len(heating) == 1 or stepped.values.any():
@@ -201,22 +235,3 @@ def _heat_kw(
 
 def _described(table: Table, column: int, unit: Unit) -> str:
     return f"{table.label(column)}, in {unit.name}" + (" per interval" if unit.is_energy else "")
-
-
-def _is_fuel(table: Table, column: int, unit: Unit) -> bool:
-    source, name = table.source, table.words[column]
-    if source.heat_is:
-        return source.heat_is == "fuel"
-    described = " ".join([name, *(cell.lower() for cell in table.constant_texts)])
-    says_heat = bool(columns.HEAT.search(name))
-    if columns.FUEL.search(name if says_heat else described):
-        return True
-    hints_fuel = unit.name.startswith(("therm", "Dth")) or source.boiler_efficiency is not None
-    if "district" in name:
-        return False
-    if (says_heat and hints_fuel) or ("boiler" in name and not says_heat and not hints_fuel):
-        raise table.error(
-            f"{table.label(column)} could be the fuel burnt or the heat delivered. "
-            f"Set {setting('heat_is', 'fuel', 'delivered')}."
-        )
-    return hints_fuel

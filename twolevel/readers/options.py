@@ -41,74 +41,90 @@ class LoadFile(BaseModel):
 
     file: Path = Field(description="A text table, an xlsx workbook, Parquet or Green Button XML.")
     column: Columns = Field(
-        None,
+        default=None,
         description="The column of electricity (or of heat, yield or price, in a file of those), "
         "by name or by number from 1. Several are added up.",
     )
     heat_column: Columns = Field(
-        None, description='The column of heat. Several are added up; "none" reads no heat.'
+        default=None, description='The column of heat. Several are added up; "none" reads no heat.'
     )
     time_column: Columns = Field(
-        None,
+        default=None,
         description="The column of time stamps, or the date and the time column; "
         '"none" takes the rows as consecutive.',
     )
     channel: Columns = Field(
-        None,
+        default=None,
         description="Which rows to read, where each channel, meter or zone has its own: "
         "a name that they hold, or one for each column of names.",
     )
     readings: Literal["interval", "cumulative"] | None = Field(
-        None, description="Whether a value is an interval's own or a meter's running total."
+        default=None, description="Whether a value is an interval's own or a meter's running total."
     )
     unit: str | None = Field(
-        None, description="The unit of the values, such as kW, kWh or J. It overrides the header."
+        default=None,
+        description="The unit of the values, such as kW, kWh or J. It overrides the header.",
     )
     heat_unit: str | None = Field(
-        None, description="The unit of the heat column, such as kW, therms or MMBtu/h."
+        default=None, description="The unit of the heat column, such as kW, therms or MMBtu/h."
     )
     heat_is: Literal["delivered", "fuel"] | None = Field(
-        None, description="Whether the heat column is heat delivered or fuel burnt."
+        default=None, description="Whether the heat column is heat delivered or fuel burnt."
     )
     boiler_efficiency: float | None = Field(
-        None,
+        default=None,
         gt=0,
         le=1,
         description=f"Heat delivered per unit of fuel. Default {DEFAULT_BOILER_EFFICIENCY}.",
     )
+    kwh_per_unit: float | None = Field(
+        default=None,
+        gt=0,
+        allow_inf_nan=False,
+        description="The heating value of fuel that is metered by volume or mass, in kWh for each "
+        "of the file's units, such as 11 for a cubic metre of natural gas.",
+    )
     stamps: Literal["start", "end"] | None = Field(
-        None, description="Whether a time stamp marks the start or the end of its interval."
+        default=None, description="Whether a time stamp marks the start or the end of its interval."
     )
     date_order: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read a date such as 01/02/2024."
+        default=None, description="How to read a date such as 01/02/2024."
     )
     timezone: str | None = Field(
-        None,
+        default=None,
         description="The site's time zone, such as America/Chicago. Stamps of another zone are "
         "converted to it.",
     )
     stamp_timezone: str | None = Field(
-        None,
+        default=None,
         description="The zone of stamps that have no offset, such as UTC, Europe/Paris or "
         "UTC-05:00. It overrides the header.",
     )
     align: Literal["date", "weekday"] | None = Field(
-        None,
+        default=None,
         description="How another year's values are laid over the electricity: by month and day "
         "(the default), or on the nearest day of the same weekday.",
     )
     year: int | None = Field(
-        None, ge=1900, le=2200, description="The first year of a file that names none."
+        default=None, ge=1900, le=2200, description="The first year of a file that names none."
     )
     start: Annotated[datetime | None, BeforeValidator(_as_datetime)] = Field(
-        None, description="The first hour of a file that has one row an hour and no time stamps."
+        default=None,
+        description="The first hour of a file that has one row an hour and no time stamps.",
     )
     gaps: Literal["refuse", "interpolate", "zero"] = Field(
-        "refuse", description="What to do about missing values. Default refuse."
+        default="refuse", description="What to do about missing values. Default refuse."
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    encoding: str | None = Field(None, description="The text encoding, such as cp1250.")
-    sheet: str | None = Field(None, description="The sheet of a workbook, by name.")
+    outliers: Literal["refuse", "gap", "accept"] | None = Field(
+        default=None,
+        description="What to do about readings far beyond all the others. Default refuse.",
+    )
+    negatives: Literal["refuse", "zero", "gap"] | None = Field(
+        default=None, description="What to do about a demand below zero. Default refuse."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    encoding: str | None = Field(default=None, description="The text encoding, such as cp1250.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook, by name.")
 
     @model_validator(mode="before")
     @classmethod
@@ -123,7 +139,7 @@ class SolarFile(LoadFile):
     """A file of solar output."""
 
     dc_kw: float | None = Field(
-        None,
+        default=None,
         gt=0,
         allow_inf_nan=False,
         description="The DC size of the array whose output the file holds. Files of PVWatts, "

@@ -95,7 +95,7 @@ def read_prices(
     source: LoadFile, timestamps: Times, notes: list[str] | None = None, zone: str | None = None
 ) -> Floats:
     """The price per kWh. `source.unit` is a price's unit here, such as $/MWh."""
-    samples = _find(source, zone, "the price", _PRICE)
+    samples = replace(_find(source, zone, "the price", _PRICE), is_price=True)
     stepped = in_steps(samples, _minutes(timestamps))
     scale = price_scale(samples.table, samples.column, stepped.values)
     return _over(samples.table, stepped, timestamps, notes) * scale

@@ -4,17 +4,39 @@ import calendar
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta, timezone
 from functools import cache
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from twolevel.errors import InputError
-from twolevel.readers.options import LoadFile
+from twolevel.readers.names import FUEL
+from twolevel.readers.options import WARNING, LoadFile
 from twolevel.readers.tables.table import Table
 
 _UNITS = {"38": "W", "72": "Wh", "31": "J", "132": "Btu", "169": "therm", "42": "m3", "119": "ft3"}
-_FORWARD, _NATURAL_GAS, _NO_RULE = "1", "7", "FFFFFFFF"
+#: By a ReadingType's commodity, and by the kind of a UsagePoint's ServiceCategory.
+_COMMODITIES = {"7": "gas", "8": "propane", "9": "water", "10": "steam", "11": "waste water"}
+_COMMODITIES |= {"1": "electricity", "2": "electricity", "12": "heat", "13": "cooling"}
+_SERVICES = {"0": "electricity", "1": "gas", "2": "water", "4": "heat", "6": "waste water"}
+_FORWARD, _NO_RULE = "1", "FFFFFFFF"
+
+
+class _Meter(NamedTuple):
+    """`kind` is its ReadingType, `point` its UsagePoint, and `blocks` hold its readings."""
+
+    kind: Element
+    point: Element
+    blocks: list[Element]
+
+    @property
+    def readings(self) -> list[Element]:
+        return [reading for block in self.blocks for reading in block.iter("IntervalReading")]
+
+    def in_block(self, tag: str) -> str:
+        """Duke Energy has no ReadingType, and says such things in the block itself."""
+        return _field(self.blocks[0], f".//{tag}")
 
 
 def read_green_button(source: LoadFile, text: str) -> Table:
@@ -41,69 +63,94 @@ def read_green_button(source: LoadFile, text: str) -> Table:
 
 def _table(source: LoadFile, root: Element) -> Table:
     meters = _meters(root)
-    fine = [(kind, found) for kind, found in meters if _is_hourly_or_finer(found)] or meters
+    fine = [meter for meter in meters if _is_hourly_or_finer(meter)] or meters
     cells: dict[tuple[int, int], list[str]] = defaultdict(lambda: [""] * len(fine))
-    for column, (kind, readings) in enumerate(fine):
-        power = int(_field(kind, "powerOfTenMultiplier") or 0)
+    for column, meter in enumerate(fine):
+        power = int(_field(meter.kind, "powerOfTenMultiplier") or 0)
         seen: dict[int, int] = defaultdict(int)
-        for reading in readings:
+        for reading in meter.readings:
             start, value = int(_field(reading, "timePeriod/start")), _field(reading, "value")
             seen[start] += 1  # A repeated reading keeps a row of its own, to be judged later.
             cells[start, seen[start]][column] = repr(float(value) * 10.0**power) if value else ""
     clock = root.find(".//LocalTimeParameters")
     rows = [[_local_time(start, clock), *cells[start, n]] for start, n in sorted(cells)]
-    header = ["start", *(_name(kind) for kind, _ in fine)]
+    header = ["start", *map(_name, fine)]
     table = Table(source, header, rows, range(1, len(rows) + 1), line_word="reading")
     table.notes.append("The file is Green Button XML.")
     if len(fine) < len(meters):
-        table.notes.append("Meters that are read less often than hourly are left out.")
+        coarse = ", ".join(_name(meter) for meter in meters if meter not in fine)
+        warning = WARNING if FUEL.search(coarse) else ""
+        table.notes.append(
+            f"{warning}Meters that are read less often than hourly are left out: {coarse}."
+        )
     return table
 
 
-def _meters(root: Element) -> list[tuple[Element, list[Element]]]:
-    """Each meter's ReadingType and its readings, matched through the feed's links."""
-    types = root.findall(".//ReadingType")
-    if len(types) <= 1 and len(root.findall(".//MeterReading")) <= 1:
-        return [(types[0] if types else Element("none"), root.findall(".//IntervalReading"))]
-    entries = [
-        (entry, {link.get("href", "").rstrip("/") for link in entry.findall("link")})
-        for entry in root.iter("entry")
-    ]
-    type_at = {
-        link.get("href", "").rstrip("/"): kind
-        for entry, _ in entries
-        for kind in entry.iter("ReadingType")
-        for link in entry.findall("link[@rel='self']")
-    }
+def _meters(root: Element) -> list[_Meter]:
+    """Each meter's parts, matched through the feed's links."""
+    types, points = root.findall(".//ReadingType"), root.findall(".//UsagePoint")
+    nothing = Element("none")
+    if max(len(types), len(points), len(root.findall(".//MeterReading"))) <= 1:
+        return [_Meter(types[0] if types else nothing, points[0] if points else nothing, [root])]
+    type_at, meter_at, point_at = (
+        _addresses(root, tag) for tag in ("ReadingType", "MeterReading", "UsagePoint")
+    )
+    blocks = defaultdict(list)
+    for entry in _entries(root, "IntervalReading"):
+        if (meter := _owner(entry, meter_at)) is not None:
+            blocks[meter].append(entry)
     meters = []
-    for entry, links in entries:
-        kinds = [type_at[link] for link in links if link in type_at]
-        if entry.find(".//MeterReading") is None or not kinds:
-            continue
-        blocks = {link for link in links if link.endswith("IntervalBlock")}
-        readings = [
-            reading
-            for other, its_links in entries
-            if any(link in blocks or link.rpartition("/")[0] in blocks for link in its_links)
-            for reading in other.iter("IntervalReading")
-        ]
-        if readings:
-            meters.append((kinds[0], readings))
+    for meter in (entry for entry in _entries(root, "MeterReading") if entry in blocks):
+        kinds = [type_at[link] for link in _links(meter) if link in type_at]
+        if kinds := [kind for entry in kinds for kind in entry.iter("ReadingType")]:
+            point = points[0] if len(points) == 1 else _owner(meter, point_at)
+            meters.append(_Meter(kinds[0], nothing if point is None else point, blocks[meter]))
     if not meters:
         raise ValueError("no link says which ReadingType the readings have")
     return meters
 
 
-def _is_hourly_or_finer(readings: list[Element]) -> bool:
-    return int(_field(readings[0], "timePeriod/duration") or 0) <= 3600
+def _entries(root: Element, tag: str) -> list[Element]:
+    return [entry for entry in root.iter("entry") if entry.find(f".//{tag}") is not None]
 
 
-def _name(kind: Element) -> str:
-    unit = _UNITS.get(_field(kind, "uom"), "unknown unit")
-    if _field(kind, "commodity") == _NATURAL_GAS or unit in ("therm", "m3", "ft3"):
-        return f"gas ({unit})"
-    flow = {"19": " export", "4": " net"}.get(_field(kind, "flowDirection") or _FORWARD, "")
-    return f"electricity{flow} ({unit})"
+def _links(entry: Element) -> list[str]:
+    return [link.get("href", "").rstrip("/") for link in entry.findall("link")]
+
+
+def _addresses(root: Element, tag: str) -> dict[str, Element]:
+    """The entries that hold `tag`, by each link that only one of them has."""
+    found = defaultdict(list)
+    for entry in _entries(root, tag):
+        for link in set(_links(entry)):
+            found[link].append(entry)
+    return {link: entries[0] for link, entries in found.items() if link and len(entries) == 1}
+
+
+def _owner(entry: Element, addresses: dict[str, Element]) -> Element | None:
+    """The entry with the longest address that one of this entry's links equals or lies under."""
+    links = [f"{link}/" for link in _links(entry)]
+    above = (own for own in addresses if any(link.startswith(f"{own}/") for link in links))
+    return addresses.get(max(above, key=len, default=""))
+
+
+def _is_hourly_or_finer(meter: _Meter) -> bool:
+    return int(meter.in_block("timePeriod/duration") or 0) <= 3600
+
+
+def _name(meter: _Meter) -> str:
+    """What is metered, and in which unit. A sign of anything else outweighs one of electricity."""
+    unit = _UNITS.get(_field(meter.kind, "uom")) or meter.in_block("unitOfMeasure")
+    service = _field(meter.point, ".//ServiceCategory/kind")
+    signs = (
+        _COMMODITIES.get(_field(meter.kind, "commodity")),
+        _SERVICES.get(service, "other equipment") if service else None,
+        "gas" if unit in ("therm", "m3", "ft3") else None,
+        "gas" if "gas" in meter.in_block("serviceType").lower() else None,
+    )
+    what = next((sign for sign in signs if sign not in (None, "electricity")), "electricity")
+    flow = {"19": " export", "4": " net"}.get(_field(meter.kind, "flowDirection") or _FORWARD, "")
+    return f"{what}{flow} ({unit or 'unknown unit'})"
 
 
 def _field(element: Element, path: str) -> str:

@@ -4,6 +4,7 @@ A 200 record opens a meter's channel, a 300 record is a day of it, and a 400 rec
 quality of some of that day's intervals.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -27,6 +28,7 @@ Days = dict[tuple[str, str], dict[str, list[float]]]
 class _Channel:
     meter: str
     name: str
+    serial: str
     unit: str
     minutes: int
 
@@ -73,10 +75,21 @@ def _mark_absent(days: Days) -> None:
     for (meter, date), channels in sorted(days.items()):
         for name in channels:
             dates[meter, name].append(date)
+    for (meter, old), (other, new) in itertools.permutations(dates, 2):
+        before, after = dates[meter, old], dates[other, new]
+        if meter == other and before[-1] == after[0] and before[0] < after[-1]:
+            _hand_over(days[meter, after[0]], old, new)
     for (meter, name), own in dates.items():
         for (its_meter, date), channels in days.items():
             if its_meter == meter and own[0] < date < own[-1]:
                 channels.setdefault(name, [math.nan])
+
+
+def _hand_over(channels: dict[str, list[float]], old: str, new: str) -> None:
+    """On the day when one channel ends and another begins, each is null while the other counts."""
+    pairs = _side_by_side(channels[old], channels[new])
+    channels[old] = [0 if math.isnan(own) and other >= 0 else own for own, other in pairs]
+    channels[new] = [0 if math.isnan(own) and other >= 0 else own for other, own in pairs]
 
 
 def _share(kwh: list[float], at: int, count: int) -> float:
@@ -85,18 +98,20 @@ def _share(kwh: list[float], at: int, count: int) -> float:
 
 
 def _days(source: LoadFile, cells: Cells) -> tuple[Days, dict[tuple[str, str], int]]:
-    """A day that is sent again replaces the earlier one."""
-    days: Days = defaultdict(dict)
+    sent: dict[tuple[str, str, str], list[tuple[str, list[float]]]] = defaultdict(list)
     lines, channel, kwh = {}, None, list[float]()
     for raw, line in zip(cells.rows, cells.lines, strict=True):
         kind, *fields = [cell.strip() for cell in raw] or [""]
         try:
             if kind == "200":
-                channel = _Channel(fields[0], fields[3].upper(), fields[6], int(fields[7]))
+                channel = _Channel(
+                    fields[0], fields[3].upper(), fields[5], fields[6], int(fields[7])
+                )
             elif channel is None or not channel.name.startswith(_CONSUMED):
                 continue
             elif kind == "300":
-                kwh = days[channel.meter, fields[0]][channel.name] = _day(channel, fields[1:])
+                kwh = _day(channel, fields[1:])
+                sent[channel.meter, fields[0], channel.name].append((channel.serial, kwh))
                 lines[channel.meter, fields[0]] = line
             elif kind == "400" and fields[2].startswith(_NULL):
                 for at in range(int(fields[0]) - 1, int(fields[1])):
@@ -107,7 +122,32 @@ def _days(source: LoadFile, cells: Cells) -> tuple[Days, dict[tuple[str, str], i
                 f"{source.file}, {cells.line_word} {line}: this {kind} record of NEM12 is faulty "
                 f"({reason}). Download the file again."
             ) from None
+    days: Days = defaultdict(dict)
+    for (meter, date, name), versions in sent.items():
+        days[meter, date][name] = _merged(versions)
     return days, lines
+
+
+def _merged(versions: list[tuple[str, list[float]]]) -> list[float]:
+    """A day that is sent again replaces the earlier one, wherever it has values.
+
+    When a meter is changed, the old and the new each send the day, with nulls or noughts for the
+    other's part. Each version comes with its meter's serial number.
+    """
+    (serial, merged), *later = versions
+    for own, kwh in later:
+        pairs = _side_by_side(merged, kwh)
+        merged = [
+            old if math.isnan(new) or (own != serial and new == 0 and old > 0) else new
+            for old, new in pairs
+        ]
+        serial = own
+    return merged
+
+
+def _side_by_side(some: list[float], others: list[float]) -> list[tuple[float, float]]:
+    count = math.lcm(len(some), len(others))
+    return [(_share(some, at, count), _share(others, at, count)) for at in range(count)]
 
 
 def _day(channel: _Channel, fields: list[str]) -> list[float]:

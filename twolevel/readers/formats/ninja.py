@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from twolevel.readers.options import WARNING
 from twolevel.readers.tables.numbers import number_in_title
 from twolevel.readers.tables.table import Stated, Table
 
@@ -10,5 +11,8 @@ def described(table: Table) -> Table:
     """The zone of each column of times is in the title too, where any file's is looked for."""
     if not any(mark in table.title for mark in ("Renewables.ninja", "# Units: time in")):
         return table
-    is_solar, dc_kw = "Solar PV" in table.title, number_in_title(table, r"\bcapacity")
+    # Its titles change. But in all of its files, electricity is what a plant generates.
+    is_solar, dc_kw = "electricity" in table.words, number_in_title(table, r"\bcapacity")
+    if is_solar and "ninja wind" in table.title.lower():
+        table.notes.append(f"{WARNING}the title says that this is the output of a wind turbine.")
     return replace(table, stated=Stated(None, "start", is_solar, dc_kw))

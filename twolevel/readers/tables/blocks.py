@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from twolevel.readers.tables.dates import split_stamp
 from twolevel.readers.tables.table import Kind, Row, Table, kind_of
@@ -46,6 +47,8 @@ def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
         texts = [text.replace(date, "") for text, date in zip(texts, dates, strict=True)]
     names = _differences([_WHEN.sub("", text) for text in texts])
     if len(set(names)) == 1:
+        names = _numbered(table, stamps if is_dated else [*stamps, -1], blocks)
+    if len(set(names)) == 1:
         return table
     table = plus_column("block", names)
     headers = {
@@ -54,6 +57,21 @@ def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
         if title and all(kind_of(title[-1][at]) == "text" for at in shape)
     }
     return replace(table, block_headers=headers)
+
+
+def _numbered(table: Table, stamps: list[int], blocks: list[list[int]]) -> list[str]:
+    """Names for blocks that have none. One with other values for the same times gets the next."""
+    series: list[dict[tuple[str, ...], tuple[str, ...]]] = []
+    names, rows = [], iter(table.rows)
+    for block in blocks:
+        own = {tuple(row[at] for at in stamps): tuple(row) for row in islice(rows, len(block))}
+        clashes = (sum(seen.get(time, row) != row for time, row in own.items()) for seen in series)
+        number = next((at for at, n in enumerate(clashes) if n <= len(own) / 4), len(series))
+        if number == len(series):
+            series.append({})
+        series[number] |= own
+        names.append(f"block {number + 1}")
+    return names
 
 
 def _date_in(title: list[Row]) -> str | None:

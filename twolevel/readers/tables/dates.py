@@ -108,9 +108,12 @@ def _lower(cell: str) -> str:
 
 def _hour_span(text: str) -> Time | None:
     found = _HOUR_SPAN.fullmatch(text)
-    if not found or int(found[2]) > 23 or (int(found[3]) - int(found[2])) % 24 != 1:
+    if not found or (first := int(found[2])) > 23:
         return None
-    return Time((found[1] or "").strip(), 60 * int(found[2]), begins_span=True)
+    # When the clock changes at night, an hour runs from 01 to 03, or from 02 to 02.
+    if (int(found[3]) - first) % 24 not in ((0, 1, 2) if first <= 3 else (1,)):
+        return None
+    return Time((found[1] or "").strip(), 60 * first, begins_span=True)
 
 
 def periods_in_day(count: int) -> int | None:

@@ -18,8 +18,8 @@ from twolevel.readers.tables.table import (
     sample,
     usual_kind,
 )
-from twolevel.readers.tables.units import parse_unit, tidy, unit_in
-from twolevel.readers.tables.vocabulary import TIME_NAME
+from twolevel.readers.tables.units import is_unit, parse_unit, tidy, unit_in, words
+from twolevel.readers.tables.vocabulary import TIME_NAME, UNIT_NAME
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
@@ -78,15 +78,25 @@ def _first_data_row(rows: Sequence[Row], shape: dict[int, Kind]) -> int:
     def fits(row: Row) -> list[bool]:
         return [kind_of(row[at]) == kind for at, kind in shape.items()]
 
-    def is_data(row: Row) -> bool:
-        lead = row[min(shape)].strip().lower()
+    def follows_names(at: int) -> bool:
+        before = rows[at - 1]
+        return all(kind_of(before[column]) == "text" for column in shape) or any(fits(before))
+
+    def is_data(at: int) -> bool:
+        row = rows[at]
+        lead, kind = row[min(shape)].strip().lower(), shape[min(shape)]
         if kind_of(lead) == "text" and TIME_NAME.search(lead):
+            return False
+        # Columns may be named by numbers. Then the first is not like those below it.
+        is_named = kind_of(lead) == "text" and not lead[0].isdigit()
+        is_named = is_named or (kind == "stamp" and kind_of(lead) in ("blank", "number"))
+        if is_named and not (at and follows_names(at)):
             return False
         return any(fits(row)) or (len(row) == 1 and lead in MISSING)
 
     top = rows[:200]
     first = max(range(len(top)), key=lambda at: sum(fits(top[at])))
-    while first and is_data(rows[first - 1]):
+    while first and is_data(first - 1):
         first -= 1
     return first
 
@@ -112,12 +122,24 @@ def _header(above: Sequence[Row], shape: dict[int, Kind], width: int) -> tuple[R
     if len(above) > 1 and all(above[-2][at].strip() for at in shape):
         units = [names[at] for at in numeric if names[at].lower() not in MISSING]
         timed = any(TIME_NAME.search(names[at].lower()) for at in shape)
-        if not timed and any(parse_unit(unit) for unit in units) and max(map(len, units)) < 10:
+        if not timed and any(map(is_unit, units)) and max(map(len, units)) < 10:
             pairs = zip(above[-2], names, strict=True)
             return [tidy(f"{name} {unit}") for name, unit in pairs], above[:-2]
+    if len(above) > 1 and _are_units(above[-2], numeric):
+        for at in numeric:
+            if is_unit(unit := tidy(above[-2][at])) and not unit_in(names[at]):
+                names[at] = f"{names[at]} ({unit})"
+        return names, above[:-2]
     if above and len(shape) > 1 and not any(names[1:]):
         return [""] * width, above
     return names, above[:-1]
+
+
+def _are_units(row: Row, numeric: list[int]) -> bool:
+    """Whether each column has its own there. After a word such as Unit, one may be for all."""
+    count = sum(is_unit(tidy(row[at])) for at in numeric)
+    is_labelled = UNIT_NAME.fullmatch(words(row[0]))
+    return count > 0 and count >= len(numeric) / (1 if is_labelled else 2)
 
 
 def _check_width(table: Table) -> None:

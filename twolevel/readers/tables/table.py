@@ -84,6 +84,10 @@ class Table:
     stated: Stated = Stated()
     #: In a file of blocks, the header of each kind of block, by its name in the last column.
     block_headers: Mapping[str, Row] = field(default_factory=dict)
+    #: The names of the rows that were passed over, where each channel has its own.
+    left_out: Sequence[str] = ()
+    #: What may be behind any error in this file, and so is said with each.
+    doubt: str = ""
 
     @cached_property
     def title(self) -> str:
@@ -130,7 +134,7 @@ class Table:
 
     def error(self, message: str, row: int | None = None) -> InputError:
         place = "" if row is None else f", {self.line_word} {self.lines[row]}"
-        return InputError(f"{self.source.file}{place}: {message}")
+        return InputError(f"{self.source.file}{place}: {message} {self.doubt}".rstrip())
 
     def _find(self, name: str, key: str) -> int:
         every = range(len(self.header))
@@ -139,6 +143,7 @@ class Table:
         found = found or [at for at in every if self.words[at] == wanted]
         if not found and name.isdecimal() and len(name) < 6 and int(name) - 1 in every:
             return int(name) - 1
+        found = found or [at for at in every if self.header[at].startswith(f"{name.strip()} (")]
         found = found or [at for at in every if f" {wanted} " in f" {self.words[at]} "]
         if len(found) == 1:
             return found[0]

@@ -44,6 +44,7 @@ _OTHER = re.compile(
     r"\b([km]?va(r|rh|h)?|[cm]cf|s?cf|m3|m2|ft2|ft3|sqft|mbtu|gal|gallons|kg|k?lbs?|tons?|gwh?"
     r"|x ?1,?000|1,?000 ?(k?wh?|k?btu)|thousands?|millions?"
     r"|[kmg]cal|deg[cf]?|volts?|amps?|usd|eur)\b|[%°$€£]|[\[(](k|hz|pa)[\])]"
+    r"|([十百千]万|[百億亿萬]) ?[km]?w|[千万] ?(mw|w)"
 )
 # Beside a unit of power or energy, these name a phase or a meter.
 _LETTER = re.compile(r"^(?!.*\b[km]?wh?\b).*[\[(][cfval][\])]")
@@ -61,6 +62,12 @@ class Unit(NamedTuple):
 
 _UNITS = {name.lower(): Unit(name, size, True) for name, size in _KWH.items()}
 _UNITS |= {name.lower(): Unit(name, size, False) for name, size in _KW.items()}
+# Japanese and Chinese count in thousands and in tens of thousands.
+_UNITS |= {
+    f"{sign}{name.lower()}": Unit(f"{sign}{name}", size, name == "kWh")
+    for sign, size in (("千", 1e3), ("万", 1e4))
+    for name in ("kW", "kWh")
+}
 KW = _UNITS["kw"]
 
 
@@ -79,6 +86,12 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that is the whole of `text`."""
     found = _tokens(text)
     return _lookup(found[0]) if len(found) == 1 else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of any kind, such as kWh, °C or ct/kWh, and nothing more."""
+    is_other = has_other_unit(text) or re.search(r"(?i)/[km]wh\W?$", text)
+    return bool(parse_unit(text) or (is_other and re.fullmatch(r"[^\s\d][^\s_(]{0,11}", text)))
 
 
 def unit_in(header: str) -> Unit | None:
@@ -106,6 +119,7 @@ def has_other_unit(header: str) -> bool:
 def _tokens(text: str) -> list[str]:
     """The words of `text`, with a unit that is spelt in pieces joined up."""
     text = words(text.replace("/", " per ")).replace("kilo ", "kilo").replace("mega ", "mega")
+    text = re.sub(r"([千万]?) ?(?<![a-z])([km]wh?)\b", r" \1\2", text)  # 電力kW has no space
     text = re.sub(r"\b(k|m|mm|g) (wh?|j|btuh?)\b", r"\1\2", text)
     text = re.sub(r"\b(\w+?)s? per (?:h|hr|hour)\b", r"\1/h", text)
     text = re.sub(r"\b(\w*btu) (?:h|hr)\b", r"\1/h", text)

@@ -1,6 +1,7 @@
 """Recognising the hour that daylight saving skips or repeats."""
 
 import datetime
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -36,6 +37,30 @@ def repeated_hours(minutes: Ints, step: int, stamps: Stamps) -> dict[int, Ints]:
             second = positions[np.argsort(minutes[positions], kind="stable")][1::2]
         repeats[int(window[0] + 29) // 60 * 60] = second
     return repeats
+
+
+def counted_on(starts: Ints, lengths: Ints, stamps: Stamps) -> Iterator[tuple[int, Ints, int]]:
+    """Days of a change of the clock whose rows run evenly to 23:00, or to 01:00 of the next day.
+
+    Each comes with the positions that are off the clock, and the minutes that put them right.
+    """
+    if not stamps.dated or stamps.written is not None:
+        return
+    # The last row of such a day is followed by midnight, an hour late or an hour early.
+    jumps = starts[1:] - (starts + lengths)[:-1]
+    for last in np.flatnonzero((np.abs(jumps) == 60) & (starts[1:] % DAY == 0)).tolist():
+        day, shift, step = int(starts[last + 1]) // DAY - 1, int(jumps[last]), int(lengths[last])
+        times = np.arange(0, DAY - shift, step)
+        rows = np.arange(last + 1 - len(times), last + 1)
+        is_even = rows[0] >= 0 and (starts[rows] == day * DAY + times).all()
+        if is_even and (day in stamps.changes or is_change_day(day, shift > 0)):
+            yield day, rows[times >= change_minute(day, shift > 0)], shift
+
+
+def change_minute(day: int, forward: bool, is_british: bool = False) -> int:
+    """The time of day at which the clock is changed. November's change is America's."""
+    is_early = is_british or np.datetime64(day, "D").item().month == 11
+    return 60 * (2 - is_early) + (0 if forward else 60)
 
 
 def _is_change(minute: int, forward: bool, stamps: Stamps) -> bool:

@@ -16,7 +16,13 @@ _LONGEST_STRAIGHT_MINUTES = 360
 
 
 def fill_gaps(
-    table: Table, column: int, timeline: Timeline, values: Floats, *, is_demand: bool
+    table: Table,
+    column: int,
+    timeline: Timeline,
+    values: Floats,
+    *,
+    is_demand: bool,
+    from_total: bool,
 ) -> Floats:
     """`values`, one for each interval, with nothing missing."""
     values, step = values.copy(), timeline.step
@@ -34,8 +40,9 @@ def fill_gaps(
     missing = np.isnan(values)
     if not gaps:
         return values
-    if table.source.gaps == "refuse" or missing.mean() > 0.5:
-        raise _refusal(table, column, timeline, missing, gaps)
+    ways = _ways_to_fill(timeline, missing)
+    if table.source.gaps not in ways:
+        raise _refusal(table, column, timeline, missing, gaps, from_total)
     longest = max(end - begin for begin, end in gaps) * step
     how = "set to zero" if table.source.gaps == "zero" else "interpolated"
     table.notes.append(
@@ -45,6 +52,13 @@ def fill_gaps(
     if table.source.gaps == "zero":
         return np.where(missing, 0.0, values)
     return _interpolate(values, gaps, step)
+
+
+def _ways_to_fill(timeline: Timeline, missing: NDArray[np.bool_]) -> tuple[str, ...]:
+    """Most of a series cannot be made up. But some meters leave a cell empty for no use."""
+    if missing.mean() <= 0.5:
+        return "interpolate", "zero"
+    return () if missing.all() or (timeline.rows < 0).mean() > 0.5 else ("zero",)
 
 
 def _is_absent_leap_day(timeline: Timeline, begin: int, end: int) -> bool:
@@ -86,6 +100,7 @@ def _refusal(
     timeline: Timeline,
     missing: NDArray[np.bool_],
     gaps: list[tuple[int, int]],
+    from_total: bool,
 ) -> InputError:
     if missing.all():
         return table.error(
@@ -101,7 +116,16 @@ def _refusal(
         row = timeline.rows[begin:][timeline.rows[begin:] >= 0][0]
         found = "rows are missing before this one"
     advice = f"Supply them, or fill them with {setting('gaps', 'interpolate', 'zero')}."
-    if missing.mean() > 0.5:
+    if from_total:
+        advice = (
+            f"The column is read as a running total, as with {setting('readings', 'cumulative')}. "
+            f"To spread the use between two readings evenly, set {setting('gaps', 'interpolate')}."
+        )
+    elif (ways := _ways_to_fill(timeline, missing)) == ("zero",):
+        advice = (
+            f"That is too many to interpolate. If they mean no use, set {setting('gaps', *ways)}."
+        )
+    elif not ways:
         order = f", and check {setting('date_order')}" * ("date_order" in table.heeded)
         advice = f"That is too many to fill. Look for a mistyped date{order}."
     return table.error(

@@ -6,7 +6,7 @@ import pandas as pd
 from twolevel.readers.tables.dates import periods_in_day
 from twolevel.readers.tables.numbers import read_numbers
 from twolevel.readers.tables.table import Table
-from twolevel.readers.time.daylight import is_change_day
+from twolevel.readers.time.daylight import change_minute, is_change_day
 from twolevel.readers.time.days import DAY, Ints
 
 _MOST_PERIODS = 300
@@ -43,9 +43,8 @@ def period_minutes(table: Table, column: int, rows: Ints, days: Ints) -> tuple[I
     }
     for day in changes:
         on_the_day, is_forward = days == day, extra[day] < 0
-        # Half hours are Britain's, where the clock changes at one; November's is America's.
-        is_early = usual[day] == 48 or np.datetime64(day, "D").item().month == 11
-        moment = 60 * (2 - is_early) + (0 if is_forward else 60)
+        # Half hours are Britain's, where the clock changes at one.
+        moment = change_minute(day, is_forward, is_british=usual[day] == 48)
         start[on_the_day & (start >= moment)] -= extra[day]
     return start + base * step, changes
 

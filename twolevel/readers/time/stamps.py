@@ -25,11 +25,6 @@ def read_stamps(table: Table, columns: TimeColumns, site_zone: str | None) -> St
     source = table.source
     if not columns.has_dates:
         return on_site_clock(table, [], _count_rows(table, columns), None, site_zone)
-    if source.start is not None:
-        raise table.error(
-            f"it has time stamps, so {setting('start')} does not apply. Remove that, "
-            f"or set {setting('time_column', 'none')} to ignore the stamps."
-        )
     stamps, offsets = _parse(table, columns)
     if stamps.dated and source.year is not None:
         raise table.error(f"its dates have a year, so {setting('year')} does not apply.")

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from twolevel.readers.tables.table import Table
 from twolevel.readers.time.gaps import Floats, fill_gaps
+from twolevel.readers.time.outliers import check_outliers, without_outliers
 from twolevel.readers.time.samples import Samples
 from twolevel.readers.time.timeline import spell
+from twolevel.readers.time.zones import local_offsets
 
 _WEEK = 168
 
@@ -67,17 +69,16 @@ def in_steps(samples: Samples, minutes: int) -> Stepped:
 
     A demand keeps its total over a change of the clock.
     """
-    table, timeline, by_row, is_demand = (
-        samples.table,
-        samples.timeline,
-        samples.by_row,
-        samples.is_demand,
-    )
-    values = fill_gaps(table, samples.column, timeline, samples.by_interval, is_demand=is_demand)
-    start = timeline.start
-    if not is_demand and timeline.step == 60:
-        start -= start % 60  # Weather files stamp an hour somewhere in its middle.
-    first, means = _means(table, values, start, timeline.step, minutes)
+    samples = without_outliers(samples)
+    values, start = filled(samples), samples.timeline.start
+    check_outliers(samples)
+    table, timeline = samples.table, samples.timeline
+    by_row, is_demand, step = samples.by_row, samples.is_demand, timeline.step
+    if not is_demand and step == 60:
+        start -= _past_the_hour(samples)
+        if start % 60:  # The hours at either end are completed, so that a year stays whole.
+            start, values = start - 60, np.pad(values, 1, "edge")
+    first, means = _means(table, values, start, step, minutes)
     for minute, rows in timeline.repeats.items():
         hour, again = minute // 60 - first, by_row[rows][~np.isnan(by_row[rows])]
         if not len(again) or not 0 <= hour < len(means):
@@ -89,6 +90,35 @@ def in_steps(samples: Samples, minutes: int) -> Stepped:
     return Stepped(
         np.datetime64(first, "h"), means.ravel(), minutes, timeline.step, timeline.stamps.dated
     )
+
+
+def filled(samples: Samples) -> Floats:
+    """A value for each interval."""
+    return fill_gaps(
+        samples.table,
+        samples.column,
+        samples.timeline,
+        samples.by_interval,
+        is_demand=samples.is_demand,
+        from_total=samples.from_total,
+    )
+
+
+def _past_the_hour(samples: Samples) -> int:
+    """Weather files stamp an hour somewhere in its middle: by how many minutes.
+
+    That is an hour of the file's own clock. India's clock is half an hour off those of UTC.
+    """
+    table, start, stamps = samples.table, samples.timeline.start, samples.timeline.stamps
+    is_edge = stamps.written is not None or table.stated.edge or table.source.stamps
+    if (
+        is_edge
+        and stamps.zone
+        and (start - local_offsets(stamps.zone, np.array([start]))) % 60 == 0
+    ):
+        return 0
+    moved = 0 if stamps.written is None else stamps.minutes[0] - stamps.written[0]
+    return int(start - moved) % 60
 
 
 def _means(table: Table, values: Floats, start: int, step: int, minutes: int) -> tuple[int, Floats]:

@@ -31,7 +31,8 @@ def lengths(table: Table, minutes: Ints, rows: Ints, are_ends: bool) -> Ints:
     starts = np.flatnonzero(np.diff(moves, prepend=0))
     runs = np.diff(starts, append=len(moves))
     is_regular = np.repeat(runs >= _STEADY_TIMES, runs) & (moves <= 60)
-    is_steady = is_regular & (np.repeat(runs, runs) * moves >= _STEADY_MINUTES)
+    # Gaps can pass for a spell of longer steps, but not for one of shorter steps.
+    is_steady = is_regular & ((np.repeat(runs, runs) * moves >= _STEADY_MINUTES) | (moves < usual))
     step = np.full(len(moves), usual)
     if len(steady := np.flatnonzero(is_steady)) and np.ptp(moves[steady]):
         latest = np.searchsorted(steady, np.arange(len(moves)), side="right") - 1

@@ -9,11 +9,11 @@ from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import unit_in
 from twolevel.readers.tables.vocabulary import CLERICAL, IDENTITY
 
-_PARTS = {
-    "year": r"year|yr|yyyy",
-    "month": r"month|mo|mon",
-    "day": r"day|dy|day of month",
-    "hour": r"(hours?|hr|he|hora|heure|stunde|(settlement |trading )?periodo?)"
+PARTS = {
+    "year": r"year|yr|yyyy|jahr|jaar|ann?o|annee",
+    "month": r"month|mo|mon|monat|maand|mese?|mois",
+    "day": r"day|dy|day of month|tag|dag|dia|giorno|jour",
+    "hour": r"(hours?|hr|he|h?ora|heure|stunde|uur|(settlement |trading )?periodo?)"
     r"( (end|ending|beginning|start|starting|of day|of year|number))?",
     "part of hour": r"(delivery )?interval",
     "minute": r"minute|min",
@@ -54,7 +54,7 @@ def find_time_columns(table: Table) -> TimeColumns:
     every = range(len(table.header))
     parts = {
         part: at
-        for part, pattern in _PARTS.items()
+        for part, pattern in PARTS.items()
         for at in every
         if re.fullmatch(pattern, table.words[at])
         and (table.kinds[at] == "number" or (part == "month" and _holds_months(table, at)))

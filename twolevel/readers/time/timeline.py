@@ -7,7 +7,7 @@ import numpy as np
 from twolevel.readers.options import setting
 from twolevel.readers.tables.table import Table
 from twolevel.readers.time.clock import Stamps
-from twolevel.readers.time.daylight import repeated_hours
+from twolevel.readers.time.daylight import counted_on, repeated_hours
 from twolevel.readers.time.days import DAY, Ints
 from twolevel.readers.time.stamps import read_stamps
 from twolevel.readers.time.steps import lengths, usual_step
@@ -36,6 +36,12 @@ class Timeline:
     def time(self, interval: int) -> str:
         return spell(self.start + self.step * interval)
 
+    def time_of(self, row: int) -> str:
+        """The stamp of a row of the table, on the file's own clock."""
+        stamps = self.stamps
+        minutes = stamps.minutes if stamps.written is None else stamps.written
+        return spell(minutes[np.argmax(stamps.rows == row)])
+
 
 def spell(minute: int) -> str:
     return str(np.datetime64(int(minute), "m")).replace("T", " ")
@@ -54,6 +60,9 @@ def read_timeline(table: Table, columns: TimeColumns, site_zone: str | None) -> 
     own = lengths(table, minutes, rows, marks_ends)
     minutes, step = minutes - own * marks_ends, int(np.gcd.reduce(own))
     _check_span(table, minutes, step)
+    if not stamps.counted:
+        _check_start(table, int(minutes.min()))
+        minutes = _by_the_clock(table, minutes, own, stamps)
     if own.max() > step:
         steps = " and ".join(map(str, np.unique(own)))
         table.notes.append(f"The step changes: rows are taken to last {steps} minutes.")
@@ -74,9 +83,11 @@ def _edge(
     # Some meters close an interval at 00:59, or the day at 23:59 or at 00:00 of the same date.
     step = usual_step(table, minutes)
     early = ((minutes + 1) % step == 0) & (step > 2 and DAY % step == 0)
+    early &= _room(minutes) > step / 2  # Among finer steps, 00:59 is a time like any other.
     minutes = minutes + early
     same_date = (np.diff(minutes, prepend=minutes[0]) == step - DAY) & (minutes % DAY == 0)
     minutes = minutes + DAY * same_date
+    same_date[:-1] &= np.diff(minutes) != 0  # That is a 25th hour, and closes nothing.
     names = " ".join(table.words[at] for at in columns.used)
     first_step = int(lengths(table, minutes, rows, True)[minutes.argmin()])
     table.heeded.add("stamps")
@@ -100,6 +111,34 @@ def _edge(
         f"{step}-minute interval{reason}{change}."
     )
     return minutes, edge == "end"
+
+
+def _room(minutes: Ints) -> Ints:
+    """How far each stamp is from the nearest other."""
+    distinct, place = np.unique(minutes, return_inverse=True)
+    moves = np.pad(np.diff(distinct), 1, constant_values=DAY)
+    return np.minimum(moves[:-1], moves[1:])[place]
+
+
+def _check_start(table: Table, first: int) -> None:
+    start = table.source.start
+    if start is not None and f"{start:%Y-%m-%d %H:%M}" != spell(first):
+        raise table.error(
+            f"it has time stamps, which begin at {spell(first)}, so {setting('start')} does not "
+            f"apply. Remove that, or set {setting('time_column', 'none')} to ignore the stamps."
+        )
+
+
+def _by_the_clock(table: Table, starts: Ints, own: Ints, stamps: Stamps) -> Ints:
+    """Some files count a day's hours on from midnight, even when it has 23 or 25."""
+    starts = starts.copy()
+    for day, moved, shift in counted_on(starts, own, stamps):
+        starts[moved] += shift
+        table.notes.append(
+            f"The hours of {spell(day * DAY)[:10]} are taken to be counted on from midnight "
+            "through a change of the clock."
+        )
+    return starts
 
 
 def _begin_a_step_late(local: Ints, written: Ints | None, step: int) -> bool:

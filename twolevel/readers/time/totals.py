@@ -80,7 +80,7 @@ def differences(samples: Samples) -> Samples:
         f"{samples.label} is taken to be a meter's running total{resets}, and its differences "
         f"are read; {setting('readings')} sets it."
     )
-    samples = _trimmed(replace(samples, by_row=by_row))
+    samples = _trimmed(replace(samples, by_row=by_row, from_total=True))
     return samples if table.source.gaps == "refuse" else _over_gaps(samples)
 
 

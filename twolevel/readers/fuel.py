@@ -1,0 +1,109 @@
+"""Whether a column is fuel burnt or heat delivered, and the unit in which it is read."""
+
+from twolevel.readers import names
+from twolevel.readers.column_units import stated_unit, units_beside
+from twolevel.readers.options import WARNING, setting
+from twolevel.readers.tables.amounts import Amount, amount_in
+from twolevel.readers.tables.table import Table
+from twolevel.readers.tables.units import KNOWN_UNITS, Unit, parse_unit, unit_in, words
+from twolevel.readers.time.samples import Samples
+
+_BY_AMOUNT = " For a volume, such as m3 or CCF, give `kwh_per_unit` too."
+#: Of the usual fuel's heating value: from biogas to propane. A figure in MJ is beyond it.
+_LEAST, _MOST = 0.3, 3
+
+
+def is_gas_file(table: Table, columns: list[int]) -> bool:
+    """Whether the rows' name or the units say so, whatever these columns are called."""
+    texts = table.constant_texts
+    if any(names.FUEL_ROWS.fullmatch(words(text)) for text in texts):
+        return True
+    headers = [table.header[at] for at in columns]
+    return any(map(_is_gas_unit, texts)) or bool(headers and all(map(_is_gas_unit, headers)))
+
+
+def has_heating_value(table: Table) -> bool:
+    return any(map(names.HEATING_VALUE.search, [*table.words, words(table.title)]))
+
+
+def unit_and_form(samples: Samples, key: str, alone: bool) -> tuple[Unit | None, bool]:
+    """The unit, which may be unstated for heat, and whether the column is fuel.
+
+    In a file that has heat `alone`, all that the file says is about this column.
+    """
+    table, column, given = samples.table, samples.column, getattr(samples.table.source, key)
+    beside = sorted(units_beside(table, lambda text: parse_unit(text) or amount_in(text)))
+    texts = [given] if given else [table.header[column], *beside]
+    stated = next((text for text in texts if unit_in(text) or amount_in(text)), "")
+    if not unit_in(stated) and (stated or table.source.kwh_per_unit):
+        table.heeded.add(key)
+        is_fuel = _is_fuel(table, column, alone, "steam" not in table.words[column])
+        return _by_heating_value(samples, key, amount_in(stated), is_fuel), is_fuel
+    unit = stated_unit(samples, key, or_else=_BY_AMOUNT)
+    is_fuel = _is_fuel(table, column, alone, unit is not None and _is_gas_unit(unit.name))
+    if unit is None and is_fuel:
+        raise table.error(
+            f"{samples.label} is fuel, and has no unit. Set {setting(key)}, which takes "
+            f"{KNOWN_UNITS}.{_BY_AMOUNT}"
+        )
+    return unit, is_fuel
+
+
+def _is_gas_unit(text: str) -> bool:
+    unit = unit_in(text) or amount_in(text)
+    return unit is not None and unit.name.startswith(("therm", "Dth", "CCF", "Mcf"))
+
+
+def _by_heating_value(samples: Samples, key: str, amount: Amount | None, is_fuel: bool) -> Unit:
+    table, kwh = samples.table, samples.table.source.kwh_per_unit
+    table.heeded.add("kwh_per_unit")
+    if amount is None:
+        assert kwh is not None
+        return Unit(f"units of {kwh:g} kWh", kwh, True)
+    usual = f"One {amount.name} of {amount.usual_fuel} has about {amount.usual_kwh:g} kWh"
+    if kwh is None:
+        raise table.error(
+            f"{samples.label} is in {amount.name}, which is no unit of energy. Set "
+            f"{setting('kwh_per_unit')} to the heating value on the bill. {usual}. If the "
+            f"values are energy after all, set {setting(key)}."
+        )
+    if is_fuel and not _LEAST <= kwh / amount.usual_kwh <= _MOST:
+        table.notes.append(f"{WARNING}`kwh_per_unit` is {kwh:g}, which is unusual. {usual}.")
+    name = f"{amount.name}{'/h' * amount.is_rate} (at {kwh:g} kWh each)"
+    return Unit(name, kwh, not amount.is_rate)
+
+
+def _is_fuel(table: Table, column: int, alone: bool, in_fuels_unit: bool) -> bool:
+    """By the column's name, or else by the rest of the file. A mere hint of fuel is refused."""
+    source, name = table.source, table.words[column]
+    table.heeded.add("heat_is")
+    if source.heat_is:
+        return source.heat_is == "fuel"
+    if "district" in name or names.ANY_FUEL.search(name):
+        return "district" not in name
+    is_likely = in_fuels_unit or source.boiler_efficiency is not None
+    rows, title = words(" ".join(table.constant_texts)), words(table.title) if alone else ""
+    if names.HEAT.search(name):
+        is_open = is_likely
+    elif names.FUEL.search(rows) or has_heating_value(table):
+        return True
+    elif names.HEAT.search(f"{rows} {title}"):
+        is_open = not is_likely and bool(names.FUEL.search(title))
+    elif is_likely or names.FUEL.search(title):
+        return True
+    else:
+        is_open = "boiler" in name or (alone and _hints_at_fuel(table))
+    if is_open:
+        raise table.error(
+            f"{table.label(column)} could be the fuel burnt or the heat delivered. "
+            f"Set {setting('heat_is', 'fuel', 'delivered')}."
+        )
+    return is_likely
+
+
+def _hints_at_fuel(table: Table) -> bool:
+    """A volume is only a hint, since heat meters log that of their water."""
+    around = [table.source.file.stem, *table.header]
+    return bool(names.ANY_FUEL.search(words(" ".join(around)))) or any(
+        map(amount_in, [*table.header, *table.left_out])
+    )

@@ -1,0 +1,51 @@
+"""What the name of a column, or of some rows, says that they measure, as `words` spells it."""
+
+import re
+
+_FUEL = (
+    r"(?:natural |erd|aard|natur|bio)?gas(?:(?:ver|for)br\w+|bezug|menge|zahler\w*|meter\w*)?"
+    r"|gaz|(?:fuel |heating )?oil(?: ?(?:no ?)?\d)?|fuel(?! use ele[ck])|propane?|lpg|heizol\w*"
+    r"|fioul|mazout|gasoleo|gasolio|metano"
+)
+#: A site's parts may be named after these too, as a wood shop is.
+_RARE_FUEL = r"diesel|gasoline|kerosene|coal|wood(?: cord| pellets)?|pellets?|biomasse?"
+CARRIER = rf"other fuel ?\d?|{_FUEL}|{_RARE_FUEL}"
+FUEL = re.compile(rf"\b({_FUEL})\b")
+ANY_FUEL = re.compile(rf"\b({CARRIER})\b")
+#: The whole name of rows that hold fuel. A supplier's or a site's name may have a fuel in it.
+FUEL_ROWS = re.compile(rf"({CARRIER})( (usage|use|consumption|import|natural|naturel|m3|kwh))*")
+HEATING_VALUE = re.compile(
+    r"calori(fi|sch)|(heat(ing)?|btu|therm) (value|content|factor)|brennwert|heizwert|\bpcs\b"
+)
+HEAT = re.compile(r"\b(heat|heating|thermal|steam|hot water|dhw|kwth|chaleur|calor)\b|wae?rme")
+COOLING = re.compile(r"\b(cooling|chilled)\b|kalte")
+BOILER = re.compile(r"\bboilers?\b")
+#: Its meter is nearly always on its electricity.
+HEAT_PUMP = re.compile(
+    r"(heat|warme|waerme|warmte|varme|lampo) ?p[ou]mp|pompes? a chaleur|bombas? de calor"
+    r"|pompa di calore|\bwp\b"
+)
+ELECTRIC = re.compile(r"\b(ele[ck]\w*|strom\w*)")
+#: The meter that a simulation has for the whole building, with the surest first.
+WHOLE_METERS = (
+    re.compile(
+        r"^electricity facility\b|^(out|fuel use) electricity total\b|^total site electricity\b"
+    ),
+    re.compile(r"facility total electric(ity)? demand"),
+)
+GENERATION = re.compile(
+    r"\b(export\w*\b(?! data)|generat\w*|produc\w*|solar|pv|surplus|received|einspeis\w*|erzeug\w*"
+    r"|teruglever\w*|injecti\w*|vertid\w*|excedent\w*|immess\w*|produk\w*|feed in|to grid)\b"
+)
+NO_ENERGY = re.compile(
+    r"\b(cost|price|charge|temp\w*|humidity|factor|voltage|current|reactive|apparent|id|account"
+    r"|emissions?|co2|savings|intensity|flag|quality|status|duration|weekday|holiday|number"
+    rf"|efficiency|k?varh?|blind\w*|reactiv\w*)\b|{HEATING_VALUE.pattern}"
+)
+#: Rows with such a name are not the electricity that a building draws. A site's name could have
+#: most of the words above. The figures are OBIS codes.
+NO_ELECTRICITY = re.compile(
+    r"\b(export\w*|received|reactiv\w*|k?varh?|blind\w*|einspeis\w*|teruglever\w*|injecti\w*"
+    r"|feed in|to grid|natural gas|gas usage)\b"
+    rf"|^({FUEL_ROWS.pattern}|generation|(1 \d )?[2-8] (8|29) \d)$"
+)

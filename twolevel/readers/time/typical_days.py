@@ -1,0 +1,64 @@
+"""Tables with one typical day for each month, spread over the days of a year."""
+
+import calendar
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from twolevel.readers.tables.dates import MONTHS, periods_in_day
+from twolevel.readers.tables.table import Row, Table
+from twolevel.readers.time.days import default_year
+from twolevel.readers.time.time_columns import PARTS
+
+
+def every_day(table: Table) -> Table:
+    """The table with a column of days, if it has a month and a time of day but no day."""
+    if table.source.time_column or not 24 <= len(table.rows) <= 12 * 288:
+        return table
+    typical = _months_as_rows(table)
+    named = (at for at, name in enumerate(typical.words) if re.fullmatch(PARTS["month"], name))
+    if (column := next(named, None)) is None or any(
+        re.fullmatch(PARTS["day"], name) for name in typical.words
+    ):
+        return table
+    months = defaultdict(list)
+    for at, cell in enumerate(typical.cells(column)):
+        months[int(cell) if cell.isdecimal() else MONTHS.get(cell.lower(), 0)].append(at)
+    count = len(typical.rows) // 12
+    is_whole = all(len(months[month]) == count for month in range(1, 13))
+    if not (is_whole and count == periods_in_day(count) and _is_undated(typical, count)):
+        return table
+    year = table.source.year or default_year(leap=False)
+    days = [
+        (str(day), at)
+        for month in range(1, 13)
+        for day in range(1, calendar.monthrange(year, month)[1] + 1)
+        for at in months[month]
+    ]
+    table.notes.append("The file has one typical day for each month, which serves all its days.")
+    return replace(
+        typical,
+        header=[*typical.header, "day"],
+        rows=[[*typical.rows[at], day] for day, at in days],
+        lines=[typical.lines[at] for _, at in days],
+    )
+
+
+def _is_undated(table: Table, times_of_day: int) -> bool:
+    stamps = (at for at, kind in enumerate(table.kinds) if kind == "stamp")
+    return all(len(set(table.cells(at))) <= times_of_day for at in stamps)
+
+
+def _months_as_rows(table: Table) -> Table:
+    """From a column for each month. The title must then give the unit, or the key."""
+    columns = {MONTHS[name]: at for at, name in enumerate(table.words) if name in MONTHS}
+    if len(columns) < 12:
+        return table
+    others = [at for at in range(len(table.header)) if at not in columns.values()]
+    rows: list[Row] = [
+        [*(row[other] for other in others), str(month), row[at]]
+        for month, at in columns.items()
+        for row in table.rows
+    ]
+    header = [*(table.header[at] for at in others), "month", "value"]
+    return replace(table, header=header, rows=rows, lines=[*table.lines] * 12)
