@@ -184,6 +184,44 @@ EXPORTS = {
         [["Zeit", "Wert", "Status"], *([iso(t), kw, "W"] for t, _, kw, _ in intervals())],
         {},
     ),
+    "a part whose name sounds like electricity": (
+        [["Time", "Electrolyser setpoint (kW)", "Electric ovens (kW)", "Site Load (kW)"]]
+        + [[iso(t), 25, 7, kw] for t, _, kw, _ in intervals()],
+        {},
+    ),
+    "vehicles beside the building": (
+        [["Time", "Electric Vehicle Charging (kW)", "Building Load (kW)"]]
+        + [[iso(t), 7, kw] for t, _, kw, _ in intervals()],
+        {},
+    ),
+    "energy and power that agree": (
+        [["Time", "Demand (kW)", "Usage (kWh)"]]
+        + [[iso(t), kw + 0.01, kwh] for t, _, kw, kwh in intervals(15)],
+        {},
+    ),
+    "a header of numbers": (
+        [["Year", "Month", "Day", "Period", 201, 202]]
+        + [[t.year, t.month, t.day, t.hour + 1, kw, 5] for t, _, kw, _ in intervals()],
+        {"column": 5, "start": "2024-05-21"},
+    ),
+    "numbered meters, and no name for the time": (
+        [["", 201, 202], *([iso(t), 5, kw] for t, _, kw, _ in intervals())],
+        {"column": "202"},
+    ),
+    "units above the names": (
+        [["Datetime", "°C", "W"], ["timestamp", "outside", "load"]]
+        + [[iso(t), 12, int(1000 * kw)] for t, _, kw, _ in intervals()],
+        {},
+    ),
+    "two blocks with no names": (
+        [
+            row
+            for factor in (0, 1)
+            for row in [["Meter Reading Information"], ["Period", "Usage (kWh)"]]
+            + [[f"{iso(t)} to {iso(end)}", factor * kwh] for t, end, _, kwh in intervals()]
+        ],
+        {"channel": "block 2"},
+    ),
     "a step that shortens": (
         [["Date/time", "Active energy kWh (A)"]]
         + [[iso(t), e] for t, *_, e in (*intervals(60, range(20)), *intervals(15, range(20, 48)))],
@@ -233,3 +271,11 @@ SAVINGS = {
     "under a title": lambda rows: as_text([["Exported for the energy audit"], [], *rows]),
     "as a workbook": as_workbook,
 }
+
+
+def hourly(columns, start=START, minutes=60):
+    """A table of these columns. One that is a single value has it on every row."""
+    count = max(len(own) if isinstance(own, list) else 48 for own in columns.values())
+    cells = (own if isinstance(own, list) else [own] * count for own in columns.values())
+    times = (iso(start + timedelta(minutes=minutes * at)) for at in range(count))
+    return as_text([["Time", *columns], *zip(times, *cells, strict=True)])

@@ -2,11 +2,13 @@
 
 import argparse
 import json
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
-from flows.commands import inspect
+from flows.commands import bill, inspect
+from tests.readers.exports import KW, as_text, intervals, iso
 from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile
 
@@ -48,6 +50,7 @@ def run(capsys):
 def test_flags_set_the_keys(run, write):
     path = write("1000,2000,10\n3000,4000,20\n")
     flags = "--column 1 --column 2 --unit W --heat-column 3 --heat-is fuel --start 2024-07-01"
+    flags += " --heat-unit kW"
     summary = json.loads(run(path, *flags.split(), "--json"))
     assert [summary[name] for name in FIGURES] == [2, 10, 7, 24, 16]
     assert "10.00 kWh, hourly peak 7.00 kW" in run(path, *flags.split())
@@ -91,3 +94,39 @@ def test_the_plot_shows_the_files_words_as_text(run, write, tmp_path):
         assert title in page
     with pytest.raises(InputError, match=r"must end in \.html"):
         run(file, "--plot", file)
+
+
+def ninja(title, columns, row):
+    units = ", ".join(f"{name} in kW" for name in columns)
+    return as_text(
+        [
+            [f"# Renewables.ninja {title} (Point API)"],
+            f"# Units: time in UTC, local_time in Europe/Paris, {units}".split(","),
+            ['# {"params": {"capacity": "20"}}'],
+            ["time", "local_time", *columns],
+            *([iso(t - timedelta(hours=2)), iso(t), *row(t, kw)] for t, _, kw, _ in intervals()),
+        ],
+        quotechar="'",
+    )
+
+
+def test_ninjas_electricity_is_generation_whatever_the_title(run, write):
+    content = ninja("Sunshine", ["electricity"], lambda t, _: [12 * (11 <= t.hour < 15)])
+    summary = json.loads(run(write(content), "--json"))
+    assert [summary[key] for key in ("kind", "electricity_kwh", "dc_kw")] == ["generation", 96, 20]
+
+
+def test_a_total_of_heating_and_cooling_is_no_electricity(run, write, refusal):
+    columns = ["total_demand", "heating_demand", "cooling_demand"]
+    content = ninja("Demand", columns, lambda t, kw: [kw + t.hour, kw, t.hour])
+    summary = json.loads(run(write(content), "--json"))
+    assert (summary["electricity_kwh"], summary["heat_kwh"]) == (0, sum(KW))
+    assert "`heat_loads`" in refusal(content)
+
+
+def test_a_table_is_no_tariff(write):
+    parser = argparse.ArgumentParser()
+    bill.add_arguments(parser)
+    tariff = write("type,charge,units\nenergy,0.1,$/kWh\n", "rates.csv")
+    with pytest.raises(InputError, match="URDB record in JSON, or a TOML file"):
+        bill.run(parser.parse_args([str(tariff), "loads.csv"]))

@@ -62,6 +62,11 @@ REFUSED = {
         table(["Time", "kW", "Gas"], lambda t, kw, _: [iso(t), kw, 1]),
         {"heat_unit": "therms"},
     ),
+    "blocks with no names": (as_text(EXPORTS["two blocks with no names"][0]), {}),
+    "a meter's noise": (
+        table(["Time", "kW"], lambda t, kw, _: [iso(t), -0.1 if t.hour == 2 else kw]),
+        {},
+    ),
     "no dates": ("\n".join(map(str, KW)), {"start": "2024-05-21"}),
 }
 

@@ -60,11 +60,38 @@ def test_each_meter_has_its_own_unit_and_direction(read):
     assert loads.heat_kw == pytest.approx(0.8 * 29.30711)
 
 
+def served(number, service, values, uom=72):
+    """A usage point with one meter, whose link names its block and not the list of blocks."""
+    point = f"UsagePoint/{number}"
+    own = meter(f"{point}/MeterReading/1", "2022-01-13T05:00Z", values, f"<uom>{uom}</uom>")
+    return f"""<entry><link rel="self" href="{point}"/><link rel="up" href="UsagePoint"/><content>
+    <UsagePoint><ServiceCategory><kind>{service}</kind></ServiceCategory></UsagePoint>
+    </content></entry>{own.replace('IntervalBlock"', 'IntervalBlock/1"')}"""
+
+
+def test_the_service_tells_gas_and_water_from_electricity(read):
+    meters = served(1, 1, [5000, 5000]), served(10, 0, [1000, 2000]), served(2, 2, [3, 3], uom=42)
+    loads = read(feed(EASTERN, *meters)).loads
+    assert (loads.electricity_kw.tolist(), loads.heat_kw.tolist()) == ([1, 2], [4, 4])
+
+
+def test_a_unit_in_the_block(read):
+    readings = (
+        f"<IntervalReading><timePeriod><start>{1642050000 + 1800 * n}</start></timePeriod>"
+        f"<value>{n}.5</value></IntervalReading>"
+        for n in range(4)
+    )
+    content = f"""<entry><content><IntervalBlock><interval><unitOfMeasure>kWH</unitOfMeasure>
+    </interval>{"".join(readings)}</IntervalBlock></content></entry>"""
+    assert read(content, timezone="America/New_York").loads.electricity_kw.tolist() == [2, 6]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         ('<!DOCTYPE feed [<!ENTITY a "1">]><feed>&a;</feed>', "entities"),
         ("<feed><entry>", "not well-formed"),
+        (feed(EASTERN, served(1, 1, [1, 2])), "holds gas or heat, and no electricity"),
         ("<html></html>", "no Green Button"),
         (feed(meter("a", "2022-01-13T05:00Z", [1, 2])), "--timezone"),
         (feed(EASTERN, meter("a", "2022-01-13T05:00Z", [1, "x"])), "faulty"),

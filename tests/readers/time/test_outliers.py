@@ -1,0 +1,89 @@
+"""Faulty readings stop the run, and honest peaks do not."""
+
+import numpy as np
+import pytest
+
+from tests.readers.exports import KW, START, hourly
+from twolevel.errors import InputError
+from twolevel.readers.options import WARNING, LoadFile
+from twolevel.readers.series import read_cop, read_prices, read_solar_yield
+
+HOURS = np.datetime64(START, "h") + np.arange(48)
+
+
+def but(values, changes):
+    return [changes.get(at, value) for at, value in enumerate(values)]
+
+
+def test_a_spike_after_a_gap(read, refusal):
+    content = hourly({"kW": but([50] * 192, {38: "", 39: 2_500_000})}, minutes=15)
+    message = refusal(content, gaps="interpolate")
+    assert 'line 41: "kW" is "2500000" at 2024-05-21 09:45' in message
+    assert '`outliers = "gap"`' in message
+    assert read(content, gaps="interpolate", outliers="gap").loads.electricity_kw.max() == 50
+    assert read(content, gaps="zero", outliers="accept").loads.electricity_kw.max() == 625_025
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        {100: 6000},
+        dict.fromkeys(range(20, 480, 9), 9999),
+        {at: 1e6 + at for at in range(20, 480, 40)},
+        {100: 38e6, 200: 2e6, 300: 1e5, 400: 8000},
+        {100: 3.4e38},
+    ],
+    ids=["one", "nines", "many", "of all sizes", "the largest float"],
+)
+def test_faults(read, refusal, faults):
+    content = hourly({"kW": 1, "Heat (kW)": but(KW * 10, faults)})
+    assert "--outliers gap" in refusal(content)
+    heat_kw = read(content, outliers="gap", gaps="zero").loads.heat_kw
+    assert heat_kw.tolist() == but(KW * 10, dict.fromkeys(faults, 0))
+
+
+@pytest.mark.parametrize(
+    ("kw", "is_warned"),
+    [
+        (but([0] * 480, {7: 300, 200: 20}), False),
+        (but([0.01] * 480, {7: 9}), False),
+        ([0.2] * 400 + [5000 + at % 3 for at in range(80)], False),
+        (but([2] * 480, dict.fromkeys(range(100, 112), 400)), True),
+        (but([2] * 480, {7: 60}), True),
+    ],
+    ids=["mostly zero", "standby", "winter", "floodlights", "one peak"],
+)
+def test_honest_peaks(read, kw, is_warned):
+    reading = read(hourly({"kW": kw}))
+    assert reading.loads.electricity_kw.tolist() == kw
+    assert (WARNING in " ".join(reading.notes)) == is_warned
+
+
+def test_a_price_may_spike_but_not_without_limit(write):
+    def prices(spike):
+        content = hourly({"$/MWh": but(KW, {5: -999.99, 18: spike})})
+        return read_prices(LoadFile(file=write(content)), HOURS)
+
+    assert prices(17_500).max() == 17.5
+    with pytest.raises(InputError, match="line 20"):
+        prices(999_999)
+
+
+@pytest.mark.parametrize(("name", "usual"), [("COP", 3), ("yield", 0.5)])
+def test_other_series_are_checked(write, name, usual):
+    path = write(hourly({name: but([usual] * 48, {12: -9999})}))
+    reader = read_cop if name == "COP" else read_solar_yield
+    with pytest.raises(InputError, match="line 14"):
+        reader(LoadFile(file=path), HOURS, [], None)
+    mended = LoadFile(file=path, outliers="gap", gaps="interpolate")
+    assert reader(mended, HOURS, [], None) == pytest.approx(usual)
+
+
+def test_negative_readings(read, refusal):
+    content = hourly({"kW": 5, "Heat (kW)": but([20] * 48, {3: -0.2, 30: -0.1})})
+    assert '`negatives = "zero"`' in refusal(content)
+    reading = read(content, negatives="zero")
+    assert (reading.loads.heat_kw.sum(), WARNING in " ".join(reading.notes)) == (920, False)
+    assert read(content, negatives="gap", gaps="interpolate").loads.heat_kw.sum() == 960
+    net = read(hourly({"kW": [kw - 50 for kw in KW]}), negatives="zero")
+    assert "net of generation" in " ".join(net.notes)
