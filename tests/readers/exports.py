@@ -222,6 +222,13 @@ EXPORTS = {
         ],
         {"channel": "block 2"},
     ),
+    "two blocks with nothing between": (
+        [
+            ["Time", "kW"],
+            *([iso(t), kw * factor] for factor in (1, 0) for t, _, kw, _ in intervals()),
+        ],
+        {"channel": "1"},
+    ),
     "a step that shortens": (
         [["Date/time", "Active energy kWh (A)"]]
         + [[iso(t), e] for t, *_, e in (*intervals(60, range(20)), *intervals(15, range(20, 48)))],

@@ -36,6 +36,7 @@ def in_rows(header, *kinds):
     [
         ({"TYPE": "Natural gas usage", "USAGE (CCF)": 2}, 60, {"kwh_per_unit": 30}, 48),
         ({"Verbruik": 2, "Eenheid": "m³"}, 15, {"kwh_per_unit": 10}, 64),
+        ({"Gas": "2 m³"}, 60, {"kwh_per_unit": 10}, 16),
         ({"Gas (Nm3/h)": 2}, 15, {"kwh_per_unit": 10}, 16),
         ({"Oil (litres)": 2}, 60, {"kwh_per_unit": 10}, 16),
         ({"Steam (kg)": 10}, 60, {"kwh_per_unit": 0.7}, 7),
@@ -72,6 +73,12 @@ def test_fuel_needs_a_unit(heat, content, keys):
     with pytest.raises(InputError, match=r"is fuel, and has no unit\. Set `unit`"):
         heat(content, **keys)
     assert heat(content, **keys, unit="m3", kwh_per_unit=10).loads.heat_kw == pytest.approx(16)
+
+
+def test_consumption_with_no_unit_may_be_fuel(heat):
+    with pytest.raises(InputError, match="may be fuel, and has no unit"):
+        heat(hourly({"Fogyasztás": 2}))
+    assert heat(hourly({"Load": 2})).loads.heat_kw == pytest.approx(2)
 
 
 def test_gas_in_two_units(heat):

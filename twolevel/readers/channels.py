@@ -9,6 +9,7 @@ import pandas as pd
 
 from twolevel.errors import InputError
 from twolevel.readers.options import setting
+from twolevel.readers.tables.blocks import BLOCK
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import words
 from twolevel.readers.tables.vocabulary import IDENTITY
@@ -77,7 +78,9 @@ def _parting_column(table: Table, times: TimeColumns, columns: list[int]) -> int
         return None
     cells = pd.DataFrame({at: table.cells(at) for at in (*times.used, *columns)}, dtype=object)
     repeats = {at: cells.duplicated([*times.used, at]).sum() for at in columns}
-    best = min(repeats, key=lambda at: (repeats[at], table.kinds[at] != "text"))
+    best = min(
+        repeats, key=lambda at: (repeats[at], table.header[at] == BLOCK, table.kinds[at] != "text")
+    )
     parted, count = cells.duplicated(times.used).sum() - repeats[best], len(cells)
     return best if parted > max(_SHARE * count, min(_FEW, count / 10)) else None
 

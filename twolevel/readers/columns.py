@@ -7,8 +7,9 @@ from contextlib import suppress
 import numpy as np
 
 from twolevel.errors import InputError
-from twolevel.readers.names import GENERATION, NO_ENERGY
+from twolevel.readers.names import ELECTRIC, GENERATION, NO_ENERGY
 from twolevel.readers.options import setting
+from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.numbers import read_numbers
 from twolevel.readers.tables.table import MISSING, Table
 from twolevel.readers.tables.units import unit_in
@@ -103,3 +104,13 @@ def agree(some: Floats, others: Floats) -> bool:
     """Whether they are the same but for rounding."""
     size, errors = np.abs(others).sum(), some - others
     return bool(np.abs(errors).sum() < 0.03 * size and abs(errors.sum()) < 0.005 * size)
+
+
+def is_volume_of(table: Table, volume: int, energy: int) -> bool:
+    """Whether the two are one fuel meter's, in two units: a likely heating value links them."""
+    amount, unit = amount_in(table.header[volume]), unit_in(table.header[energy])
+    if not (amount and unit and unit.is_energy) or ELECTRIC.search(table.words[energy]):
+        return False
+    usual, kwh = glance(table, volume) * amount.usual_kwh, glance(table, energy) * unit.size
+    is_likely = 0.75 * usual.sum() < kwh.sum() < 1.25 * usual.sum()
+    return bool(is_likely) and agree(usual * kwh.sum(), kwh * usual.sum())

@@ -1,5 +1,7 @@
 """Whether a column is fuel burnt or heat delivered, and the unit in which it is read."""
 
+import re
+
 from twolevel.readers import names
 from twolevel.readers.column_units import stated_unit, units_beside
 from twolevel.readers.options import WARNING, setting
@@ -8,18 +10,34 @@ from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import KNOWN_UNITS, Unit, parse_unit, unit_in, words
 from twolevel.readers.time.samples import Samples
 
+_MODELLED = re.compile(r"\b(loads?|demand)\b|^(value)?$")
 _BY_AMOUNT = " For a volume, such as m3 or CCF, give `kwh_per_unit` too."
 #: Of the usual fuel's heating value: from biogas to propane. A figure in MJ is beyond it.
 _LEAST, _MOST = 0.3, 3
 
 
 def is_gas_file(table: Table, columns: list[int]) -> bool:
-    """Whether the rows' name or the units say so, whatever these columns are called."""
-    texts = table.constant_texts
+    """Whether the rows' name, the title or the units say so, whatever these columns are called."""
+    texts = [*table.constant_texts]
+    if not names.ELECTRIC.search(words(table.title)):
+        texts += [cell for row in table.titles for cell in row]
     if any(names.FUEL_ROWS.fullmatch(words(text)) for text in texts):
         return True
-    headers = [table.header[at] for at in columns]
-    return any(map(_is_gas_unit, texts)) or bool(headers and all(map(_is_gas_unit, headers)))
+    own = [table.header[at] for at in columns]
+    units = own if any(map(_any_unit, own)) else _units_beside(table)
+    return bool(units) and all(_is_gas_unit(text) or _is_amount(text) for text in units)
+
+
+def _units_beside(table: Table) -> list[str]:
+    return sorted(units_beside(table, lambda text: parse_unit(text) or amount_in(text)))
+
+
+def _is_amount(text: str) -> bool:
+    return isinstance(_any_unit(text), Amount)
+
+
+def _any_unit(text: str) -> Unit | Amount | None:
+    return unit_in(text) or amount_in(text)
 
 
 def has_heating_value(table: Table) -> bool:
@@ -32,26 +50,32 @@ def unit_and_form(samples: Samples, key: str, alone: bool) -> tuple[Unit | None,
     In a file that has heat `alone`, all that the file says is about this column.
     """
     table, column, given = samples.table, samples.column, getattr(samples.table.source, key)
-    beside = sorted(units_beside(table, lambda text: parse_unit(text) or amount_in(text)))
-    texts = [given] if given else [table.header[column], *beside]
-    stated = next((text for text in texts if unit_in(text) or amount_in(text)), "")
+    texts = [given] if given else [table.header[column], *_units_beside(table)]
+    stated = next(filter(_any_unit, texts), "")
     if not unit_in(stated) and (stated or table.source.kwh_per_unit):
         table.heeded.add(key)
         is_fuel = _is_fuel(table, column, alone, "steam" not in table.words[column])
         return _by_heating_value(samples, key, amount_in(stated), is_fuel), is_fuel
     unit = stated_unit(samples, key, or_else=_BY_AMOUNT)
     is_fuel = _is_fuel(table, column, alone, unit is not None and _is_gas_unit(unit.name))
-    if unit is None and is_fuel:
+    if unit is None and (is_fuel or (alone and not _is_known_heat(table, column))):
         raise table.error(
-            f"{samples.label} is fuel, and has no unit. Set {setting(key)}, which takes "
-            f"{KNOWN_UNITS}.{_BY_AMOUNT}"
+            f"{samples.label} {'is' if is_fuel else 'may be'} fuel, and has no unit. "
+            f"Set {setting(key)}, which takes {KNOWN_UNITS}.{_BY_AMOUNT}"
         )
     return unit, is_fuel
 
 
+def _is_known_heat(table: Table, column: int) -> bool:
+    """Fuel has too many names to know them all. But a load, or a bare column, is a model's heat."""
+    about = words(" ".join([table.header[column], table.title, *table.constant_texts]))
+    is_modelled = _MODELLED.search(table.words[column]) and not table.left_out
+    return bool(table.source.heat_is or names.HEAT.search(about) or is_modelled)
+
+
 def _is_gas_unit(text: str) -> bool:
-    unit = unit_in(text) or amount_in(text)
-    return unit is not None and unit.name.startswith(("therm", "Dth", "CCF", "Mcf"))
+    unit = unit_in(text)
+    return unit is not None and unit.name.startswith(("therm", "Dth"))
 
 
 def _by_heating_value(samples: Samples, key: str, amount: Amount | None, is_fuel: bool) -> Unit:

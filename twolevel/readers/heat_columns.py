@@ -5,18 +5,17 @@ from collections.abc import Iterator
 
 from twolevel.readers import names
 from twolevel.readers.columns import (
-    agree,
     demands,
     glance,
+    is_volume_of,
     matching,
     one_frequency,
     only,
     without,
 )
 from twolevel.readers.options import WARNING, setting
-from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.table import Table
-from twolevel.readers.tables.units import unit_in, words
+from twolevel.readers.tables.units import words
 
 _DISTRICT = r"district heating(?: water| steam)?"
 _CARRIER = rf"{_DISTRICT}|{names.CARRIER}"
@@ -82,7 +81,7 @@ def unread_fuel(table: Table, candidates: list[int], read: list[int]) -> Iterato
         and (fuel := names.ANY_FUEL.search(table.words[at].removeprefix("fuel use ")))
         and fuel[0] not in known
         and glance(table, at).any()
-        and not any(_is_volume_of(table, at, other) for other in read)
+        and not any(is_volume_of(table, at, other) for other in read)
     ]
     if unread:
         yield (
@@ -98,16 +97,8 @@ def unread_fuel(table: Table, candidates: list[int], read: list[int]) -> Iterato
 
 
 def _only(table: Table, found: list[int], key: str) -> int:
-    kept = [at for at in found if not any(_is_volume_of(table, at, other) for other in found)]
+    kept = [at for at in found if not any(is_volume_of(table, at, other) for other in found)]
     return only(table, kept, "the heat demand", key)
-
-
-def _is_volume_of(table: Table, volume: int, energy: int) -> bool:
-    """Whether the two are one meter's, in two units."""
-    if not (amount_in(table.header[volume]) and unit_in(table.header[energy])):
-        return False
-    amounts, kwh = glance(table, volume), glance(table, energy)
-    return agree(amounts * kwh.sum(), kwh * amounts.sum())
 
 
 def _not_electric(table: Table, columns: list[int]) -> list[int]:

@@ -9,6 +9,7 @@ from twolevel.readers.columns import (
     agree,
     demands,
     glance,
+    is_volume_of,
     matching,
     one_frequency,
     only,
@@ -16,6 +17,7 @@ from twolevel.readers.columns import (
     without,
 )
 from twolevel.readers.options import setting
+from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import has_other_unit, parse_unit, unit_in
 from twolevel.readers.time.gaps import Floats
@@ -26,7 +28,10 @@ _USE = (
     r"|(strom|energie|gesamt|netz)?((ver|for)br\w+|bezug)|kulutus|levering|leistung|puissance"
     r"|ele[ck](tri\w+)?|strom"
 )
-_ALL = r"total\w*|totaal|site|building|facility|whole|mains?|gesamt\w*|gebaude|campus|house"
+_ALL = (
+    r"total\w*|totaal|gesamt\w*|whole|mains?|site|building|facility|campus|house|gebaude"
+    r"|edifici?o|batiment"
+)
 _FILLER = r"active?|activa|real|grid|meter(ed)?|use|mean|average|avg|actual|hourly|in|of|de|the"
 _ENERGY = re.compile(rf"\b({_USE}|ele[ck]\w*|strom\w*|\w*(ver|for)br\w+|\w*bezug)\b")
 _VALUE = re.compile(r"\b(value|valeur|valor|wert|waarde|quantity)\b")
@@ -56,7 +61,9 @@ def is_generation(table: Table, candidates: list[int]) -> bool:
 
 def could_be_electric(table: Table, candidates: list[int], heating: list[int]) -> list[int]:
     """Those that may be the electricity of the site, or of a part of it."""
-    found = [at for at in demands(table, candidates) if not has_other_unit(table.header[at])]
+    found = [at for at in demands(table, candidates) if _may_be_energy(table.header[at])]
+    volumes = [at for at in candidates if amount_in(table.header[at])]
+    found = [at for at in found if not any(is_volume_of(table, own, at) for own in volumes)]
     thermal = [at for at in without(table, found, names.ELECTRIC) if _is_thermal(table, at)]
     return [at for at in found if at not in thermal + heating and not _is_sum(table, at, thermal)]
 
@@ -92,9 +99,8 @@ def _contenders(
     whole = without(table, whole, _NOT_METERED) or whole
     found = [at for at in whole if unit_in(table.header[at]) or _ENERGY.search(table.words[at])]
     if not found:
-        return matching(table, whole, _VALUE) or (
-            whole if len(candidates) == 1 or whole[1:] else []
-        )
+        is_clear = len(candidates) == 1 or any(_is_general(table.words[at]) for at in whole)
+        return matching(table, whole, _VALUE) or (whole if is_clear or whole[1:] else [])
     if len(candidates) == 1 or (found == matching(table, found, _REGISTER) and found[1:]):
         return found
     found = _without_twins(table, found, timeline)
@@ -105,14 +111,17 @@ def _contenders(
     if len(found) > 1:
         return found
     # The one that is left has a name of its own. The site may be called Plant, or Current load.
-    others = [at for at in candidates if unit_in(table.header[at])]
+    others = [at for at in candidates if unit_in(table.header[at]) or at in whole]
     others = without(table, others, names.GENERATION, _NOT_METERED, *_THERMAL)
-    rivals = [*_exceeding(table, found[0], others, timeline), *matching(table, whole, _VALUE)]
-    return sorted({*found, *rivals})
+    return sorted({*found, *_exceeding(table, found[0], others, timeline)})
+
+
+def _may_be_energy(header: str) -> bool:
+    return bool(unit_in(header)) or not (has_other_unit(header) or amount_in(header))
 
 
 def _is_general(name: str) -> bool:
-    return all(_GENERAL.fullmatch(word) or parse_unit(word) for word in name.split())
+    return bool(name) and all(_GENERAL.fullmatch(word) or parse_unit(word) for word in name.split())
 
 
 def _is_thermal(table: Table, column: int) -> bool:

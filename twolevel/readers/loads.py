@@ -13,6 +13,7 @@ from twolevel.readers.files import all_notes, how_matched, read_timed_table
 from twolevel.readers.heat_columns import heat_columns, heat_file_columns, unread_fuel
 from twolevel.readers.load_column import could_be_electric, electricity_columns, is_generation
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, WARNING, LoadFile, setting
+from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import Unit
 from twolevel.readers.time.samples import Samples, read_samples
@@ -99,12 +100,16 @@ def read_heat(source: LoadFile) -> Reading:
 
 def _check_for_electricity(table: Table, candidates: list[int], heating: list[int]) -> None:
     """Gas is metered in kWh too, so all that the file says of itself is heeded."""
-    possible = could_be_electric(table, candidates, heating)
+    possible, used = (
+        could_be_electric(table, candidates, heating),
+        columns.demands(table, candidates),
+    )
     if columns.matching(table, possible, names.ELECTRIC):
         return
-    is_fuel = fuel.is_gas_file(table, columns.demands(table, candidates))
-    is_fuel = is_fuel or (fuel.has_heating_value(table) and not heating)
-    if is_fuel or (not possible and (heating or columns.matching(table, candidates, names.FUEL))):
+    is_fuel = fuel.is_gas_file(table, used) or (fuel.has_heating_value(table) and not heating)
+    has_volume = any(amount_in(table.header[at]) for at in used)
+    has_heat = heating or has_volume or columns.matching(table, used, names.FUEL)
+    if is_fuel or (has_heat and not possible):
         raise HeatOnlyError(
             f"{table.source.file} holds gas or heat, and no electricity. Give it as the study's "
             f"`heat_loads`. If it does hold electricity, name that with {setting('column')}."

@@ -4,8 +4,8 @@ import re
 
 _FUEL = (
     r"(?:natural |erd|aard|natur|bio)?gas(?:(?:ver|for)br\w+|bezug|menge|zahler\w*|meter\w*)?"
-    r"|gaz|(?:fuel |heating )?oil(?: ?(?:no ?)?\d)?|fuel(?! use ele[ck])|propane?|lpg|heizol\w*"
-    r"|fioul|mazout|gasoleo|gasolio|metano"
+    r"|gazu?|(?:fuel |heating )?oil(?: ?(?:no ?)?\d)?|fuel(?! use ele[ck])|propane?|lpg|heizol\w*"
+    r"|fioul|mazout|gasoleo|gasolio|metano|(?:maa)?kaasu|plynu?"
 )
 #: A site's parts may be named after these too, as a wood shop is.
 _RARE_FUEL = r"diesel|gasoline|kerosene|coal|wood(?: cord| pellets)?|pellets?|biomasse?"
@@ -13,7 +13,9 @@ CARRIER = rf"other fuel ?\d?|{_FUEL}|{_RARE_FUEL}"
 FUEL = re.compile(rf"\b({_FUEL})\b")
 ANY_FUEL = re.compile(rf"\b({CARRIER})\b")
 #: The whole name of rows that hold fuel. A supplier's or a site's name may have a fuel in it.
-FUEL_ROWS = re.compile(rf"({CARRIER})( (usage|use|consumption|import|natural|naturel|m3|kwh))*")
+FUEL_ROWS = re.compile(
+    rf"({_FUEL})( (usage|use|consumption|import|natural|naturel|m3|kwh|meter|data|report|\d+))*"
+)
 HEATING_VALUE = re.compile(
     r"calori(fi|sch)|(heat(ing)?|btu|therm) (value|content|factor)|brennwert|heizwert|\bpcs\b"
 )
@@ -39,8 +41,9 @@ GENERATION = re.compile(
 )
 NO_ENERGY = re.compile(
     r"\b(cost|price|charge|temp\w*|humidity|factor|voltage|current|reactive|apparent|id|account"
-    r"|emissions?|co2|savings|intensity|flag|quality|status|duration|weekday|holiday|number"
-    rf"|efficiency|k?varh?|blind\w*|reactiv\w*)\b|{HEATING_VALUE.pattern}"
+    r"|emissions?|co2e?|savings|intensity|flag|quality|status|duration|weekday|holiday|number"
+    r"|conversion|coefficient|occupan\w+|rh|oat|[dw][re][yt] ?bulb|dew ?point|irradian\w+|ghi|pf"
+    rf"|frequency|efficiency|k?varh?|blind\w*|reactiv\w*)\b|{HEATING_VALUE.pattern}"
 )
 #: Rows with such a name are not the electricity that a building draws. A site's name could have
 #: most of the words above. The figures are OBIS codes.

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from twolevel.readers.column_units import in_kw
+from twolevel.readers.column_units import in_kw, units_beside
 from twolevel.readers.columns import only
 from twolevel.readers.files import all_notes, how_matched, read_timed_table
 from twolevel.readers.options import COP_RANGE, MAX_KG_PER_KWH, LoadFile, setting
@@ -133,8 +133,9 @@ def read_grid_factors(
     """kg of CO2 per kWh."""
     samples = _find(source, zone, "the emissions", _EMISSIONS, _NO_CO2)
     table, stepped = samples.table, in_steps(samples, _minutes(timestamps))
-    name = (source.unit or table.header[samples.column]).lower().replace("_", " ")
-    if not (unit := _MASS_PER_ENERGY.search(name)):
+    beside = units_beside(table, _mass_per_energy)
+    name = f"{table.header[samples.column]}, {beside.pop() if len(beside) == 1 else ''}"
+    if not (unit := _mass_per_energy(source.unit or name)):
         raise table.error(
             f"the unit of {samples.label} is not known. "
             'Set `unit` to "kg/kWh", "g/kWh", "kg/MWh", "lb/MWh" or "t/MWh".'
@@ -147,6 +148,10 @@ def read_grid_factors(
         )
     table.notes.append(f"{samples.label} averages {values.mean():.3g} kg of CO2 per kWh.")
     return _over(table, replace(stepped, values=values), timestamps, notes)
+
+
+def _mass_per_energy(text: str) -> re.Match[str] | None:
+    return _MASS_PER_ENERGY.search(text.lower().replace("_", " "))
 
 
 def _minutes(timestamps: Times) -> int:

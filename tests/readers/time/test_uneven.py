@@ -27,13 +27,13 @@ def test_a_span_over_a_change_of_the_clock(read, day, night, kwh):
 
 @pytest.mark.parametrize("spell", [480, 60])
 def test_a_spell_of_minutes(read, spell):
-    steps = [10] * 576 + [1] * spell + [10] * 60
+    steps = [10] * 576 + [1] * spell + [10] * 12
     starts = np.cumsum([0, *steps[:-1]]).tolist()
     rows = (
         [iso(START + timedelta(minutes=t)), 100 * n] for t, n in zip(starts, steps, strict=True)
     )
     kw = read(as_text([["time", "Energy Wh"], *rows])).loads.electricity_kw
-    assert kw == pytest.approx([6] * (106 + spell // 60))
+    assert kw == pytest.approx([6] * (98 + spell // 60))
 
 
 @pytest.mark.parametrize(
@@ -64,6 +64,7 @@ TYPICAL_DAYS = {
     "long": [["month", "hour", "co2 g/kWh"], *([m, h, 30 * m + h] for m in MONTHS for h in DAY)],
     "a row a month": [["Month", *(f"{h}:00" for h in DAY)]]
     + [[calendar.month_name[m], *(30 * m + h for h in DAY)] for m in MONTHS],
+    "numbered months": [["Hour", *MONTHS], *([h, *(30 * m + h for m in MONTHS)] for h in DAY)],
     "a column a month": [["Hour", *calendar.month_abbr[1:]]]
     + [[h + 1, *(30 * m + h for m in MONTHS)] for h in DAY],
 }
@@ -71,7 +72,7 @@ TYPICAL_DAYS = {
 
 @pytest.mark.parametrize("shape", TYPICAL_DAYS)
 def test_a_typical_day_for_each_month(write, shape):
-    source = LoadFile(file=write(as_text(TYPICAL_DAYS[shape])), unit="g/kWh")
+    source = LoadFile(file=write(as_text([["Unit: g/kWh"], *TYPICAL_DAYS[shape]])))
     kg = read_grid_factors(source, hours_from("2024-02-29", 48), [], None)
     assert 1000 * kg == pytest.approx([30 * m + h for m in (2, 3) for h in DAY])
 

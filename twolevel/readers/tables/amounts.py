@@ -12,12 +12,13 @@ _AMOUNTS = {
     "Mcf": (r"mcf", "natural gas", 304),
     "ft3": (r"s?cfh?|ft ?3|cubic f[eo]+t|cu ft", "natural gas", 0.304),
     "gallon": (r"gal(lon)?s?|gph", "heating oil", 40.6),
-    "litre": (r"lit(er|re|ro|ri)s?|ltr|l(?=$| h$| per )", "heating oil", 10.7),
+    "litre": (r"lit(er|re|ro|ri)s?|ltr|l(?=$| per )", "heating oil", 10.7),
     "kg": (r"kg", "propane", 14),
     "lb": (r"lbs?", "propane", 6.3),
 }
 _RATE = re.compile(r"\b(h|hr|s?cfh|gph)\b|per hour")
-_OTHER_RATE = re.compile(r" (per )?(s|sec|min|d|day)\b")
+#: Such as kg/MWh, or m3 per day.
+_PER_OTHER = re.compile(r"\bper (?!(h|hr|hour|interval)\b)")
 
 
 class Amount(NamedTuple):
@@ -31,9 +32,9 @@ class Amount(NamedTuple):
 
 def amount_in(text: str) -> Amount | None:
     """The volume or the mass that a header or a unit names."""
-    spelt = words(text)
+    spelt = words(text.replace("/", " per "))
     for name, (pattern, fuel, kwh) in _AMOUNTS.items():
         found = re.search(rf"\b({pattern})\b", spelt)
-        if found and not _OTHER_RATE.match(spelt, found.end()):
+        if found and not _PER_OTHER.search(spelt):
             return Amount(name, fuel, kwh, bool(_RATE.search(spelt, found.start())))
     return None

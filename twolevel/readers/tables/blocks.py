@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
+from operator import itemgetter
 
 from twolevel.readers.tables.dates import split_stamp
 from twolevel.readers.tables.table import Kind, Row, Table, kind_of
@@ -14,7 +15,12 @@ _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](?:\d\d?|[A-Za-z]{3})[-
 #: What differs between the titles of one channel's blocks.
 _WHEN = re.compile(rf"{_DATE.pattern}|T?\d\d?:\d\d\S*|\d+ (hours|days)|\b\w+day\b")
 
+#: The name of the column that tells the blocks apart.
+BLOCK = "block"
+_MOST_UNTITLED = 12
+
 Shape = Mapping[int, Kind]
+Blocks = Sequence[Sequence[int]]
 
 
 def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
@@ -29,28 +35,23 @@ def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
     numeric = [at for at, kind in shape.items() if kind == "number"]
     titles, blocks = _split(table, stamps[0], numeric)
     if not any(titles):
-        return table
+        return _untitled(table, stamps)
     titles[0] = [*above[-max(map(len, titles)) :]]
     table = table.with_rows([at for block in blocks for at in block])
     table.notes.append(f"The data come in {len(blocks):,} blocks, which are joined.")
-
-    def plus_column(name: str, cells: Sequence[str]) -> Table:
-        spread = (cell for cell, block in zip(cells, blocks, strict=True) for _ in block)
-        rows = [[*row, cell] for row, cell in zip(table.rows, spread, strict=True)]
-        return replace(table, header=[*table.header, name], rows=rows)
 
     texts = [tidy(" ".join(cell for row in title for cell in row)) for title in titles]
     dates = [date for title in titles if (date := _date_in(title))]
     is_dated = any(split_stamp(table.rows[0][at].strip()).date for at in stamps)
     if not is_dated and len(dates) == len(blocks):
-        table = plus_column("date", dates)
+        table = _with_column(table, blocks, "date", dates)
         texts = [text.replace(date, "") for text, date in zip(texts, dates, strict=True)]
     names = _differences([_WHEN.sub("", text) for text in texts])
     if len(set(names)) == 1:
         names = _numbered(table, stamps if is_dated else [*stamps, -1], blocks)
     if len(set(names)) == 1:
         return table
-    table = plus_column("block", names)
+    table = _with_column(table, blocks, BLOCK, names)
     headers = {
         name: [*map(tidy, title[-1]), *table.header[len(title[-1]) :]]
         for name, title in zip(names, titles, strict=True)
@@ -59,7 +60,26 @@ def joined_blocks(table: Table, shape: Shape, above: Sequence[Row]) -> Table:
     return replace(table, block_headers=headers)
 
 
-def _numbered(table: Table, stamps: list[int], blocks: list[list[int]]) -> list[str]:
+def _with_column(table: Table, blocks: Blocks, name: str, cells: Sequence[str]) -> Table:
+    spread = (cell for cell, block in zip(cells, blocks, strict=True) for _ in block)
+    rows = [[*row, cell] for row, cell in zip(table.rows, spread, strict=True)]
+    return replace(table, header=[*table.header, name], rows=rows)
+
+
+def _untitled(table: Table, stamps: list[int]) -> Table:
+    """With nothing between the blocks, one begins wherever the first time comes again."""
+    if not any(split_stamp(table.rows[0][at].strip()).date for at in stamps):
+        return table
+    times = [*map(itemgetter(*stamps), table.rows)]
+    again = (at for at in range(1, len(times)) if times[at] == times[0] != times[at - 1])
+    blocks = [range(*ends) for ends in pairwise([0, *again, len(times)])]
+    if not 1 < len(blocks) <= _MOST_UNTITLED:
+        return table
+    names = _numbered(table, stamps, blocks)
+    return _with_column(table, blocks, BLOCK, names) if len(set(names)) > 1 else table
+
+
+def _numbered(table: Table, stamps: list[int], blocks: Blocks) -> list[str]:
     """Names for blocks that have none. One with other values for the same times gets the next."""
     series: list[dict[tuple[str, ...], tuple[str, ...]]] = []
     names, rows = [], iter(table.rows)

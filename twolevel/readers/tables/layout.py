@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from twolevel.errors import InputError
 from twolevel.readers.options import LoadFile, setting
+from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.blocks import joined_blocks
 from twolevel.readers.tables.day_rows import one_row_per_interval
 from twolevel.readers.tables.table import (
@@ -24,7 +25,7 @@ from twolevel.readers.tables.vocabulary import TIME_NAME, UNIT_NAME
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
 _FOOTER_ROWS = _COMMENT_ROWS = 30
-_WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z][A-Za-z/]*)")
+_WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z][A-Za-z/]*[3³]?)")
 
 
 def find_table(source: LoadFile, cells: Cells) -> Table:
@@ -161,7 +162,7 @@ def _units_to_header(table: Table) -> Table:
     for column in (at for at, kind in enumerate(table.kinds) if kind == "text"):
         found = [_WITH_UNIT.fullmatch(cell) for cell in table.sample(column) if cell]
         names = {match[2] if match else "" for match in found}
-        if len(names) == 1 and parse_unit(name := names.pop()):
+        if len(names) == 1 and (parse_unit(name := names.pop()) or amount_in(name)):
             header = [*table.header]
             header[column] += "" if unit_in(header[column]) else f" ({name})"
             cells = (cell.removesuffix(name) for cell in table.cells(column))

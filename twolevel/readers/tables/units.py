@@ -44,7 +44,7 @@ _OTHER = re.compile(
     r"\b([km]?va(r|rh|h)?|[cm]cf|s?cf|m3|m2|ft2|ft3|sqft|mbtu|gal|gallons|kg|k?lbs?|tons?|gwh?"
     r"|x ?1,?000|1,?000 ?(k?wh?|k?btu)|thousands?|millions?"
     r"|[kmg]cal|deg[cf]?|volts?|amps?|usd|eur)\b|[%°$€£]|[\[(](k|hz|pa)[\])]"
-    r"|([十百千]万|[百億亿萬]) ?[km]?w|[千万] ?(mw|w)"
+    r"|([十百千]万|[百億亿萬]) ?([km]?w|千瓦)|兆瓦|[千万] ?(mw|w)"
 )
 # Beside a unit of power or energy, these name a phase or a meter.
 _LETTER = re.compile(r"^(?!.*\b[km]?wh?\b).*[\[(][cfval][\])]")
@@ -118,6 +118,7 @@ def has_other_unit(header: str) -> bool:
 
 def _tokens(text: str) -> list[str]:
     """The words of `text`, with a unit that is spelt in pieces joined up."""
+    text = re.sub("千瓦([时時]?)", lambda found: "kWh" if found[1] else "kW", text)
     text = words(text.replace("/", " per ")).replace("kilo ", "kilo").replace("mega ", "mega")
     text = re.sub(r"([千万]?) ?(?<![a-z])([km]wh?)\b", r" \1\2", text)  # 電力kW has no space
     text = re.sub(r"\b(k|m|mm|g) (wh?|j|btuh?)\b", r"\1\2", text)

@@ -33,6 +33,7 @@ def lengths(table: Table, minutes: Ints, rows: Ints, are_ends: bool) -> Ints:
     is_regular = np.repeat(runs >= _STEADY_TIMES, runs) & (moves <= 60)
     # Gaps can pass for a spell of longer steps, but not for one of shorter steps.
     is_steady = is_regular & ((np.repeat(runs, runs) * moves >= _STEADY_MINUTES) | (moves < usual))
+    is_steady |= is_regular & np.isin(moves, moves[is_steady])
     step = np.full(len(moves), usual)
     if len(steady := np.flatnonzero(is_steady)) and np.ptp(moves[steady]):
         latest = np.searchsorted(steady, np.arange(len(moves)), side="right") - 1

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
-from twolevel.readers.tables.dates import MONTHS, periods_in_day
+from twolevel.readers.tables.dates import MONTHS, is_month, periods_in_day, time_of_day
 from twolevel.readers.tables.table import Row, Table
 from twolevel.readers.time.days import default_year
 from twolevel.readers.time.time_columns import PARTS
@@ -13,7 +13,7 @@ from twolevel.readers.time.time_columns import PARTS
 
 def every_day(table: Table) -> Table:
     """The table with a column of days, if it has a month and a time of day but no day."""
-    if table.source.time_column or not 24 <= len(table.rows) <= 12 * 288:
+    if table.source.time_column or table.source.start or not 24 <= len(table.rows) <= 12 * 288:
         return table
     typical = _months_as_rows(table)
     named = (at for at, name in enumerate(typical.words) if re.fullmatch(PARTS["month"], name))
@@ -26,7 +26,7 @@ def every_day(table: Table) -> Table:
         months[int(cell) if cell.isdecimal() else MONTHS.get(cell.lower(), 0)].append(at)
     count = len(typical.rows) // 12
     is_whole = all(len(months[month]) == count for month in range(1, 13))
-    if not (is_whole and count == periods_in_day(count) and _is_undated(typical, count)):
+    if not (is_whole and count == periods_in_day(count) and _is_undated(typical)):
         return table
     year = table.source.year or default_year(leap=False)
     days = [
@@ -44,14 +44,16 @@ def every_day(table: Table) -> Table:
     )
 
 
-def _is_undated(table: Table, times_of_day: int) -> bool:
-    stamps = (at for at, kind in enumerate(table.kinds) if kind == "stamp")
-    return all(len(set(table.cells(at))) <= times_of_day for at in stamps)
+def _is_undated(table: Table) -> bool:
+    stamps = (table.rows[0][at].strip() for at, kind in enumerate(table.kinds) if kind == "stamp")
+    return all(is_month(cell) or time_of_day(cell) for cell in stamps)
 
 
 def _months_as_rows(table: Table) -> Table:
-    """From a column for each month. The title must then give the unit, or the key."""
+    """From a column for each month. The title or a key must then give the unit."""
     columns = {MONTHS[name]: at for at, name in enumerate(table.words) if name in MONTHS}
+    if table.words[1:] == [str(month) for month in range(1, 13)]:
+        columns = {month: month for month in range(1, 13)}
     if len(columns) < 12:
         return table
     others = [at for at in range(len(table.header)) if at not in columns.values()]
