@@ -102,7 +102,9 @@ def test_a_hint_of_fuel_is_not_passed_over(heat, content, keys):
     assert heat(content, **keys, heat_is="delivered").loads.heat_kw == pytest.approx(10)
 
 
-@pytest.mark.parametrize("carrier", ["FuelOilNo2", "FuelOil#1", "Diesel", "OtherFuel1", "Coal"])
+@pytest.mark.parametrize(
+    "carrier", ["FuelOilNo2", "FuelOil#1", "FUELOILNO2", "Diesel", "OtherFuel1", "Coal"]
+)
 def test_every_fuel_of_energyplus(read, carrier):
     meters = {"Electricity:Facility": 1, f"Heating:{carrier}": 100, "WaterSystems:NaturalGas": 5}
     meters |= {f"{carrier}:Facility": 100, "InteriorEquipment:NaturalGas": 3}

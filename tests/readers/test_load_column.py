@@ -16,6 +16,8 @@ MORE, LESS = [2 * kw for kw in KW], [kw / 2 for kw in KW]
         {"Total EV charging (kW)": LESS, "Hospital (kW)": KW},
         {"Max demand (kW)": MORE, "Usage (kWh)": KW},
         {"Clinic (kW)": KW, "Lighting (kW)": LESS, "Occupancy": MORE},
+        {"EV charging (kW)": KW},
+        {"EV charging (kW)": MORE, "Building (kW)": KW},
         {"Haus": KW, "Heat (kW)": MORE},
         {"electricity_kw": KW, "campus_kw": MORE},
     ],
@@ -69,7 +71,13 @@ def test_a_supplier_is_no_fuel(read):
 
 @pytest.mark.parametrize(
     ("name", "size"),
-    [("実績(万kW)", 1e4), ("電力量千kWh", 1e3), ("電力MW", 1e3), ("负荷万千瓦", 1e4)],
+    [
+        ("実績(万kW)", 1e4),
+        ("電力量千kWh", 1e3),
+        ("電力MW", 1e3),
+        ("万K W", 1e4),
+        ("负荷万千瓦", 1e4),
+    ],
 )
 def test_japanese_units(read, name, size):
     assert read(hourly({name: 0.5})).loads.electricity_kw == pytest.approx(size / 2)

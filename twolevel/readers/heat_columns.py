@@ -17,12 +17,12 @@ from twolevel.readers.options import WARNING, setting
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import words
 
-_DISTRICT = r"district heating(?: water| steam)?"
+_DISTRICT = r"district ?heating(?: ?water| ?steam)?"
 _CARRIER = rf"{_DISTRICT}|{names.CARRIER}"
-_USES = r"(?:central system )?heating(?: hp bkup| heat pump backup)?|water systems|hot water"
+_USES = r"(?:central system )?heating(?: hp bkup| heat pump backup)?|water ?systems|hot water"
 # The meters of EnergyPlus and OpenEI name the use first; those of ComStock and ResStock, the fuel.
 _USE_FIRST = re.compile(
-    rf"(?:water heater )?(?P<use>{_USES}) (?P<carrier>{_CARRIER}) \w+ (?:hourly|time)"
+    rf"(?:water ?heater )?(?P<use>{_USES}) (?P<carrier>{_CARRIER}) \w+ (?:hourly|time)"
 )
 _CARRIER_FIRST = re.compile(
     rf"(?:out |end use )?(?P<carrier>{_CARRIER}) (?P<use>{_USES}) (?:energy consumption|\w+$)"

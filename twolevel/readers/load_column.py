@@ -39,9 +39,10 @@ _WHOLE = re.compile(rf"\b({_ALL})\b")
 _GENERAL = re.compile(rf"{_USE}|{_ALL}|{_FILLER}|{_VALUE.pattern}|\d+")
 _PART = re.compile(
     r"\b(fans?|pumps?|chillers?|\w*lights?|lighting|\w*equipment|hvac|plant|refrigeration|water"
-    r"|zone|coil|plugs?|evs?|vehicles?|charg(ing|ers?)|wallbox|batter\w+|ele[ck]troly\w+)\b"
-    r"|electricity building|total building electric"
+    r"|zone|coil|plugs?)\b|electricity building|total building electric"
 )
+#: Parts too, unless the file has nothing else: a site may be a depot.
+_PLANT = re.compile(r"\b(evs?|vehicles?|charg(ing|ers?)|wallbox|batter\w+|ele[ck]troly\w+)\b")
 _NOT_METERED = re.compile(r"\b(max\w*|minimum|set ?point|limit|contract\w*|forecast|budget)\b")
 _REGISTER = re.compile(
     r"\b(day|night|(off ?)?peak|shoulder|high|low|normaal|laag|hoog|dal|dag|tag|nacht|natt|[hn]t"
@@ -55,7 +56,7 @@ _SLIPS = 0.05
 
 def is_generation(table: Table, candidates: list[int]) -> bool:
     """Whether the table is an array's output, as from PVWatts, with no demand beside it."""
-    beside = [at for at in matching(table, candidates, _LOAD) if table.header[at] != "electricity"]
+    beside = [at for at in matching(table, candidates, _LOAD) if table.words[at] != "electricity"]
     return table.stated.is_solar and not beside
 
 
@@ -77,6 +78,7 @@ def electricity_columns(
     possible = could_be_electric(table, candidates, heating)
     candidates = [at for at in candidates if at not in heating]
     whole = without(table, possible, _PART, names.HEAT_PUMP, *_THERMAL)
+    whole = without(table, whole, _PLANT) if possible[1:] else whole
     found = _by_definition(table, whole) or _contenders(table, candidates, whole, timeline)
     if found == matching(table, found, _REGISTER) and take_turns(table, found):
         return found

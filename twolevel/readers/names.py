@@ -3,13 +3,13 @@
 import re
 
 _FUEL = (
-    r"(?:natural |erd|aard|natur|bio)?gas(?:(?:ver|for)br\w+|bezug|menge|zahler\w*|meter\w*)?"
-    r"|gazu?|(?:fuel |heating )?oil(?: ?(?:no ?)?\d)?|fuel(?! use ele[ck])|propane?|lpg|heizol\w*"
+    r"(?:natural ?|erd|aard|natur|bio)?gas(?:(?:ver|for)br\w+|bezug|menge|zahler\w*|meter\w*)?"
+    r"|gazu?|(?:fuel ?|heating )?oil(?: ?(?:no ?)?\d)?|fuel(?! use ele[ck])|propane?|lpg|heizol\w*"
     r"|fioul|mazout|gasoleo|gasolio|metano|(?:maa)?kaasu|plynu?"
 )
 #: A site's parts may be named after these too, as a wood shop is.
 _RARE_FUEL = r"diesel|gasoline|kerosene|coal|wood(?: cord| pellets)?|pellets?|biomasse?"
-CARRIER = rf"other fuel ?\d?|{_FUEL}|{_RARE_FUEL}"
+CARRIER = rf"other ?fuel ?\d?|{_FUEL}|{_RARE_FUEL}"
 FUEL = re.compile(rf"\b({_FUEL})\b")
 ANY_FUEL = re.compile(rf"\b({CARRIER})\b")
 #: The whole name of rows that hold fuel. A supplier's or a site's name may have a fuel in it.

@@ -9,10 +9,12 @@ from twolevel.readers.tables.table import Stated, Table
 
 def described(table: Table) -> Table:
     """The zone of each column of times is in the title too, where any file's is looked for."""
-    if not any(mark in table.title for mark in ("Renewables.ninja", "# Units: time in")):
+    title = table.title.lower()
+    if not any(mark in title for mark in ("renewables.ninja", "# units: time in")):
         return table
     # Its titles change. But in all of its files, electricity is what a plant generates.
-    is_solar, dc_kw = "electricity" in table.words, number_in_title(table, r"\bcapacity")
-    if is_solar and "ninja wind" in table.title.lower():
+    is_solar = "electricity" in table.words or "ninja solar" in title
+    if is_solar and "ninja wind" in title:
         table.notes.append(f"{WARNING}the title says that this is the output of a wind turbine.")
+    dc_kw = number_in_title(table, r"\bcapacity")
     return replace(table, stated=Stated(None, "start", is_solar, dc_kw))

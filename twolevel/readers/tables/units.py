@@ -120,7 +120,7 @@ def _tokens(text: str) -> list[str]:
     """The words of `text`, with a unit that is spelt in pieces joined up."""
     text = re.sub("千瓦([时時]?)", lambda found: "kWh" if found[1] else "kW", text)
     text = words(text.replace("/", " per ")).replace("kilo ", "kilo").replace("mega ", "mega")
-    text = re.sub(r"([千万]?) ?(?<![a-z])([km]wh?)\b", r" \1\2", text)  # 電力kW has no space
+    text = re.sub(r"([千万]?) ?(?<![a-z\d])([km]) ?(wh?)\b", r" \1\2\3", text)  # as in 電力kW
     text = re.sub(r"\b(k|m|mm|g) (wh?|j|btuh?)\b", r"\1\2", text)
     text = re.sub(r"\b(\w+?)s? per (?:h|hr|hour)\b", r"\1/h", text)
     text = re.sub(r"\b(\w*btu) (?:h|hr)\b", r"\1/h", text)
