@@ -52,6 +52,8 @@ _LOAD = re.compile(r"\b(load|usage|demand|consumption|ele[ck]\w*)\b")
 _THERMAL = (names.FUEL, names.HEAT, names.COOLING, names.BOILER)
 #: A part may exceed the whole in this share of the rows, as when their clocks differ a little.
 _SLIPS = 0.05
+#: A simulation may have hundreds of thermal columns, and has no sum of them all.
+_MOST_SUMMED = 4
 
 
 def is_generation(table: Table, candidates: list[int]) -> bool:
@@ -134,7 +136,9 @@ def _is_thermal(table: Table, column: int) -> bool:
 def _is_sum(table: Table, column: int, thermal: list[int]) -> bool:
     """Whether it is a total of heating and cooling, with at most a constant besides."""
     name = table.words[column]
-    if not (thermal and _WHOLE.search(name)) or names.ELECTRIC.search(name):
+    if not (0 < len(thermal) <= _MOST_SUMMED and _WHOLE.search(name)) or names.ELECTRIC.search(
+        name
+    ):
         return False
     total, parts = glance(table, column), np.sum([glance(table, at) for at in thermal], axis=0)
     return bool(np.ptp(total - parts) < 0.01 * np.ptp(total))

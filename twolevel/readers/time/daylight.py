@@ -53,7 +53,7 @@ def counted_on(starts: Ints, lengths: Ints, stamps: Stamps) -> Iterator[tuple[in
         times = np.arange(0, DAY - shift, step)
         rows = np.arange(last + 1 - len(times), last + 1)
         is_even = rows[0] >= 0 and (starts[rows] == day * DAY + times).all()
-        if is_even and (day in stamps.changes or is_change_day(day, shift > 0)):
+        if is_even and (day in stamps.changes if stamps.zone else is_change_day(day, shift > 0)):
             yield day, rows[times >= change_minute(day, shift > 0)], shift
 
 
