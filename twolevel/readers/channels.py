@@ -9,6 +9,7 @@ import pandas as pd
 
 from twolevel.errors import InputError
 from twolevel.readers.options import setting
+from twolevel.readers.tables.blocks import BLOCK
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import words
 from twolevel.readers.tables.vocabulary import IDENTITY
@@ -48,7 +49,10 @@ def _quoted(names: list[str]) -> str:
 def _kept(table: Table, column: int, names: list[str]) -> Table:
     """Several names will do if they take turns, as those of day and night do."""
     table.notes.append(f"The rows of {_quoted(names)} are read.")
-    return table.with_rows([at for at, cell in enumerate(table.cells(column)) if cell in names])
+    cells = table.cells(column)
+    others = [name for name in dict.fromkeys(cells) if name not in names]
+    kept = table.with_rows([at for at, cell in enumerate(cells) if cell in names])
+    return replace(kept, left_out=[*table.left_out, *others])
 
 
 def _find(table: Table, columns: list[int], wanted: str) -> tuple[int, list[str]]:
@@ -74,7 +78,9 @@ def _parting_column(table: Table, times: TimeColumns, columns: list[int]) -> int
         return None
     cells = pd.DataFrame({at: table.cells(at) for at in (*times.used, *columns)}, dtype=object)
     repeats = {at: cells.duplicated([*times.used, at]).sum() for at in columns}
-    best = min(repeats, key=lambda at: (repeats[at], table.kinds[at] != "text"))
+    best = min(
+        repeats, key=lambda at: (repeats[at], table.header[at] == BLOCK, table.kinds[at] != "text")
+    )
     parted, count = cells.duplicated(times.used).sum() - repeats[best], len(cells)
     return best if parted > max(_SHARE * count, min(_FEW, count / 10)) else None
 
