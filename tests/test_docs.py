@@ -17,7 +17,7 @@ from twolevel import Settings, load_study
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))}
 #: These need a cluster or several minutes. tests/flows and tests/report run them in small.
-PARSED_ONLY = {"cluster", "paper"}
+PARSED_ONLY = {"cluster", "first-cluster", "paper"}
 #: The horizons of the pages, and what runs in their place. Six days are too many for HiGHS whole.
 SHORTER = {
     r"(?m)^(twolevel init (\S+))$": r"\1\nsed -i.whole 's/^# years = .*/days = 6/' \2",
