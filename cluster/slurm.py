@@ -70,7 +70,7 @@ def main(argv: list[str]) -> int:
             interface=args.interface,
             protocol="tls://",
             security=Security(),
-            worker_extra_args=["--no-dashboard"],
+            worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
             scheduler_options={"dashboard_address": "127.0.0.1:0"},
         ) as cluster,
     ):
