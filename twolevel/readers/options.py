@@ -13,6 +13,7 @@ COP_RANGE, MAX_KG_PER_KWH = (0.1, 50), 5
 ZONE_EXAMPLES = "a name such as America/Chicago, UTC, or an offset such as UTC+10"
 #: A note with this word in it is about what is probably wrong, and not merely assumed.
 WARNING = "Warning: "
+ONLY_BILLS = " If you have only bills, give them as site.electricity_bills or site.heat_bills."
 _FIXED_ZONE = re.compile(
     r"(?:UTC|GMT) ?(?:(?P<sign>[+-])(?P<hours>1[0-4]|0?\d)(?::?(?P<minutes>[0-5]\d))?)?", re.I
 )

@@ -152,3 +152,10 @@ def test_fuel_needs_a_unit_a_heating_value_and_a_shape(tmp_path):
         metered(tmp_path, "2023-01-01", 48, heat_bills=GAS)
     with pytest.raises(InputError, match=r"whole year.* 48 hours"):
         metered(tmp_path, "2023-01-01", 48, heat=lambda at: 1, heat_bills=GAS)
+
+
+def test_a_file_of_monthly_totals_points_to_the_bills(tmp_path):
+    rows = "".join(f"2025-{month:02}-14,900\n" for month in range(1, 13))
+    (path := tmp_path / "bills.csv").write_text("date,kWh\n" + rows)
+    with pytest.raises(InputError, match=r"only bills, give them as site\.electricity_bills"):
+        read_instance(load_study("office", {"site": {"loads": str(path)}}))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from twolevel.readers.options import ONLY_BILLS
 from twolevel.readers.tables.table import Table
 from twolevel.readers.time.days import DAY, Ints
 
@@ -20,6 +21,8 @@ def usual_step(table: Table, minutes: Ints) -> int:
         raise table.error(
             f"its rows are {apart} apart, and hourly or finer values are needed. Export interval "
             "data, with a time such as 13:00 or a period's number in each row."
+            + ONLY_BILLS
+            * (step >= DAY)
         )
     return step
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from twolevel.readers.options import setting
+from twolevel.readers.options import ONLY_BILLS, setting
 from twolevel.readers.tables.dates import is_month, periods_in_day, split_stamp, time_of_day
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import unit_in
@@ -82,7 +82,7 @@ def find_time_columns(table: Table) -> TimeColumns:
     ):
         raise table.error(
             "it has one value a month, and hourly or finer values are needed. Export interval "
-            "data; in EnergyPlus, set the meters' reporting frequency to Hourly."
+            "data; in EnergyPlus, set the meters' reporting frequency to Hourly." + ONLY_BILLS
         )
     if date is not None and time is None and "hour" not in parts and not _is_timed(table, date):
         for at in [at for at in every if _numbers_periods(table, at)][:1]:
