@@ -5,6 +5,7 @@ import json
 import signal
 from dataclasses import replace
 
+import openpyxl
 import pytest
 from distributed import Client
 from pytest import approx
@@ -101,7 +102,9 @@ def test_a_loss_that_the_gap_leaves_open_is_doubted(plan):
 def test_an_earlier_result_leaves_no_file_that_could_pass_for_the_new_ones(plan, tmp_path):
     plan.scenarios["slump"].save(tmp_path, report=False)
     plan.save(tmp_path, report=False)
-    assert {file.name for file in tmp_path.iterdir()} == {"scenarios", "summary.json"}
+    names = {file.name for file in tmp_path.iterdir()}
+    assert names == {"scenarios", "summary.json", "proforma.xlsx"}
+    assert openpyxl.load_workbook(tmp_path / "proforma.xlsx").sheetnames == ["Summary"]
     (tmp_path / "scenarios/slump/mine.txt").touch()
     plan.scenarios["slump"].save(tmp_path, report=False)
     assert [file.name for file in files_in(tmp_path / "scenarios")] == ["mine.txt"]
