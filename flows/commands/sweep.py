@@ -55,6 +55,8 @@ def _say_worth(out: Path) -> None:
 
     if worth := worth_of(read_results(out)):
         say(f"{worth.headline}. {worth.lead}".replace(MINUS, "-"))
+        for caution in worth.cautions:
+            say(caution)
 
 
 def _shown(key: str, value: object) -> str:

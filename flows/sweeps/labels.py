@@ -26,6 +26,7 @@ def labels_of(cases: Sequence[Case]) -> dict[int, dict[str, str]]:
         if not name and len(names) > 1:
             name = next(filter(None, names.values()), f"Site of {next(iter(names))}")
         given = {SITE: name, "currency": study.finance.currency}
+        given["estimated"] = " and ".join(study.site.bills)
         labels[at] = {key: label for key, label in given.items() if label}
     usual = {_source(families[at]): own for at, own in labels.items()}
     return {at: labels.get(at, usual.get(_source(case), {})) for at, case in families.items()}
@@ -37,5 +38,5 @@ def _source(case: Case) -> tuple[str, str | None]:
 
 def _loads_of(study: Study) -> str:
     if (loads := study.site.loads) is None:
-        return repr((study.site.building, study.site.seed))
+        return repr((study.site.building, study.site.seed, study.site.bills))
     return repr(loads.model_copy(update={"file": loads.file.resolve()}))

@@ -58,7 +58,7 @@ class Results:
                 raise overwriting(axes.sites)
         self._labels = labels_of(cases)
         given = {key for own in self._labels.values() for key in own} - {*self._axes}
-        self._label_columns = [key for key in (SITE, "currency") if key in given]
+        self._label_columns = [key for key in (SITE, "currency", "estimated") if key in given]
 
     def recall(self, job: Job) -> bool:
         """Take the row of an experiment that need not run, or must not. False if it is to run."""

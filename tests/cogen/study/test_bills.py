@@ -97,9 +97,15 @@ def test_a_meter_of_power_takes_a_built_in_shape_for_its_heat(tmp_path):
     assert not any("no effect" in note for note in instance.notes if "seed" in note)
 
 
-def test_a_month_in_which_the_shape_is_zero_is_spread_evenly(tmp_path):
+def test_a_month_in_which_the_shape_is_nearly_always_zero_is_spread_evenly(tmp_path):
     bills = {"unit": "kWh", "heat_is": "delivered", "totals": [744] * 12}
-    read = metered(tmp_path, "2023-01-01", 8760, heat=lambda at: int(at < 372), heat_bills=bills)
+    read = metered(
+        tmp_path,
+        "2023-01-01",
+        8760,
+        heat=lambda at: int(at < 372 or at == 24 * 70),
+        heat_bills=bills,
+    )
     assert read.loads.heat_kw[[0, 400, 24 * 70]] == approx([2, 0, 1])
 
 
@@ -109,6 +115,29 @@ def test_the_horizon_does_not_change_the_scaling(horizon):
     year, other = (read(electricity_bills=power, **own).loads for own in ({}, horizon))
     assert other.electricity_kw[:216] == approx(year.electricity_kw[:216])
     assert other.electricity_kw.max() <= max(PEAKS) + 1e-6
+
+
+def test_each_year_of_a_longer_file_meets_the_bills(tmp_path):
+    """The load doubles after a year, and the file ends with June."""
+    hours, bills = 8760 + 181 * 24, {"totals": KWH}
+    read = metered(
+        tmp_path, "2022-01-01", hours, lambda at: 1 + at // 8760, electricity_bills=bills
+    )
+    assert by_month(read.loads, read.loads.electricity_kw, sum) == approx(KWH + KWH[:6])
+
+
+def test_likely_typing_errors_get_a_warning():
+    power, gas = {"totals": [*KWH[:3], 10 * KWH[3], *KWH[4:]]}, GAS | {"unit": "m3"}
+    wrong = read(electricity_bills=power, heat_bills=gas | {"kwh_per_unit": 39.2})
+    right = read(electricity_bills={"totals": KWH}, heat_bills=gas | {"kwh_per_unit": 10})
+    assert [note for note in wrong.notes if note.startswith("Warning: In site")] == [
+        "Warning: In site.electricity_bills, the bill of April is for 7 times as much a day as any "
+        "other.",
+        "Warning: In site.heat_bills, kwh_per_unit is 39.2, but one m3 of natural gas has about 11 "
+        "kWh.",
+    ]
+    assert not [note for note in right.notes if note.startswith("Warning: In site")]
+    assert f"The bills come to {8 * sum(THERMS):,} kWh of heat." in right.notes
 
 
 def test_the_report_says_that_the_hours_are_estimated(tmp_path):
@@ -128,6 +157,8 @@ def test_the_report_says_that_the_hours_are_estimated(tmp_path):
     [
         ({"totals": KWH[:11]}, "has 11 totals: give twelve"),
         ({"unit": "kW"}, '"kW", which is no energy'),
+        ({"unit": "therms"}, "billed in kWh or MWh"),
+        ({"totals": [0, *KWH[1:]], "peaks_kw": PEAKS}, "January a peak, but a total of 0"),
         ({"peaks_kw": [1, 2]}, "12 totals, but 2 peaks_kw"),
         ({"peaks_kw": [30, 12, *PEAKS[2:]]}, "February has a mean of 12.5 kW, .* peak of 12 kW"),
         ({"peaks_kw": [1e5, *PEAKS[1:]]}, "January has a peak .* too flat"),
@@ -148,6 +179,8 @@ def test_fuel_needs_a_unit_a_heating_value_and_a_shape(tmp_path):
         read(heat_bills={"totals": THERMS})
     with pytest.raises(InputError, match="kwh_per_unit"):
         read(heat_bills=GAS | {"unit": "ccf"})
+    with pytest.raises(InputError, match="already energy"):
+        read(heat_bills=GAS | {"kwh_per_unit": 1.037})
     with pytest.raises(InputError, match=r"no heat to scale.*shape ="):
         metered(tmp_path, "2023-01-01", 48, heat_bills=GAS)
     with pytest.raises(InputError, match=r"whole year.* 48 hours"):

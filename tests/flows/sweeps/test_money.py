@@ -78,6 +78,20 @@ def test_an_edited_workbook_survives_a_resume(client, study, tmp_path):
     assert workbook.read_bytes() == b"edited"
 
 
+def test_buildings_with_bills_of_their_own_are_sites_of_their_own(client, study, tmp_path):
+    def billed(kwh):
+        site = {"building": "office", "days": 1, "electricity_bills": {"totals": [kwh] * 12}}
+        heat = {"site.heat_bills": {"unit": "kWh", "totals": [0] * 12}}
+        return load_study(study, {"site": site} | heat)
+
+    flows.sweep({"inn": billed(7000), "mill": billed(9000)}, client, out=tmp_path / "out")
+    rows = rows_in(tmp_path / "out")
+    assert [(row.get("site_name"), row["estimated"]) for row in rows] == [
+        (None, "electricity and heat")
+    ] * 2
+    assert "estimated from bills" in text_of((tmp_path / "out" / "report.html").read_text("utf-8"))
+
+
 def test_a_budget_funds_the_best_selection_of_a_table_of_sites(client, study, tmp_path):
     """The inn gains most for its capital, but would leave too little for the mill's 25,040."""
     write_loads(tmp_path / "cold.csv", heat_kw=5)

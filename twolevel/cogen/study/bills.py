@@ -1,6 +1,7 @@
 """A year of utility bills, and the scaling of a shape of hours to them."""
 
 from calendar import month_name
+from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -12,6 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from twolevel.errors import InputError
 from twolevel.loads import Loads, PerStep
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY
+from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.units import parse_unit
 from twolevel.schema import BoilerEfficiency, NonNegative, Positive, Table
 
@@ -19,6 +21,10 @@ Building = Literal["office", "supermarket", "restaurant", "hospital", "retail"]
 #: Meters are not read on the same date each year.
 _FEWEST_DAYS, _MOST_DAYS = 345, 385
 _STEEPEST = 200.0
+#: A shape that is zero in all but this share of a bill's steps says nothing about its hours.
+_SPARSE = 0.1
+#: So many times the next highest bill is more likely a typing error.
+_ODD = 4
 
 
 def _a_date(value: Any) -> Any:
@@ -71,7 +77,16 @@ class Bills(Table):
 
     @property
     def _no_energy(self) -> str:
-        return f'has the unit "{self.unit}", which is no energy such as kWh, MWh, GJ or therms'
+        return f'has the unit "{self.unit}", which is no energy such as kWh or MWh'
+
+    def doubts(self) -> Iterator[str]:
+        days = np.diff(np.array(self.dates, "datetime64[D]")).astype(int) if self.dates else 30
+        daily = np.divide(self.totals, days)
+        if len(daily) > 3 and daily.max() > _ODD * (second := np.sort(daily)[-2]) > 0:
+            yield (
+                f"{self.named(int(daily.argmax()))} is for {daily.max() / second:,.0f} times as "
+                "much a day as any other"
+            )
 
     @property
     def peaks(self) -> tuple[float, ...] | None:
@@ -90,6 +105,11 @@ class ElectricityBills(Bills):
     def _check_peaks(self) -> Self:
         if self.peaks_kw is not None and len(self.peaks_kw) != len(self.totals):
             raise ValueError(f"has {len(self.totals)} totals, but {len(self.peaks_kw)} peaks_kw")
+        if not self.unit.strip().lower().endswith("wh"):
+            raise ValueError(f'has the unit "{self.unit}", but power is billed in kWh or MWh')
+        for number, peak in enumerate(self.peaks_kw or ()):
+            if peak and not self.totals[number]:
+                raise ValueError(f"gives {self.named(number)} a peak, but a total of 0")
         return self
 
     @property
@@ -105,6 +125,15 @@ class HeatBills(Bills):
         DEFAULT_BOILER_EFFICIENCY, description="Heat delivered per unit of the fuel."
     )
 
+    @model_validator(mode="after")
+    def _check_heating_value(self) -> Self:
+        if self.kwh_per_unit and super().kwh_per_total:
+            raise ValueError(
+                f'has kwh_per_unit, but "{self.unit}" is already energy: leave it out, or name the '
+                "volume that the totals are in"
+            )
+        return self
+
     @property
     def kwh_per_total(self) -> float | None:
         kwh = self.kwh_per_unit or super().kwh_per_total
@@ -112,7 +141,19 @@ class HeatBills(Bills):
 
     @property
     def _no_energy(self) -> str:
-        return f"{super()._no_energy}: give its heating value, from the bill, as kwh_per_unit"
+        return (
+            f'has the unit "{self.unit}", which is no energy such as kWh, GJ, MMBtu or therms. For '
+            "a volume or a mass, give its heating value in kWh as kwh_per_unit"
+        )
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        amount, kwh = amount_in(self.unit), self.kwh_per_unit
+        if amount and kwh and self.heat_is == "fuel" and not 0.3 < kwh / amount.usual_kwh < 3:
+            yield (
+                f"kwh_per_unit is {kwh:g}, but one {amount.name} of {amount.usual_fuel} has about "
+                f"{amount.usual_kwh:g} kWh"
+            )
 
 
 def scaled(shape_kw: PerStep, year: Loads, bills: Bills) -> PerStep:
@@ -124,7 +165,7 @@ def scaled(shape_kw: PerStep, year: Loads, bills: Bills) -> PerStep:
         if not (own := bill_of == number).any():
             raise InputError(f"{bills.named(number)} has no day that an earlier one lacks")
         shape, billed = shape_kw[own], is_billed[own]
-        if not shape[billed].any():
+        if np.mean(shape[billed] > 0) < _SPARSE:
             shape = np.ones(len(shape))
         if bills.peaks and mean:
             shape = _with_peak(shape, billed, bills.peaks[number], mean, bills.named(number))

@@ -3,15 +3,17 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 
-from twolevel.cogen.horizon import HOURS_PER_YEAR, fit_to, hours_in_years
+from twolevel.cogen.horizon import HOURS_PER_YEAR, anniversaries, fit_to, hours_in_years
 from twolevel.cogen.study.bills import Bills, HeatBills, scaled
 from twolevel.cogen.study.buildings import START, synthetic_loads
 from twolevel.cogen.study.keys import MAX_YEARS, Site, Study
 from twolevel.errors import InputError
-from twolevel.loads import Loads
+from twolevel.loads import Loads, PerStep
 from twolevel.readers.options import WARNING
 
 #: Of its yearly mean, this share is added to a built-in shape of heat. Some are zero in summer,
@@ -62,7 +64,7 @@ def _as_billed(site: Site, loads: Loads, notes: list[str]) -> Loads:
     for demand, bills in site.bills.items():
         try:
             year, whose = _shape(site, loads, demand, bills)
-            kw = scaled(year.demands()[f"{demand}_kw"], year, bills)[: loads.steps]
+            kw = _year_by_year(year, demand, bills)[: loads.steps]
         except InputError as error:
             raise InputError(f"site.{demand}_bills: {error}") from None
         loads = replace(loads, **{f"{demand}_kw": kw})  # type: ignore[arg-type]
@@ -70,12 +72,27 @@ def _as_billed(site: Site, loads: Loads, notes: list[str]) -> Loads:
             f"{WARNING}The hours of {demand} are estimated: {whose} is scaled to the totals"
             f"{' and the peaks' * bool(bills.peaks)} of the bills. Measure them before buying."
         )
+        kwh = sum(bills.totals) * (bills.kwh_per_total or 0)
+        notes.append(f"The bills come to {kwh:,.0f} kWh of {demand}.")
+        notes += (f"{WARNING}In site.{demand}_bills, {doubt}." for doubt in bills.doubts())
         if isinstance(bills, HeatBills) and bills.heat_is == "fuel":
             notes.append(
                 "All the fuel on the heat bills is taken to go to boilers with an efficiency of "
                 f"{bills.boiler_efficiency:g}."
             )
     return loads
+
+
+def _year_by_year(shape: Loads, demand: str, bills: Bills) -> PerStep:
+    """A last part of a year is scaled together with the months before it."""
+    parts, per_hour = [], shape.steps_per_hour
+    for begins, ends in pairwise([0, *anniversaries(shape).tolist(), shape.hours]):
+        first = min(begins, max(ends - HOURS_PER_YEAR, 0))
+        steps = slice(first * per_hour, ends * per_hour)
+        year = shape.mapped(itemgetter(steps), start=shape.start + np.timedelta64(first, "h"))
+        kw = scaled(year.demands()[f"{demand}_kw"], year, bills)
+        parts.append(kw[(begins - first) * per_hour :])
+    return np.concatenate(parts)
 
 
 def _shape(site: Site, loads: Loads, demand: str, bills: Bills) -> tuple[Loads, str]:

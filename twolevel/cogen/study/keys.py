@@ -107,7 +107,8 @@ class Site(Table):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.loads is None) == (self.building is None):
-            raise ValueError("needs either loads (a file) or building (a built-in one)")
+            shape = ", whose hours the bills then scale" * bool(self.bills)
+            raise ValueError(f"needs either loads (a file) or building (a built-in one){shape}")
         if self.heat_loads is not None and self.loads is None:
             raise ValueError("heat_loads goes with loads, not with a built-in building")
         if self.days is not None and self.years is not None:

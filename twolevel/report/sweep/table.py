@@ -36,6 +36,7 @@ class Row:
     currency: str = "$"
     budget: float | None = None
     hours: float | None = None
+    is_estimated: bool = False
 
     @property
     def worth(self) -> float | None:
@@ -99,6 +100,7 @@ def _row(cells: dict[str, str], axes: list[str]) -> Row:
         cells.get("currency") or "$",
         _given(cells, "budget"),
         _given(cells, "hours"),
+        bool(cells.get("estimated")),
     )
 
 

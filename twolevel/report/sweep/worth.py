@@ -184,6 +184,8 @@ def _cautions(rows: Sequence[Row]) -> Iterator[str]:
         yield f"For {counted(unproven, 'plan')} there is no proof, so a better one may exist."
     if any(row.worth is not None and row.hours and row.hours < 8760 for row in rows):
         yield "Yearly figures are scaled up from less than a year of demand, and miss the seasons."
+    if estimated := list(dict.fromkeys(row.site for row in rows if row.is_estimated)):
+        yield f"The hours are estimated from bills, at {_listed(estimated)}."
     if len(currencies := by_currency([row for row in rows if row.worth is not None])) > 1:
         yield f"Amounts in {_listed(list(currencies))} are neither compared nor added up."
 

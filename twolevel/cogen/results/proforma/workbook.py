@@ -51,6 +51,8 @@ def scenarios_proforma(study: Study, worth: Mapping[str, tuple[float, float, flo
     book = Book()
     sheet = _first_sheet(book, study, [46, 12, 20, 20])
     sheet.paragraph("Each scenario has a whole pro forma, in its own folder under scenarios.")
+    if study.site.bills:
+        sheet.paragraph(f"The hours of {' and '.join(study.site.bills)} are estimated from bills.")
     sheet.header(["Scenario", "Weight", "Lifetime cost", "Net present value"])
     rows = [sheet.line(name, (None, *figures[1:])) for name, figures in worth.items()]
     weights = [
