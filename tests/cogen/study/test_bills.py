@@ -126,6 +126,14 @@ def test_each_year_of_a_longer_file_meets_the_bills(tmp_path):
     assert by_month(read.loads, read.loads.electricity_kw, sum) == approx(KWH + KWH[:6])
 
 
+@pytest.mark.parametrize(("shape", "is_too_high"), [("office", True), ("hospital", False)])
+def test_an_estimated_peak_beyond_the_owned_boilers_gets_a_warning(shape, is_too_high):
+    """January's mean is 16 kW."""
+    keys = {"site.heat_bills": GAS | {"shape": shape}, "equipment.boil.max_kw": 50}
+    notes = read_instance(load_study("office", keys | {"equipment.boil.owned_units": 1})).notes
+    assert any("boilers that are owned give 50 kW" in note for note in notes) == is_too_high
+
+
 def test_likely_typing_errors_get_a_warning():
     power, gas = {"totals": [*KWH[:3], 10 * KWH[3], *KWH[4:]]}, GAS | {"unit": "m3"}
     wrong = read(electricity_bills=power, heat_bills=gas | {"kwh_per_unit": 39.2})

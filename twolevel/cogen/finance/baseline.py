@@ -62,9 +62,12 @@ class Baseline:
                 f"own, at {what} of {getattr(unit, key):g}."
             )
         if _is_too_many(self.instance, self.purchases):
-            yield "To meet the peak by its own means, the baseline buys more than max_units."
+            yield (
+                "To meet the peak demand, doing nothing buys more than max_units allows the plan, "
+                "at the entry's unit_cost. Check that price, and the peak."
+            )
         elif _is_untimely(self.instance, self.purchases):
-            yield "To meet the peak by its own means, the baseline buys outside purchase_years."
+            yield "To meet the peak demand, doing nothing buys outside purchase_years."
         for name in dict.fromkeys(bought.name for bought in self.purchases if bought.year > 1):
             if not capital_of(self.instance.study, (p for p in self.purchases if p.name == name)):
                 yield f"The baseline buys new units of {name} for nothing: see its unit_cost."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from twolevel.cogen.equipment.boiler import Boiler
 from twolevel.cogen.equipment.catalogue import own_figures
 from twolevel.cogen.equipment.generator import Generator
 from twolevel.cogen.equipment.solar import Solar
@@ -18,6 +19,7 @@ _STOPS_NAMED = 3
 
 def caveats(study: Study, loads: Loads) -> Iterator[str]:
     yield from _beside_a_quote(study)
+    yield from _estimated_peak(study, loads)
     yield from _breakdowns(study)
     yield from _incentives(study)
     yield from _paid_to_buy(study, loads)
@@ -38,6 +40,17 @@ def caveats(study: Study, loads: Loads) -> Iterator[str]:
                 f"equipment.{name}.degradation_per_year counts from year 1, also for units that "
                 "are bought later, which understates their yield."
             )
+
+
+def _estimated_peak(study: Study, loads: Loads) -> Iterator[str]:
+    """Bills have no peak of heat, but the boilers that heat the site today set a limit on it."""
+    owned_kw = sum(unit.max_kw * unit.owned_units for unit in study.of_kind(Boiler).values())
+    if study.site.heat_bills and 0 < owned_kw < (peak := loads.heat_kw.max()):
+        yield (
+            f"{WARNING}The estimated heat peaks at {peak:,.0f} kW, but the boilers that are owned "
+            f"give {owned_kw:,.0f} kW. If they heat the site today, that peak is not real, and the "
+            'saving is wrong: set site.heat_bills.shape to a flatter one, such as "hospital".'
+        )
 
 
 def _breakdowns(study: Study) -> Iterator[str]:

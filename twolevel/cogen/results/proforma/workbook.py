@@ -99,7 +99,7 @@ def _assumptions(book: Book, sheet: Sheet, study: Study) -> Assumptions:
         given(
             "tax_rate", "Tax rate", finance.tax_rate, "Credits and losses are used as they arise"
         ),
-        given("loan_share", "Share borrowed", loan.share, trial or "Of the capital, after grants"),
+        given("loan_share", "Share borrowed", loan.share, trial or "After grants and rebates"),
         given("loan_rate", "Interest on the loan", loan.rate),
         given("loan_years", "Years of the loan", loan.years, "It is repaid as an annuity"),
     )
