@@ -36,3 +36,15 @@ def test_the_hours_between_two_meters_are_a_gap(refusal):
 def test_a_day_that_is_sent_again_may_be_corrected_to_zero(read):
     rows = [row for hours in (24, 6) for row in meter("E1", "A", 30, {"20240521": range(hours)})]
     assert read(as_text(rows)).loads.electricity_kw.sum() == 12
+
+
+def test_both_meters_count_in_the_interval_of_the_change(read):
+    old = meter("E1", "OLD", 30, {"20240521": range(12)})
+    new = meter("E1", "NEW", 30, {"20240521": range(12, 24)})
+    old[1][2 + 24], new[1][2 + 24] = 0.7, 0.3
+    assert read(as_text([*old, *new])).loads.electricity_kw == pytest.approx([2] * 24)
+
+
+def test_a_day_that_is_sent_again_under_a_new_serial_number_counts_once(read):
+    rows = [row for serial in "AB" for row in meter("E1", serial, 30, {"20240521": range(24)})]
+    assert read(as_text(rows)).loads.electricity_kw.sum() == 48

@@ -132,13 +132,18 @@ def _merged(versions: list[tuple[str, list[float]]]) -> list[float]:
     """A day that is sent again replaces the earlier one, wherever it has values.
 
     When a meter is changed, the old and the new each send the day, with nulls or noughts for the
-    other's part. Each version comes with its meter's serial number.
+    other's part. They share at most the interval of the change, in which both count. Each version
+    comes with its meter's serial number.
     """
     (serial, merged), *later = versions
     for own, kwh in later:
         pairs = _side_by_side(merged, kwh)
+        shared = sum(old > 0 and new > 0 for old, new in pairs)
+        is_change = own != serial and shared <= len(pairs) // min(len(merged), len(kwh))
         merged = [
-            old if math.isnan(new) or (own != serial and new == 0 and old > 0) else new
+            old
+            if math.isnan(new)
+            else new + (old if old > 0 and (is_change or (own != serial and new == 0)) else 0)
             for old, new in pairs
         ]
         serial = own
