@@ -100,3 +100,9 @@ def test_a_unit_in_the_block(read):
 )
 def test_refusals(refusal, content, message):
     assert message in refusal(content)
+
+
+def test_two_meters_of_one_kind_are_numbered(read, refusal):
+    content = feed(EASTERN, served(1, 0, [5000, 5000]), served(2, 0, [1000, 2000]))
+    assert '"electricity meter 1 (Wh)", "electricity meter 2 (Wh)"' in refusal(content)
+    assert read(content, column="meter 2").loads.electricity_kw.tolist() == [1, 2]

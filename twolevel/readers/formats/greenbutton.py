@@ -2,6 +2,7 @@
 
 import calendar
 from collections import defaultdict
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone
 from functools import cache
 from typing import NamedTuple
@@ -74,9 +75,15 @@ def _table(source: LoadFile, root: Element) -> Table:
             cells[start, seen[start]][column] = repr(float(value) * 10.0**power) if value else ""
     clock = root.find(".//LocalTimeParameters")
     rows = [[_local_time(start, clock), *cells[start, n]] for start, n in sorted(cells)]
-    header = ["start", *map(_name, fine)]
+    header = ["start", *_distinct_names(fine)]
     table = Table(source, header, rows, range(1, len(rows) + 1), line_word="reading")
     table.notes.append("The file is Green Button XML.")
+    titles = " ".join(
+        f'"{name}" is the usage point "{title}".'
+        for name, meter in zip(header[1:], fine, strict=True)
+        if name != _name(meter) and (title := _field(meter.point, "title"))
+    )
+    table = replace(table, doubt=titles)
     if len(fine) < len(meters):
         coarse = ", ".join(_name(meter) for meter in meters if meter not in fine)
         warning = WARNING if FUEL.search(coarse) else ""
@@ -136,6 +143,17 @@ def _owner(entry: Element, addresses: dict[str, Element]) -> Element | None:
 
 def _is_hourly_or_finer(meter: _Meter) -> bool:
     return int(meter.in_block("timePeriod/duration") or 0) <= 3600
+
+
+def _distinct_names(meters: list[_Meter]) -> list[str]:
+    """Meters of one kind are numbered in the order of the feed."""
+    names = [_name(meter) for meter in meters]
+    return [
+        name.replace(" (", f" meter {names[: at + 1].count(name)} (", 1)
+        if names.count(name) > 1
+        else name
+        for at, name in enumerate(names)
+    ]
 
 
 def _name(meter: _Meter) -> str:
