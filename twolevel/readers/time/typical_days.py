@@ -5,10 +5,17 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+from twolevel.readers.options import setting
+from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.dates import MONTHS, is_month, periods_in_day, time_of_day
 from twolevel.readers.tables.table import Row, Table
+from twolevel.readers.tables.units import has_other_unit, unit_in, words
+from twolevel.readers.tables.vocabulary import SUBTOTAL
 from twolevel.readers.time.days import default_year
 from twolevel.readers.time.time_columns import PARTS
+
+_SUMMED = re.compile(r"\b(tota+l\w*|sums?|summed?|somme|suma|gesamt\w*|monthly|per month)\b")
+_AVERAGED = re.compile(r"\b(typi\w+|average\w*|avg|mean|mittel\w*|moyen\w*|per day)\b")
 
 
 def every_day(table: Table) -> Table:
@@ -28,10 +35,10 @@ def every_day(table: Table) -> Table:
     is_whole = all(len(months[month]) == count for month in range(1, 13))
     if not (is_whole and count == periods_in_day(count) and _is_undated(typical)):
         return table
-    year = table.source.year or default_year(leap=False)
+    _refuse_totals(typical)
     days = [
         (str(day), at)
-        for month in range(1, 13)
+        for year, month in sorted((_year(typical, months[own][0]), own) for own in range(1, 13))
         for day in range(1, calendar.monthrange(year, month)[1] + 1)
         for at in months[month]
     ]
@@ -42,6 +49,32 @@ def every_day(table: Table) -> Table:
         rows=[[*typical.rows[at], day] for day, at in days],
         lines=[typical.lines[at] for _, at in days],
     )
+
+
+def _year(table: Table, row: int) -> int:
+    for name, cell in zip(table.words, table.rows[row], strict=True):
+        if re.fullmatch(PARTS["year"], name) and re.fullmatch(r"[12]\d{3}", cell.strip()):
+            return int(cell)
+    return table.source.year or default_year(leap=False)
+
+
+def _refuse_totals(table: Table) -> None:
+    """The same shape may hold each hour's sum over the month, which is some 30 times as much."""
+    texts = [*table.title.splitlines(), *table.header]
+    said = next((text for text in texts if _SUMMED.search(words(text))), None)
+    if said is None or _AVERAGED.search(words(" ".join(texts))):
+        return
+    stated = [table.source.unit or "", said, *texts]
+    unit = next((text for text in stated if unit_in(text) or has_other_unit(text)), "kWh")
+    if not (own.is_energy if (own := unit_in(unit)) else amount_in(unit)):
+        return
+    if table.source.readings != "interval":
+        raise table.error(
+            f'"{said[:80]}" suggests that each value is a sum over all the days of its month. If '
+            "so, divide each by the days of its month, and call them averages. If each is for one "
+            f"typical day, set {setting('readings', 'interval')}."
+        )
+    table.heeded.add("readings")
 
 
 def _is_undated(table: Table) -> bool:
@@ -57,6 +90,7 @@ def _months_as_rows(table: Table) -> Table:
     if len(columns) < 12:
         return table
     others = [at for at in range(len(table.header)) if at not in columns.values()]
+    others = [at for at in others if not SUBTOTAL.fullmatch(table.words[at].removeprefix("grand "))]
     rows: list[Row] = [
         [*(row[other] for other in others), str(month), row[at]]
         for month, at in columns.items()
