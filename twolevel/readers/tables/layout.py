@@ -1,5 +1,6 @@
 """Finding the table among a file's rows: titles, header, data and footer."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,6 +26,11 @@ from twolevel.readers.tables.vocabulary import TIME_NAME, UNIT_NAME
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
 _FOOTER_ROWS = _COMMENT_ROWS = 30
+#: What a row of units may have over the columns of times: a name, a format, a zone or a label.
+_BESIDE_UNITS = re.compile(
+    rf"\w*({TIME_NAME.pattern})\w*|[ymdhsjt]+|\d+|local|utc|gmt|[a-z]{{1,2}}[sde]t|iso|min|start|end"
+    rf"|interval|period|{UNIT_NAME.pattern}|energy|power|load|demand|usage|consumption|values?|in"
+)
 _WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z][A-Za-z/]*[3³]?)")
 
 
@@ -140,7 +146,13 @@ def _are_units(row: Row, numeric: list[int]) -> bool:
     """Whether each column has its own there. After a word such as Unit, one may be for all."""
     count = sum(is_unit(tidy(row[at])) for at in numeric)
     is_labelled = UNIT_NAME.fullmatch(words(row[0]))
-    return count > 0 and count >= len(numeric) / (1 if is_labelled else 2)
+    # In a title such as "Contract capacity, MW", the unit is of what stands before it.
+    before = itertools.takewhile(lambda cell: not is_unit(tidy(cell)), row)
+    is_title = not is_labelled and not all(
+        cell.strip().lower() in MISSING or all(map(_BESIDE_UNITS.fullmatch, words(cell).split()))
+        for cell in before
+    )
+    return count > 0 and not is_title and count >= len(numeric) / (1 if is_labelled else 2)
 
 
 def _check_width(table: Table) -> None:
