@@ -51,6 +51,34 @@ def test_an_amount_needs_its_heating_value(heat, columns, minutes, keys, kw):
     assert (reading.loads.heat_kw, warnings(reading)) == (pytest.approx(kw), "")
 
 
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("Gas (1000 m3)", "1000 m3 of natural gas has about 11000 kWh"),
+        ("Gas (m3 x 1,000)", "1000 m3 of natural gas has about 11000 kWh"),
+        ("Gas (100 cf)", "100 ft3 of natural gas has about 30.4 kWh"),
+        ("Gas meter 100 (m3)", "One m3 of natural gas has about 11 kWh"),
+        ("Steam (lb)", "One lb of steam has about 0.349 kWh"),
+        ("Steam (klb)", "1000 lb of steam has about 349 kWh"),
+        ("Propane (gal)", "One gallon of propane has about 26.9 kWh"),
+    ],
+)
+def test_the_usual_heating_value_fits_the_column(heat, name, advice):
+    with pytest.raises(InputError, match=advice):
+        heat(hourly({name: 2}))
+
+
+@pytest.mark.parametrize("name", ["Gas (kWh)", "LNG (kWh)"])
+def test_a_volume_of_hot_water_is_no_heat(read, name):
+    reading = read(hourly({"kW": KW, name: 10, "Hot water (m3)": 0.1}))
+    assert reading.loads.heat_kw == pytest.approx(8)
+
+
+def test_a_heat_meter(heat):
+    content = hourly({"Energy (kWh)": KW, "Volume (m3)": 2, "Return temp (°C)": 40})
+    assert heat(content).loads.heat_kw.tolist() == KW
+
+
 def test_a_heating_value_in_megajoules_is_doubted(heat):
     assert "has about 11 kWh" in warnings(heat(hourly({"Gas (m3)": 2}), kwh_per_unit=39))
 
@@ -138,6 +166,8 @@ def test_a_run_of_resstock(read, meters):
     ("content", "name"),
     [
         (hourly({"kW": KW, "Heat (kW)": 5, "Gas (therms)": 1}), "Gas (therms)"),
+        (hourly({"kW": KW, "NG (kWh)": 1}), "NG (kWh)"),
+        (hourly({"kW": KW, "Usage (therms)": 1}), "Usage (therms)"),
         (hourly({"kW": KW, "Pellets (kg)": 1}), "Pellets"),
         (hourly({"kW": KW, "Fuel cell (kW)": 1}), "Fuel cell"),
         (in_rows(["Time", "kWh", "Type"], (9, "Electricity"), (2, "Gas")), 'rows of "Gas"'),

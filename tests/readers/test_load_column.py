@@ -12,7 +12,22 @@ MORE, LESS = [2 * kw for kw in KW], [kw / 2 for kw in KW]
     [
         {"Electric kiln (kW)": LESS, "Load (kW)": KW},
         {"Elektroherd (kW)": LESS, "Gesamtverbrauch (kWh)": KW},
-        {"Import (kW)": LESS, "Total (kW)": KW},
+        {"Import (kW)": LESS, "Total load (kW)": KW},
+        {"Load 1 (kW)": LESS, "Load 2 (kW)": LESS, "Total (kW)": KW},
+        {"Electricity (kWh)": KW, "Gas (kWh)": KW, "Total (kWh)": MORE},
+        {"Electricity (kWh)": KW, "Gas (therms)": 2, "Site energy (kWh)": MORE},
+        {"Strom (kWh)": KW, "Wärme (kWh)": LESS, "Gas (kWh)": LESS, "Gesamt (kWh)": MORE},
+        {"Electricity (kWh)": KW, "Usage (therms)": MORE},
+        {"Electricity (K Wh)": KW, "Gas (K Wh)": KW, "Total (K Wh)": MORE},
+        {"Electricity (kWh)": KW, "NG (kWh)": MORE},
+        {"Electricity (kWh)": KW, "Loop (MMBtu)": MORE},
+        {"Electricity (kWh)": KW, "CHW (kWh)": MORE},
+        {"Elektriciteit (kWh)": KW, "Warmte (kWh)": MORE},
+        {"Total (kW)": KW, "Heating (kW)": [kw - 10 for kw in KW]},
+        {"Total electricity (kWh)": KW, "Electricity (kWh)": LESS},
+        {"Load (kW)": KW, "CHP generation (kW)": MORE},
+        {"Import (kWh)": KW, "Export (kWh)": MORE},
+        {"Clinic (kW)": KW, "Total gas use (kW)": MORE},
         {"Total EV charging (kW)": LESS, "Hospital (kW)": KW},
         {"Max demand (kW)": MORE, "Usage (kWh)": KW},
         {"Clinic (kW)": KW, "Lighting (kW)": LESS, "Occupancy": MORE},
@@ -36,6 +51,15 @@ def test_the_only_column_that_could_be_the_load(read, columns):
         {"Electric forklifts (kW)": LESS, "Plant (kW)": KW},
         {"Usage (kWh)": KW, "Demand (kW)": [kw + 5 for kw in KW]},
         {"Electric oven (kW)": LESS, "Bakery": KW},
+        {"Total (kW)": MORE, "Load (kW)": KW},
+        {"Production hall (kW)": KW, "Canteen (kW)": LESS},
+        {"Production site total (kW)": KW, "Power (kW)": LESS},
+        {"Total load incl. heat pump (kW)": KW, "Kitchen (kW)": LESS},
+        {"Total load incl. heating (kW)": KW, "Kitchen (kW)": LESS},
+        {"Consumption before solar (kWh)": KW, "Grid import (kWh)": LESS},
+        {"Total incl. HVAC (kW)": KW, "Load (kW)": LESS},
+        {"Plant (kW)": KW, "Power (kW)": LESS},
+        {"Oil Mill (kW)": KW, "Office (kW)": LESS},
         {"East (kW)": KW, "West (kW)": KW},
     ],
 )
@@ -49,6 +73,8 @@ def test_rivals_are_named(refusal, columns):
     [
         {"Type": "Natural gas usage", "Usage (kWh)": KW},
         {"Usage (kWh)": KW, "Calorific value": 39.2},
+        {"Type": "District heating", "Usage (kWh)": KW},
+        {"Energy (kWh)": KW, "Volume (m3)": 2, "Flow temp (°C)": 70, "Return temp (°C)": 40},
         {"Usage (CCF)": KW},
         {"Consumo (Smc)": KW},
         {"Volume (m3)": [kw / 11 for kw in KW], "Energie (kWh)": KW},
@@ -58,9 +84,53 @@ def test_gas_does_not_pass_for_electricity(refusal, columns):
     assert "`heat_loads`" in refusal(hourly(columns))
 
 
-@pytest.mark.parametrize("title", ["Verbrauch in m³", "Gas consumption report", "Service,Gas"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Verbrauch in m³",
+        "Gas consumption report",
+        "Service,Gas",
+        "Service: Natural Gas",
+        "Hourly gas consumption for the library",
+        "District heating",
+    ],
+)
 def test_nor_if_only_the_title_says_so(refusal, title):
     assert "`heat_loads`" in refusal(f"{title}\n{hourly({'Usage': KW})}")
+
+
+def test_nor_does_water(refusal):
+    assert "water or cooling" in refusal(hourly({"Type": "Water", "Usage": KW}))
+
+
+@pytest.mark.parametrize(
+    ("title", "is_warned"),
+    [("Library gas", True), ("Supplier,Northern Gas", False), ("3 Water Lane", False)],
+)
+def test_a_fuel_that_is_named_in_passing(read, title, is_warned):
+    reading = read(f"{title}\n{hourly({'Usage (kWh)': KW})}")
+    assert reading.loads.electricity_kw.tolist() == KW
+    assert ("names a fuel" in " ".join(reading.notes)) == is_warned
+
+
+@pytest.mark.parametrize("name", ["Power (kW)", "Office (kW)", "Lighting (kW)"])
+def test_a_total_that_includes_gas_is_not_taken(refusal, name):
+    total = [kw + 2 * 29.307 for kw in KW]
+    assert f'"{name}", "Total (kWh)"' in refusal(
+        hourly({name: KW, "Gas (therms)": 2, "Total (kWh)": total})
+    )
+
+
+@pytest.mark.parametrize(
+    ("above", "kw"), [("Contract capacity,MW", 2), (",MW", 2000), ("yyyy-mm-dd hh:mm,MW", 2000)]
+)
+def test_a_title_is_no_row_of_units(read, above, kw):
+    assert read(f"{above}\n{hourly({'Load': 2})}").loads.electricity_kw == pytest.approx(kw)
+
+
+def test_nor_if_its_unit_comes_first(read):
+    content = "MW,Contract capacity\nLoad,Time\n2,2024-05-21 00:00\n3,2024-05-21 01:00\n"
+    assert read(content).loads.electricity_kw.tolist() == [2, 3]
 
 
 def test_a_supplier_is_no_fuel(read):

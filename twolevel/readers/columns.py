@@ -18,6 +18,7 @@ from twolevel.readers.time.gaps import Floats
 from twolevel.readers.time.time_columns import TimeColumns
 
 _COARSE = re.compile(r"\((daily|monthly|runperiod|annual)\)", re.IGNORECASE)
+_RETURN = re.compile(r"\b(return|retour|delta t)\b|rue?cklauf")
 _MULTIPLIER = re.compile(r"multiplier|wandlerfaktor|\bct ratio")
 
 
@@ -104,6 +105,11 @@ def agree(some: Floats, others: Floats) -> bool:
     """Whether they are the same but for rounding."""
     size, errors = np.abs(others).sum(), some - others
     return bool(np.abs(errors).sum() < 0.03 * size and abs(errors.sum()) < 0.005 * size)
+
+
+def is_heat_meter(table: Table) -> bool:
+    """A heat meter logs the volume of its water, and the temperature at which that returns."""
+    return any(map(amount_in, table.header)) and any(map(_RETURN.search, table.words))
 
 
 def is_volume_of(table: Table, volume: int, energy: int) -> bool:

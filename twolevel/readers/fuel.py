@@ -1,31 +1,55 @@
 """Whether a column is fuel burnt or heat delivered, and the unit in which it is read."""
 
 import re
+from collections.abc import Iterator
 
 from twolevel.readers import names
 from twolevel.readers.column_units import stated_unit, units_beside
+from twolevel.readers.columns import is_heat_meter
 from twolevel.readers.options import WARNING, setting
 from twolevel.readers.tables.amounts import Amount, amount_in
 from twolevel.readers.tables.table import Table
-from twolevel.readers.tables.units import KNOWN_UNITS, Unit, parse_unit, unit_in, words
+from twolevel.readers.tables.units import KNOWN_UNITS, Unit, is_gas_unit, parse_unit, unit_in, words
 from twolevel.readers.time.samples import Samples
 
 _MODELLED = re.compile(r"\b(loads?|demand)\b|^(value)?$")
+_BETWEEN_PHRASES = re.compile(r"[:=,;|/()\[\]]| [-\u2013] ")
+_OF_A_PARTY = re.compile(r"(supplier|utility|provider|customer|name|address|site)\b")
 _BY_AMOUNT = " For a volume, such as m3 or CCF, give `kwh_per_unit` too."
 #: Of the usual fuel's heating value: from biogas to propane. A figure in MJ is beyond it.
 _LEAST, _MOST = 0.3, 3
 
 
+def says_of_itself(table: Table, subject: re.Pattern[str]) -> str | None:
+    """The words of the rows' name or of the title that say so, unless these name electricity."""
+    for texts in (table.constant_texts, [cell for row in table.titles for cell in row]):
+        if names.ELECTRIC.search(words(" ".join(texts))) and texts is not table.constant_texts:
+            break
+        for text in texts:
+            phrases = map(words, _BETWEEN_PHRASES.split(text))
+            if not names.ELECTRIC.search(words(text)) and any(map(subject.search, phrases)):
+                return text.strip()
+    return None
+
+
+def mentions(table: Table) -> Iterator[str]:
+    """A warning if the title names a fuel in passing, and nothing names electricity."""
+    if names.ELECTRIC.search(words(" ".join([table.title, *table.constant_texts]))):
+        return
+    lines = (line for line in table.title.splitlines() if not _OF_A_PARTY.match(words(line)))
+    if line := next((line for line in lines if names.FUEL.search(words(line))), None):
+        yield (
+            f'{WARNING}the title "{line[:80]}" names a fuel, but the file is read as electricity. '
+            f"If it is fuel, give it as the study's `heat_loads`; if not, {setting('column')} "
+            "confirms the choice."
+        )
+
+
 def is_gas_file(table: Table, columns: list[int]) -> bool:
-    """Whether the rows' name, the title or the units say so, whatever these columns are called."""
-    texts = [*table.constant_texts]
-    if not names.ELECTRIC.search(words(table.title)):
-        texts += [cell for row in table.titles for cell in row]
-    if any(names.FUEL_ROWS.fullmatch(words(text)) for text in texts):
-        return True
+    """Whether the units say so, whatever these columns are called."""
     own = [table.header[at] for at in columns]
     units = own if any(map(_any_unit, own)) else _units_beside(table)
-    return bool(units) and all(_is_gas_unit(text) or _is_amount(text) for text in units)
+    return bool(units) and all(is_gas_unit(text) or _is_amount(text) for text in units)
 
 
 def _units_beside(table: Table) -> list[str]:
@@ -55,9 +79,10 @@ def unit_and_form(samples: Samples, key: str, alone: bool) -> tuple[Unit | None,
     if not unit_in(stated) and (stated or table.source.kwh_per_unit):
         table.heeded.add(key)
         is_fuel = _is_fuel(table, column, alone, "steam" not in table.words[column])
-        return _by_heating_value(samples, key, amount_in(stated), is_fuel), is_fuel
+        amount = amount_in(stated, " ".join([table.header[column], *table.constant_texts]))
+        return _by_heating_value(samples, key, amount, is_fuel), is_fuel
     unit = stated_unit(samples, key, or_else=_BY_AMOUNT)
-    is_fuel = _is_fuel(table, column, alone, unit is not None and _is_gas_unit(unit.name))
+    is_fuel = _is_fuel(table, column, alone, unit is not None and is_gas_unit(unit.name))
     if unit is None and (is_fuel or (alone and not _is_known_heat(table, column))):
         raise table.error(
             f"{samples.label} {'is' if is_fuel else 'may be'} fuel, and has no unit. "
@@ -73,18 +98,14 @@ def _is_known_heat(table: Table, column: int) -> bool:
     return bool(table.source.heat_is or names.HEAT.search(about) or is_modelled)
 
 
-def _is_gas_unit(text: str) -> bool:
-    unit = unit_in(text)
-    return unit is not None and unit.name.startswith(("therm", "Dth"))
-
-
 def _by_heating_value(samples: Samples, key: str, amount: Amount | None, is_fuel: bool) -> Unit:
     table, kwh = samples.table, samples.table.source.kwh_per_unit
     table.heeded.add("kwh_per_unit")
     if amount is None:
         assert kwh is not None
         return Unit(f"units of {kwh:g} kWh", kwh, True)
-    usual = f"One {amount.name} of {amount.usual_fuel} has about {amount.usual_kwh:g} kWh"
+    one = amount.name if amount.name[0].isdigit() else f"One {amount.name}"
+    usual = f"{one} of {amount.usual_fuel} has about {amount.usual_kwh:g} kWh"
     if kwh is None:
         raise table.error(
             f"{samples.label} is in {amount.name}, which is no unit of energy. Set "
@@ -116,7 +137,7 @@ def _is_fuel(table: Table, column: int, alone: bool, in_fuels_unit: bool) -> boo
     elif is_likely or names.FUEL.search(title):
         return True
     else:
-        is_open = "boiler" in name or (alone and _hints_at_fuel(table))
+        is_open = "boiler" in name or (alone and not is_heat_meter(table) and _hints_at_fuel(table))
     if is_open:
         raise table.error(
             f"{table.label(column)} could be the fuel burnt or the heat delivered. "

@@ -7,6 +7,7 @@ from twolevel.readers import names
 from twolevel.readers.columns import (
     demands,
     glance,
+    is_heat_meter,
     is_volume_of,
     matching,
     one_frequency,
@@ -14,8 +15,9 @@ from twolevel.readers.columns import (
     without,
 )
 from twolevel.readers.options import WARNING, setting
+from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.table import Table
-from twolevel.readers.tables.units import words
+from twolevel.readers.tables.units import is_gas_unit, unit_in, words
 
 _DISTRICT = r"district ?heating(?: ?water| ?steam)?"
 _CARRIER = rf"{_DISTRICT}|{names.CARRIER}"
@@ -37,6 +39,8 @@ _NO_HEAT = re.compile(r"\b(cooling|pump|index|degree|rejection|recovery)\b")
 #: Named after a fuel, but its meter may well be on the power that it makes or draws.
 _MACHINE = re.compile(r"\b(cells?|turbines?|engines?|compressors?|press|station)\b")
 _WATER = re.compile(r"^(cold |waste )?(water|wasser|eau|agua)\b(?! heat)")
+#: Steam by mass is a measure of heat, and water by volume is none.
+_BY_MASS, _ANY_WATER = re.compile(r"\bsteam\b"), re.compile(r"\b(water|dhw)\b")
 _NO_QUANTITY = re.compile(r"[%°$€£]")
 
 
@@ -53,9 +57,11 @@ def heat_columns(table: Table, candidates: list[int]) -> list[int]:
         for at in without(table, _not_electric(table, candidates), _NO_HEAT)
         if not _SIMULATED.search(table.header[at])
     ]
-    heat = matching(table, named, names.HEAT)
+    by_volume = [at for at in without(table, named, _BY_MASS, names.FUEL) if _is_amount(table, at)]
+    heat = [at for at in matching(table, named, names.HEAT) if at not in by_volume]
     found = matching(table, heat, re.compile(r"\btotal\b")) or heat
     found = found or without(table, matching(table, named, names.FUEL), _MACHINE)
+    found = found or matching(table, without(table, by_volume, _ANY_WATER), names.HEAT)
     found = found or matching(table, named, names.BOILER)
     return [_only(table, found, "heat_column")] if found else []
 
@@ -65,6 +71,8 @@ def heat_file_columns(table: Table, candidates: list[int]) -> list[int]:
     if table.source.column and not table.source.heat_column:
         return table.find(table.source.column, "column")
     others = without(table, _not_electric(table, demands(table, candidates)), _WATER)
+    if is_heat_meter(table):
+        others = [at for at in others if not _is_amount(table, at)]
     return heat_columns(table, candidates) or [_only(table, others, "column")]
 
 
@@ -78,8 +86,7 @@ def unread_fuel(table: Table, candidates: list[int], read: list[int]) -> Iterato
         at
         for at in _not_electric(table, demands(table, candidates))
         if at not in read
-        and (fuel := names.ANY_FUEL.search(table.words[at].removeprefix("fuel use ")))
-        and fuel[0] not in known
+        and _fuel_in(table, at) not in (None, *known)
         and glance(table, at).any()
         and not any(is_volume_of(table, at, other) for other in read)
     ]
@@ -94,6 +101,17 @@ def unread_fuel(table: Table, candidates: list[int], read: list[int]) -> Iterato
                 f'{WARNING}the rows of "{name}" are fuel, and are not read. To count them as heat, '
                 "give this file as the study's `heat_loads` too."
             )
+
+
+def _fuel_in(table: Table, column: int) -> str | None:
+    if fuel := names.ANY_FUEL.search(table.words[column].removeprefix("fuel use ")):
+        return fuel[0]
+    is_gas = is_gas_unit(table.header[column]) and not names.HEAT.search(table.words[column])
+    return "gas" if is_gas else None
+
+
+def _is_amount(table: Table, column: int) -> bool:
+    return bool(amount_in(table.header[column])) and not unit_in(table.header[column])
 
 
 def _only(table: Table, found: list[int], key: str) -> int:

@@ -106,7 +106,15 @@ def _check_for_electricity(table: Table, candidates: list[int], heating: list[in
     )
     if columns.matching(table, possible, names.ELECTRIC):
         return
-    is_fuel = fuel.is_gas_file(table, used) or (fuel.has_heating_value(table) and not heating)
+    # Where heat or fuel has a column of its own, the title may be about that one.
+    is_named = fuel.says_of_itself(table, names.OF_FUEL_OR_HEAT)
+    is_implied = is_named or fuel.has_heating_value(table) or columns.is_heat_meter(table)
+    if not is_named and (text := fuel.says_of_itself(table, names.OF_WATER_OR_COOLING)):
+        raise table.error(
+            f'"{text[:80]}" says that it holds water or cooling, and no electricity. If it does '
+            f"hold electricity, name that with {setting('column')}."
+        )
+    is_fuel = fuel.is_gas_file(table, used) or (is_implied and not heating)
     has_volume = any(amount_in(table.header[at]) for at in used)
     has_heat = heating or has_volume or columns.matching(table, used, names.FUEL)
     if is_fuel or (has_heat and not possible):
@@ -114,6 +122,8 @@ def _check_for_electricity(table: Table, candidates: list[int], heating: list[in
             f"{table.source.file} holds gas or heat, and no electricity. Give it as the study's "
             f"`heat_loads`. If it does hold electricity, name that with {setting('column')}."
         )
+    if not heating:
+        table.notes.extend(fuel.mentions(table))
 
 
 def _lost_peaks(metered: Stepped, averaged: Stepped) -> Iterator[str]:
@@ -199,7 +209,8 @@ def _demands(table: Table, chosen: list[int], timeline: Timeline) -> list[Sample
 def _electricity_kw(table: Table, electric: list[int], timeline: Timeline, minutes: int) -> Stepped:
     parts = []
     for samples in _demands(table, electric, timeline):
-        column, (stepped, unit) = samples.column, in_kw(samples, "unit", minutes)
+        column = samples.column
+        stepped, unit = in_kw(replace(samples, is_electricity=True), "unit", minutes)
         if unit.name.startswith(("therm", "Dth")) and not table.source.column:
             raise table.error(
                 f"{table.label(column)} is in {unit.name}, a unit of gas. Give this file as the "

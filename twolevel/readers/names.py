@@ -4,28 +4,46 @@ import re
 
 _FUEL = (
     r"(?:natural ?|erd|aard|natur|bio)?gas(?:(?:ver|for)br\w+|bezug|menge|zahler\w*|meter\w*)?"
-    r"|gazu?|(?:fuel ?|heating )?oil(?: ?(?:no ?)?\d)?|fuel(?! use ele[ck])|propane?|lpg|heizol\w*"
-    r"|fioul|mazout|gasoleo|gasolio|metano|(?:maa)?kaasu|plynu?"
+    r"|gazu?|(?:fuel ?|heating )?oil(?: ?(?:no ?)?\d)?|fuel(?! use ele[ck])|propane?|lpg|lng"
+    r"|heizol\w*|fioul|mazout|gasoleo|gasolio|metano|(?:maa)?kaasu|plynu?"
 )
 #: A site's parts may be named after these too, as a wood shop is.
-_RARE_FUEL = r"diesel|gasoline|kerosene|coal|wood(?: cord| pellets)?|pellets?|biomasse?"
+_RARE_FUEL = r"c?ng|diesel|gasoline|kerosene|coal|wood(?: cord| pellets)?|pellets?|biomasse?"
 CARRIER = rf"other ?fuel ?\d?|{_FUEL}|{_RARE_FUEL}"
 FUEL = re.compile(rf"\b({_FUEL})\b")
 ANY_FUEL = re.compile(rf"\b({CARRIER})\b")
+_MEASURED = r"usage|use|consumption|import|meter|readings?|data|report|verbrauch|verbruik|m3|kwh"
 #: The whole name of rows that hold fuel. A supplier's or a site's name may have a fuel in it.
-FUEL_ROWS = re.compile(
-    rf"({_FUEL})( (usage|use|consumption|import|natural|naturel|m3|kwh|meter|data|report|\d+))*"
-)
+FUEL_ROWS = re.compile(rf"({_FUEL})( ({_MEASURED}|natural|naturel|\d+))*")
 HEATING_VALUE = re.compile(
     r"calori(fi|sch)|(heat(ing)?|btu|therm) (value|content|factor)|brennwert|heizwert|\bpcs\b"
 )
-HEAT = re.compile(r"\b(heat|heating|thermal|steam|hot water|dhw|kwth|chaleur|calor)\b|wae?rme")
-COOLING = re.compile(r"\b(cooling|chilled)\b|kalte")
+_HEAT = r"heat|heating|thermal|steam|hot water|dhw|kwth|chaleur|calor"
+HEAT = re.compile(rf"\b({_HEAT})\b|wae?rme|warmte|varme\b")
+COOLING = re.compile(r"\b(cooling|chilled|chw|koude)\b|kalte")
 BOILER = re.compile(r"\bboilers?\b")
 #: Its meter is nearly always on its electricity.
 HEAT_PUMP = re.compile(
     r"(heat|warme|waerme|warmte|varme|lampo) ?p[ou]mp|pompes? a chaleur|bombas? de calor"
     r"|pompa di calore|\bwp\b"
+)
+
+
+def _as_subject(name: str) -> re.Pattern[str]:
+    """The name by itself, or as that of which the use is measured."""
+    return re.compile(
+        rf"^({name})( natural| naturel| \d+)*$"
+        rf"|\b({name}) ((half )?hourly |interval )?({_MEASURED})\b"
+        rf"|\b((use|usage|consum\w+|consommation) (of|de|di)|lastgang|verbr\w+) ({name})\b"
+    )
+
+
+#: A title or a name of rows that says what is metered, as "Gas Street" and "British Gas" do not.
+OF_FUEL_OR_HEAT = _as_subject(
+    rf"{_FUEL}|(district )?({_HEAT})( energy)?|\w*(wae?rme|warmte|varme)(ver\w+|menge|zahler)?"
+)
+OF_WATER_OR_COOLING = _as_subject(
+    r"(cold |chilled |waste |potable )?water|wasser(verbrauch)?|eau|agua|district cooling"
 )
 ELECTRIC = re.compile(r"\b(ele[ck]\w*|strom\w*)")
 #: The meter that a simulation has for the whole building, with the surest first.

@@ -32,8 +32,9 @@ def test_a_spike_after_a_gap(read, refusal):
         {at: 1e6 + at for at in range(20, 480, 40)},
         {100: 38e6, 200: 2e6, 300: 1e5, 400: 8000},
         {100: 3.4e38},
+        dict.fromkeys(range(100, 200), 4e7),
     ],
-    ids=["one", "nines", "many", "of all sizes", "the largest float"],
+    ids=["one", "nines", "many", "of all sizes", "the largest float", "a long run"],
 )
 def test_faults(read, refusal, faults):
     content = hourly({"kW": 1, "Heat (kW)": but(KW * 10, faults)})
@@ -47,7 +48,7 @@ def test_faults(read, refusal, faults):
     [
         (but([0] * 480, {7: 300, 200: 20}), False),
         (but([0.01] * 480, {7: 9}), False),
-        ([0.2] * 400 + [5000 + at % 3 for at in range(80)], False),
+        ([0.2] * 400 + [5000 + at % 3 for at in range(80)], True),
         (but([2] * 480, dict.fromkeys(range(100, 112), 400)), True),
         (but([2] * 480, {7: 60}), True),
     ],
@@ -57,6 +58,20 @@ def test_honest_peaks(read, kw, is_warned):
     reading = read(hourly({"kW": kw}))
     assert reading.loads.electricity_kw.tolist() == kw
     assert (WARNING in " ".join(reading.notes)) == is_warned
+
+
+@pytest.mark.parametrize(("times", "is_refused"), [(1e6, True), (1000, True), (300, False)])
+def test_a_long_run_of_electricity(read, refusal, times, is_refused):
+    content = hourly({"kW": KW * 8 + [kw * times for kw in KW * 2]})
+    said = refusal(content) if is_refused else " ".join(read(content).notes)
+    assert "and 95 more stand out" in said
+    kw = read(content, outliers="gap", gaps="zero").loads.electricity_kw
+    assert kw.tolist() == KW * 8 + [0] * 96
+
+
+def test_heat_has_seasons(read):
+    reading = read(hourly({"kW": [5] * 480, "Heat (kW)": [0.2] * 400 + [3000] * 80}))
+    assert (reading.loads.heat_kw.max(), WARNING in " ".join(reading.notes)) == (3000, False)
 
 
 def test_a_price_may_spike_but_not_without_limit(write):

@@ -146,11 +146,13 @@ def _are_units(row: Row, numeric: list[int]) -> bool:
     """Whether each column has its own there. After a word such as Unit, one may be for all."""
     count = sum(is_unit(tidy(row[at])) for at in numeric)
     is_labelled = UNIT_NAME.fullmatch(words(row[0]))
-    # In a title such as "Contract capacity, MW", the unit is of what stands before it.
-    before = itertools.takewhile(lambda cell: not is_unit(tidy(cell)), row)
+    # In a title such as "Contract capacity, MW", the unit is of what stands beside it.
+    beside = [*itertools.takewhile(lambda cell: not is_unit(tidy(cell)), row)]
+    if count == 1:
+        beside += [own for at, own in enumerate(row) if at not in numeric and not is_unit(own)]
     is_title = not is_labelled and not all(
         cell.strip().lower() in MISSING or all(map(_BESIDE_UNITS.fullmatch, words(cell).split()))
-        for cell in before
+        for cell in beside
     )
     return count > 0 and not is_title and count >= len(numeric) / (1 if is_labelled else 2)
 

@@ -106,6 +106,11 @@ def unit_in(header: str) -> Unit | None:
     return None
 
 
+def is_gas_unit(text: str) -> bool:
+    unit = unit_in(text)
+    return unit is not None and unit.name.startswith(("therm", "Dth"))
+
+
 def has_other_unit(header: str) -> bool:
     """Whether the name carries a unit that is no power or energy, such as °C, kVA or W/m2."""
     text = unicodedata.normalize("NFKC", header).lower().replace("_", " ")

@@ -19,6 +19,11 @@ class Limits(NamedTuple):
 
 
 QUANTITY, PRICE = Limits(15, 40), Limits(100, 500)
+#: As multiples of the median, for runs so long that they pass for high readings. Heat and cooling
+#: have seasons. A yield's or a price's median may be next to nothing, and is no measure.
+_ELECTRIC_RUN, _THERMAL_RUN = Limits(20, 1000), Limits(500, 10_000)
+#: A site that idles below this may still draw megawatts, so a run is refused only far above it.
+_IDLE_KW = 10
 #: Beyond this multiple a reading is a fault, however many others are as high.
 _ABSURD = 1000
 #: More odd readings than this may be a real load that seldom runs.
@@ -76,16 +81,28 @@ def _judged(samples: Samples) -> tuple[NDArray[np.bool_], NDArray[np.bool_], flo
     is_filler, least = np.zeros(len(sizes), dtype=bool), _LEAST_KW * samples.is_demand
     if np.count_nonzero(sizes) <= _FEW:
         return is_filler, is_filler, 1
-    for row in np.flatnonzero(sizes > limits.odd * np.median(sizes[sizes > 0])).tolist():
+    median = float(np.median(sizes[sizes > 0]))
+    for row in np.flatnonzero(sizes > limits.odd * median).tolist():
         is_filler[row] = bool(_FILLER.fullmatch(re.sub(r"\D", "", samples.cell(row))))
-    ranked = np.sort(sizes[(sizes > 0) & ~is_filler])
-    top = min(max(_FEW, int(_TOP_SHARE * len(ranked))), len(ranked) // 4)
-    ratios = sizes / max(ranked[-1 - top], least)
+    ratios = sizes / max(_high(sizes[~is_filler]), least)
     is_odd = ratios > limits.odd
     is_beyond = ratios > _ABSURD
     is_rare = (is_odd & ~is_beyond & ~is_filler).sum() <= _RARE
     is_faulty = is_beyond | (is_odd & is_filler) | (is_rare & (ratios > limits.faulty))
+    if samples.is_demand:
+        run = _ELECTRIC_RUN if samples.is_electricity else _THERMAL_RUN
+        is_far = sizes > run.odd * max(median, least if samples.is_electricity else _IDLE_KW)
+        ratios = np.maximum(ratios, sizes / max(_high(sizes[~is_filler & ~is_far]), least))
+        is_odd = ratios > limits.odd
+        if (is_absurd := is_far & (sizes > run.faulty * max(median, _IDLE_KW))).any():
+            # After a change of unit, the nights are as wrong as the days.
+            is_faulty |= is_odd & (sizes > sizes[is_absurd].min() / limits.faulty)
     return is_odd, is_faulty, float(ratios[is_faulty if is_faulty.any() else ...].max())
+
+
+def _high(sizes: NDArray[np.float64]) -> float:
+    ranked = np.sort(sizes[sizes > 0])
+    return float(ranked[-1 - min(max(_FEW, int(_TOP_SHARE * len(ranked))), len(ranked) // 4)])
 
 
 def _largest(samples: Samples, among: NDArray[np.bool_]) -> tuple[int, str]:

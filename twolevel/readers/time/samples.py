@@ -26,6 +26,7 @@ class Samples:
     by_row: Floats
     is_demand: bool
     is_price: bool = False
+    is_electricity: bool = False
     #: Whether the values are the differences of a meter's running total.
     from_total: bool = False
 
