@@ -1,6 +1,7 @@
 """What the tables of a study or a sweep have in common, and how a wrong key is named."""
 
 import difflib
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Annotated, Any, TypeVar
@@ -42,7 +43,9 @@ def _not_on_lower_heating_value(value: float) -> float:
 
 
 def _one_line(text: str) -> str:
-    if not (text := text.strip()) or not text.replace("\N{NO-BREAK SPACE}", " ").isprintable():
+    """Persian and some Indian scripts need the joiners, which are not printable."""
+    plain = re.sub("[\u00a0\u3000\u200c\u200d]", " ", text := text.strip())
+    if not plain.strip() or not plain.isprintable():
         raise ValueError("needs one line of text")
     return text
 

@@ -123,3 +123,10 @@ def test_the_manual_lists_every_key_and_no_other():
     manual = (ROOT / "docs/reference/study.md").read_text(encoding="utf-8")
     first_cells = "".join(re.findall(r"^\| (`[^|]*)\|", manual, re.MULTILINE))
     assert set(re.findall(r"`([^`]+)`", first_cells)) == keys | market().keys()
+
+
+def test_a_name_is_one_line_in_any_script():
+    for name in ("\u062e\u0627\u0646\u0647\u200c\u0647\u0627", "\u672c\u9928\u30002"):
+        assert load_study("office", {"site.name": name}).site.name == name
+    with pytest.raises(InputError, match="one line"):
+        load_study("office", {"site.name": "a\nb"})
