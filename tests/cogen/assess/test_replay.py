@@ -205,7 +205,9 @@ def _averaged(subjects, samples, seed=0):
 
 
 def test_the_luck_of_planned_breakdowns_is_not_in_the_saving_to_expect():
-    subjects = [Subject(f"all-{n}", 1 / 3, 30 * n * n, (1,), True, True, {}) for n in (1, 2, 3)]
+    subjects = [
+        Subject(f"all-{n}", 1 / 3, 30 * n * n, (1,), True, True, {}, "all") for n in (1, 2, 3)
+    ]
     replay, _ = _averaged(subjects, 2)
     assert (replay.expected, replay.standard_error, replay.years_left_out) == (70, 0, 1)
     assert "No sample fell on 1 of" in " ".join(replay_notes(replay))
@@ -213,7 +215,7 @@ def test_the_luck_of_planned_breakdowns_is_not_in_the_saving_to_expect():
 
 def test_a_rare_scenario_is_drawn_as_often_as_its_weight_says():
     weights = {"usual": 0.95, "rare": 0.05}
-    subjects = [Subject(name, w, 100, (1,), True, False, {}) for name, w in weights.items()]
+    subjects = [Subject(name, w, 100, (1,), True, False, {}, name) for name, w in weights.items()]
     drawn = [name for seed in range(200) for name in _averaged(subjects, 4, seed)[1]]
     assert drawn.count("rare") / len(drawn) == approx(0.05, abs=0.015)
 

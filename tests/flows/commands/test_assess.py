@@ -11,6 +11,7 @@ from tests.cogen.assess.cases import assessed, engine
 from tests.cogen.parts import battery, boiler
 from tests.support import ROOT, twolevel
 from twolevel import InputError, Plan, load_study
+from twolevel.cogen.assess.parts import subject_of
 
 PLANT = {
     "g": engine(max_units=3, max_kw=150, min_kw=40, unit_cost=20_000, heat_efficiency=0.3),
@@ -113,6 +114,15 @@ def test_samples_of_breakdowns_are_scenarios_that_can_be_assessed(client, tmp_pa
     values = [own.comparison.net_present_value for own in plan.scenarios.values()]
     assert found.planned_net_present_value == approx(sum(values) / 2, abs=0.01)
     assert "expect a" in (tmp_path / "report.html").read_text()
+    stored = Plan.load(tmp_path).scenarios
+    assert len({subject_of(name, 0.5, own).future for name, own in stored.items()}) == 1
+
+
+def test_numbered_scenarios_are_not_taken_for_samples_of_one(client):
+    scenarios = {f"gas-{n}": {"tariff.gas_per_kwh": n / 50} for n in (1, 2)}
+    changes = {"site.days": 1, "site.breakdown_seed": 7, "scenarios": scenarios}
+    plans = flows.solve(load_study("office", SMALL | changes), client, gap=0.01).scenarios
+    assert len({subject_of(name, 0.5, own).future for name, own in plans.items()}) == 2
 
 
 @pytest.mark.parametrize(

@@ -46,8 +46,5 @@ class Subject:
     plans_failures: bool
     #: By input: its level, and the unit of that.
     levels: dict[str, tuple[float, str]]
-
-    @property
-    def future(self) -> str:
-        """The same for the samples of breakdowns that were drawn for one scenario."""
-        return self.scenario.rstrip("0123456789") if self.plans_failures else self.scenario
+    #: The same for scenarios that differ only in the breakdowns that were drawn for them.
+    future: str

@@ -28,8 +28,12 @@ class Request(Table):
 
 def subject_of(scenario: str, weight: float, plan: AuditedPlan) -> Subject:
     worth, shares = plan.comparison.net_present_value, year_shares(plan.instance)
-    failures = can_fail(plan), plan.instance.study.site.breakdown_seed is not None
-    return Subject(scenario, weight, worth, shares, *failures, levels_of(plan))
+    study = plan.instance.study
+    is_drawn = study.site.breakdown_seed is not None
+    future = study.model_dump_json(exclude={"site": {"breakdown_seed"}}) if is_drawn else scenario
+    return Subject(
+        scenario, weight, worth, shares, can_fail(plan), is_drawn, levels_of(plan), future
+    )
 
 
 def inquiries(request: Request, subjects: Sequence[Subject]) -> dict[str, Inquiry[Any]]:

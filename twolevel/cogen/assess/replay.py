@@ -72,9 +72,9 @@ def replay(
     }
 
 
-def _future_value(subject: Subject, subjects: Sequence[Subject]) -> float:
+def _future_value(future: str, subjects: Sequence[Subject]) -> float:
     """Its planned saving, without the luck of the breakdowns that the solve drew for it."""
-    alike = [other for other in subjects if other.future == subject.future]
+    alike = [subject for subject in subjects if subject.future == future]
     return float(
         np.average([s.net_present_value for s in alike], weights=[s.weight for s in alike])
     )
@@ -99,7 +99,8 @@ def replays(
     answers = yield sound + failing
     by_forecast, losses = np.reshape([answer["loss"] for answer in answers], (2, samples))
     values = np.array([subject.net_present_value for subject, _ in drawn]) - losses
-    losses = np.array([_future_value(subject, subjects) for subject, _ in drawn]) - values
+    worth = {future: _future_value(future, subjects) for future in {s.future for s, _ in drawn}}
+    losses = np.array([worth[subject.future] for subject, _ in drawn]) - values
     planned, each = sum(s.weight * s.net_present_value for s in subjects), answers[samples:]
 
     def mean(figures: Any) -> float:
