@@ -12,7 +12,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
 from flows.sweeps.sites import Site, read_sites
-from twolevel.cogen.study.file import load_study, read_toml
+from twolevel.cogen.study.file import load_study, located, read_toml
 from twolevel.cogen.study.keys import Study
 from twolevel.cogen.study.scenarios import with_samples
 from twolevel.errors import InputError
@@ -105,8 +105,7 @@ def read_sweep(file: str | os.PathLike[str]) -> tuple[list[Case], Axes]:
     path = Path(file)
     table = validate(_SweepFile, read_toml(path), str(path)).sweep
     if table.sites:
-        sites = Path(os.path.expanduser(str(table.sites).replace("\\", "/")))  # noqa: PTH111
-        table = table.model_copy(update={"sites": path.absolute().parent / sites})
+        table = table.model_copy(update={"sites": located(table.sites, path.parent)})
     with chdir(path.parent):
         return expand({name: name for name in table.studies}, table, str(path)), table
 

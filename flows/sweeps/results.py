@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from flows.sweeps.cases import Axes, Case
@@ -18,6 +18,7 @@ from flows.sweeps.labels import labels_of
 from flows.sweeps.money import money_in
 from flows.sweeps.outcome import FIGURES, Outcome, failure
 from flows.sweeps.saving import Saver
+from twolevel.cogen.results import proforma
 from twolevel.cogen.results.files import NAMES
 from twolevel.cogen.results.input_files import InputFiles, overwriting
 from twolevel.cogen.study.keys import Study
@@ -153,7 +154,7 @@ def _receipt(outcome: Outcome) -> bytes:
     receipt["bytes"] = {
         name: len(content)
         for name, content in outcome.files.items()
-        if content and not name.endswith(".xlsx")  # a workbook is there to be edited
+        if content and PurePath(name).name != proforma.FILE  # a workbook is there to be edited
     }
     return json.dumps(receipt, indent=1).encode()
 

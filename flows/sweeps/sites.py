@@ -1,12 +1,12 @@
 """A table of sites: a row for each building, and a column for each key that differs."""
 
-import os
 import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from twolevel.cogen.study.file import located
 from twolevel.cogen.study.keys import Study
 from twolevel.errors import InputError
 from twolevel.readers.records import read_records
@@ -49,7 +49,7 @@ def read_sites(path: Path) -> dict[str, Site]:
             except ValueError as error:
                 cell = f'"{row.cells[column]:.60}" in the column {column}'
                 raise InputError(f"{row.place}: {cell} {error}.") from None
-            changes[keys[column]] = _located(value, types[column], path.absolute().parent)
+            changes[keys[column]] = _anchored(value, types[column], path.absolute().parent)
         sites[row.name] = Site(changes, row.place)
     return sites
 
@@ -98,11 +98,11 @@ def _value(cell: str, types: set[str], marks: set[str], separator: str | None) -
     return cell
 
 
-def _located(value: Any, types: set[str], folder: Path) -> Any:
+def _anchored(value: Any, types: set[str], folder: Path) -> Any:
     if isinstance(value, str) and "file" in types:
         value = {"file": value}
     if isinstance(value, dict) and isinstance(value.get("file"), str):
-        return value | {"file": _located(value["file"], {"path"}, folder)}
+        return value | {"file": _anchored(value["file"], {"path"}, folder)}
     if isinstance(value, str) and "path" in types:
-        return str(folder / os.path.expanduser(value))  # noqa: PTH111
+        return str(located(Path(value), folder))
     return value

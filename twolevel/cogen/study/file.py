@@ -224,7 +224,7 @@ def _anchored(table: Schema, folder: Path) -> Schema:
     update: dict[str, Any] = {}
     for key, value in () if isinstance(table, Scenario) else table:
         if isinstance(value, Path):
-            update[key] = _located(value, folder)
+            update[key] = located(value, folder)
         elif isinstance(value, BaseModel):
             update[key] = _anchored(value, folder)
         elif isinstance(value, dict):
@@ -232,8 +232,8 @@ def _anchored(table: Schema, folder: Path) -> Schema:
     return table.model_copy(update=update)
 
 
-def _located(path: Path, folder: Path) -> Path:
-    """A study written on Windows may part its folders with backslashes."""
+def located(path: Path, folder: Path) -> Path:
+    """A path that a file in `folder` gives. One written on Windows may have backslashes."""
     spellings = (str(path), str(path).replace("\\", "/"))
     places = [(folder / os.path.expanduser(text)).absolute() for text in spellings]  # noqa: PTH111
     return next(filter(os.path.exists, places), places[0])
