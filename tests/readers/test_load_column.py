@@ -34,6 +34,9 @@ MORE, LESS = [2 * kw for kw in KW], [kw / 2 for kw in KW]
         {"EV charging (kW)": KW},
         {"EV charging (kW)": MORE, "Building (kW)": KW},
         {"Haus": KW, "Heat (kW)": MORE},
+        {"Clinic (kW)": KW, "Clinic space heating (kW)": MORE},
+        {"Clinic (kW)": KW, "Fernwärme (kW)": MORE},
+        {"Clinic electricity (kW)": KW, "Ward heat (kW)": MORE},
         {"electricity_kw": KW, "campus_kw": MORE},
     ],
 )
@@ -60,6 +63,9 @@ def test_the_only_column_that_could_be_the_load(read, columns):
         {"Total incl. HVAC (kW)": KW, "Load (kW)": LESS},
         {"Plant (kW)": KW, "Power (kW)": LESS},
         {"Oil Mill (kW)": KW, "Office (kW)": LESS},
+        {"Oil Mill (kW)": KW, "Flour Mill (kW)": LESS},
+        {"Heat treatment works (kW)": KW, "Office (kW)": LESS},
+        {"Steam laundry (kW)": KW, "Building A (kW)": LESS},
         {"East (kW)": KW, "West (kW)": KW},
     ],
 )
@@ -76,6 +82,8 @@ def test_rivals_are_named(refusal, columns):
         {"Type": "District heating", "Usage (kWh)": KW},
         {"Energy (kWh)": KW, "Volume (m3)": 2, "Flow temp (°C)": 70, "Return temp (°C)": 40},
         {"Usage (CCF)": KW},
+        {"GPRN": 1234567, "Usage (kWh)": KW},
+        {"N° PCE": 1234567, "Consommation (kWh)": KW},
         {"Consumo (Smc)": KW},
         {"Volume (m3)": [kw / 11 for kw in KW], "Energie (kWh)": KW},
     ],
@@ -93,6 +101,7 @@ def test_gas_does_not_pass_for_electricity(refusal, columns):
         "Service: Natural Gas",
         "Hourly gas consumption for the library",
         "District heating",
+        "Codice PDR: 00881234567890",
     ],
 )
 def test_nor_if_only_the_title_says_so(refusal, title):
@@ -111,6 +120,41 @@ def test_a_fuel_that_is_named_in_passing(read, title, is_warned):
     reading = read(f"{title}\n{hourly({'Usage (kWh)': KW})}")
     assert reading.loads.electricity_kw.tolist() == KW
     assert ("names a fuel" in " ".join(reading.notes)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("title", "columns", "is_warned"),
+    [
+        ("", {"MPRN": 1234567, "Usage (kWh)": KW}, True),
+        ("MPRN,1234567\n", {"Usage (kWh)": KW}, True),
+        ("", {"MPRN": 1234567, "Type": "Active Import Interval (kWh)", "Value": KW}, False),
+        ("", {"MPRN": 1234567, "Electricity (kWh)": KW}, False),
+    ],
+)
+def test_an_mprn_is_of_gas_except_in_ireland(read, title, columns, is_warned):
+    reading = read(title + hourly(columns))
+    assert reading.loads.electricity_kw.tolist() == KW
+    assert ("an MPRN" in " ".join(reading.notes)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("electric", "other", "is_warned"),
+    [
+        ("Office (kW)", "Heat treatment works (kW)", True),
+        ("Load (kW)", "Gas Street depot (kWh)", True),
+        ("Electricity (kW)", "North wing heat (kW)", False),
+        ("Load (kW)", "North wing heat (kWth)", False),
+        ("Load (kW)", "North wing heat (MMBtu)", False),
+        ("Load (kW)", "Space heating demand (kW)", False),
+        ("Clinic (kW)", "Clinic gas boiler 2 (kWh)", False),
+    ],
+)
+def test_heat_that_may_be_the_name_of_a_place(read, electric, other, is_warned):
+    content = hourly({electric: KW, other: 0.1})
+    reading = read(content)
+    assert reading.loads.heat_kw.all()
+    assert ("a place with that name" in " ".join(reading.notes)) == is_warned
+    assert "a place with" not in " ".join(read(content, heat_column=other).notes)
 
 
 @pytest.mark.parametrize("name", ["Power (kW)", "Office (kW)", "Lighting (kW)"])

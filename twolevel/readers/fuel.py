@@ -10,14 +10,15 @@ from twolevel.readers.options import WARNING, setting
 from twolevel.readers.tables.amounts import Amount, amount_in
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import KNOWN_UNITS, Unit, is_gas_unit, parse_unit, unit_in, words
+from twolevel.readers.tables.vocabulary import GAS_POINT
 from twolevel.readers.time.samples import Samples
 
 _MODELLED = re.compile(r"\b(loads?|demand)\b|^(value)?$")
 _BETWEEN_PHRASES = re.compile(r"[:=,;|/()\[\]]| [-\u2013] ")
 _OF_A_PARTY = re.compile(r"(supplier|utility|provider|customer|name|address|site)\b")
 _BY_AMOUNT = " For a volume, such as m3 or CCF, give `kwh_per_unit` too."
-#: Of the usual fuel's heating value: from biogas to propane. A figure in MJ is beyond it.
-_LEAST, _MOST = 0.3, 3
+#: Of the electricity that a meter measures, as the exports of Irish meters say.
+_ACTIVE = re.compile(r"\b(active|reactive|import|export|kw)\b")
 
 
 def says_of_itself(table: Table, subject: re.Pattern[str]) -> str | None:
@@ -33,16 +34,22 @@ def says_of_itself(table: Table, subject: re.Pattern[str]) -> str | None:
 
 
 def mentions(table: Table) -> Iterator[str]:
-    """A warning if the title names a fuel in passing, and nothing names electricity."""
+    """A warning if the file hints at a fuel, and nothing names electricity."""
     if names.ELECTRIC.search(words(" ".join([table.title, *table.constant_texts]))):
         return
     lines = (line for line in table.title.splitlines() if not _OF_A_PARTY.match(words(line)))
     if line := next((line for line in lines if names.FUEL.search(words(line))), None):
-        yield (
-            f'{WARNING}the title "{line[:80]}" names a fuel, but the file is read as electricity. '
-            f"If it is fuel, give it as the study's `heat_loads`; if not, {setting('column')} "
-            "confirms the choice."
-        )
+        hint = f'the title "{line[:80]}" names a fuel'
+    elif _has_number(table, "mprn") and not _ACTIVE.search(
+        words(" ".join([*table.header, *table.constant_texts]))
+    ):
+        hint = "outside Ireland, an MPRN is the number of a gas meter"
+    else:
+        return
+    yield (
+        f"{WARNING}{hint}, but the file is read as electricity. If it is fuel, give it as the "
+        f"study's `heat_loads`; if not, {setting('column')} confirms the choice."
+    )
 
 
 def is_gas_file(table: Table, columns: list[int]) -> bool:
@@ -64,8 +71,19 @@ def _any_unit(text: str) -> Unit | Amount | None:
     return unit_in(text) or amount_in(text)
 
 
-def has_heating_value(table: Table) -> bool:
-    return any(map(names.HEATING_VALUE.search, [*table.words, words(table.title)]))
+def is_gas_meter(table: Table) -> bool:
+    """Whether the file has a heating value, or a number that only a gas supply has."""
+    has_value = any(map(names.HEATING_VALUE.search, [*table.words, words(table.title)]))
+    return has_value or _has_number(table, GAS_POINT)
+
+
+def _has_number(table: Table, kind: str) -> bool:
+    """Whether a column, or a phrase of the title, is for this kind of number of a supply point."""
+    titles = [part for row in table.titles for cell in row for part in _BETWEEN_PHRASES.split(cell)]
+    phrases = [part for name in table.header for part in _BETWEEN_PHRASES.split(name)]
+    number = r"(n[or]?|num\w+|cod\w+|id|du|\d+)"
+    named = re.compile(rf"({number} )*({kind})( {number})*")
+    return any(named.fullmatch(words(text)) for text in (*phrases, *titles))
 
 
 def unit_and_form(samples: Samples, key: str, alone: bool) -> tuple[Unit | None, bool]:
@@ -112,7 +130,7 @@ def _by_heating_value(samples: Samples, key: str, amount: Amount | None, is_fuel
             f"{setting('kwh_per_unit')} to the heating value on the bill. {usual}. If the "
             f"values are energy after all, set {setting(key)}."
         )
-    if is_fuel and not _LEAST <= kwh / amount.usual_kwh <= _MOST:
+    if is_fuel and not amount.is_likely(kwh):
         table.notes.append(f"{WARNING}`kwh_per_unit` is {kwh:g}, which is unusual. {usual}.")
     name = f"{amount.name}{'/h' * amount.is_rate} (at {kwh:g} kWh each)"
     return Unit(name, kwh, not amount.is_rate)
@@ -130,7 +148,7 @@ def _is_fuel(table: Table, column: int, alone: bool, in_fuels_unit: bool) -> boo
     rows, title = words(" ".join(table.constant_texts)), words(table.title) if alone else ""
     if names.HEAT.search(name):
         is_open = is_likely
-    elif names.FUEL.search(rows) or has_heating_value(table):
+    elif names.FUEL.search(rows) or is_gas_meter(table):
         return True
     elif names.HEAT.search(f"{rows} {title}"):
         is_open = not is_likely and bool(names.FUEL.search(title))
@@ -148,7 +166,6 @@ def _is_fuel(table: Table, column: int, alone: bool, in_fuels_unit: bool) -> boo
 
 def _hints_at_fuel(table: Table) -> bool:
     """A volume is only a hint, since heat meters log that of their water."""
-    around = [table.source.file.stem, *table.header]
-    return bool(names.ANY_FUEL.search(words(" ".join(around)))) or any(
-        map(amount_in, [*table.header, *table.left_out])
-    )
+    around = words(" ".join([table.source.file.stem, *table.header]))
+    has_volume = any(map(amount_in, [*table.header, *table.left_out]))
+    return bool(names.ANY_FUEL.search(around)) or has_volume or _has_number(table, "mprn")

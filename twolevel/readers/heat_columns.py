@@ -14,6 +14,7 @@ from twolevel.readers.columns import (
     only,
     without,
 )
+from twolevel.readers.load_names import may_be_a_place
 from twolevel.readers.options import WARNING, setting
 from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.table import Table
@@ -35,6 +36,7 @@ _FUEL_TOTAL = re.compile(
 )
 _SIMULATED = re.compile(r"\]\s*\((hourly|timestep|each call)|^out\.", re.IGNORECASE)
 _ITS_HEAT = re.compile(r"\b(output|thermal|thermisch|kwh?th|delivered)\b|warmemenge")
+_ITS_UNIT = re.compile(r"\b[km]wh? ?th\b")
 _NO_HEAT = re.compile(r"\b(cooling|pump|index|degree|rejection|recovery)\b")
 #: Named after a fuel, but its meter may well be on the power that it makes or draws.
 _MACHINE = re.compile(r"\b(cells?|turbines?|engines?|compressors?|press|station)\b")
@@ -74,6 +76,22 @@ def heat_file_columns(table: Table, candidates: list[int]) -> list[int]:
     if is_heat_meter(table):
         others = [at for at in others if not _is_amount(table, at)]
     return heat_columns(table, candidates) or [_only(table, others, "column")]
+
+
+def doubtful_heat(table: Table, heating: list[int], electric: list[int]) -> Iterator[str]:
+    """A warning if only a word in a longer name says that a column is not electricity."""
+    if table.source.heat_column or len(heating) != 1:
+        return
+    header, name = table.header[heating[0]], table.words[heating[0]]
+    unit = unit_in(header)
+    is_electric_unit = "W" in unit.name if unit else not amount_in(header)
+    is_named = _ITS_UNIT.search(name) or _SIMULATED.search(header)
+    if is_electric_unit and not is_named and may_be_a_place(name, table.words[electric[0]]):
+        yield (
+            f"{WARNING}{table.labels(heating)} is read for heat, but may be the electricity of a "
+            f"place with that name. If it is, set {setting('heat_column', 'none')}; if not, "
+            f"{setting('heat_column')} confirms the choice."
+        )
 
 
 def unread_fuel(table: Table, candidates: list[int], read: list[int]) -> Iterator[str]:

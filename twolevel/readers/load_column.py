@@ -16,48 +16,34 @@ from twolevel.readers.columns import (
     take_turns,
     without,
 )
+from twolevel.readers.load_names import (
+    NOT_METERED,
+    PART,
+    PLANT,
+    THERMAL,
+    VALUE,
+    WHOLE,
+    is_doubtful,
+    is_electricity,
+    is_energy,
+    is_general,
+    is_sure,
+    is_thermal,
+    is_total,
+)
 from twolevel.readers.options import setting
 from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.table import Table
-from twolevel.readers.tables.units import has_other_unit, parse_unit, unit_in
+from twolevel.readers.tables.units import has_other_unit, unit_in
 from twolevel.readers.time.gaps import Floats
 from twolevel.readers.time.timeline import Timeline
 
-_USE = (
-    r"load|usage|demand|consum\w*|power|import\w*|energ(y|ie|ia|i)|[km]?wh?|consommation"
-    r"|(strom|energie|gesamt|netz)?((ver|for)br\w+|bezug)|kulutus|levering|leistung|puissance"
-    r"|ele[ck](tri\w+)?|strom"
-)
-_ALL = (
-    r"total\w*|totaal|gesamt\w*|whole|mains?|site|building|facility|campus|house|gebaude"
-    r"|edifici?o|batiment"
-)
-_FILLER = r"active?|activa|real|grid|meter(ed)?|use|mean|average|avg|actual|hourly|in|of|de|the"
-_ENERGY = re.compile(rf"\b({_USE}|ele[ck]\w*|strom\w*|\w*(ver|for)br\w+|\w*bezug)\b")
-_VALUE = re.compile(r"\b(value|valeur|valor|wert|waarde|quantity)\b")
-_WHOLE = re.compile(rf"\b({_ALL})\b")
-_GENERAL = re.compile(rf"{_USE}|{_ALL}|{_FILLER}|{_VALUE.pattern}|\d+")
-_PART = re.compile(
-    r"\b(fans?|pumps?|chillers?|\w*lights?|lighting|\w*equipment|hvac|plant|refrigeration|water"
-    r"|zone|coil|plugs?)\b|electricity building|total building electric"
-)
-#: Parts too, unless the file has nothing else: a site may be a depot.
-_PLANT = re.compile(r"\b(evs?|vehicles?|charg(ing|ers?)|wallbox|batter\w+|ele[ck]troly\w+)\b")
-_NOT_METERED = re.compile(r"\b(max\w*|minimum|set ?point|limit|contract\w*|forecast|budget)\b")
 _REGISTER = re.compile(
     r"\b(day|night|(off ?)?peak|shoulder|high|low|normaal|laag|hoog|dal|dag|tag|nacht|natt|[hn]t"
     r"|h[pc]|pleines|creuses|punta|llano|valle|[tfp]\d|tarif\w*|rate)\b"
 )
 _NUMBERED = re.compile(r"\b\d")
 _LOAD = re.compile(r"\b(load|usage|demand|consumption|ele[ck]\w*)\b")
-_THERMAL = (names.FUEL, names.HEAT, names.COOLING, names.BOILER)
-#: A total of no named thing, which may be of every fuel, or of use and generation.
-_TOTAL = re.compile(r"\b(tota+l\w*|gesamt\w*|summ?e?|site energy|all fuels)\b")
-_OF_USE = re.compile(r"load|usage|demand|consum|consom|import|(ver|for)br|bezug|ele[ck]|strom")
-#: What follows such a word is not what the column measures.
-_QUALIFIED = re.compile(r" ((in|ex)[ck]l\w*|before|after|with(out)?|net of|plus|minus|ohne|mit) .*")
-_ALSO_A_PLACE = re.compile(r"\b(produ[ck]\w*|solar)\b")
-_ASIDE = (_PART, _PLANT, names.HEAT_PUMP, names.GENERATION, names.ANY_FUEL, *_THERMAL)
 #: A column is larger than another if it is so in this share of the rows. Sunshine never is.
 _MOSTLY = 0.75
 #: A part may exceed the whole in this share of the rows, as when their clocks differ a little.
@@ -78,9 +64,9 @@ def could_be_electric(table: Table, candidates: list[int], heating: list[int]) -
     volumes = [at for at in candidates if amount_in(table.header[at])]
     found = [at for at in found if not any(is_volume_of(table, own, at) for own in volumes)]
     unnamed = without(table, found, names.ELECTRIC)
-    thermal = [at for at in unnamed if _is_thermal(table, at)]
+    thermal = [at for at in unnamed if is_thermal(table.words[at])]
     # Electricity is not metered in therms, nor in Btu or joules beside a meter of it in kWh.
-    in_watts = any(_is_in(table, at, "W") and _is_electricity(table.words[at]) for at in found)
+    in_watts = any(_is_in(table, at, "W") and is_electricity(table.words[at]) for at in found)
     units = ("therm", "Dth", "Btu", "J") if in_watts else ("therm", "Dth")
     other = [*thermal, *heating, *(at for at in unnamed if _is_in(table, at, *units))]
     return [at for at in found if at not in other and not _is_sum(table, at, thermal)]
@@ -93,13 +79,13 @@ def electricity_columns(
     if table.source.column:
         return table.find(table.source.column, "column")
     possible = could_be_electric(table, candidates, heating)
-    whole = without(table, possible, _PART, names.HEAT_PUMP, *_THERMAL)
-    whole = without(table, whole, _PLANT) if possible[1:] else whole
+    whole = without(table, possible, PART, names.HEAT_PUMP, *THERMAL)
+    whole = without(table, whole, PLANT) if possible[1:] else whole
     if not (found := _by_definition(table, whole)):
         fuels = [at for at in _other_energies(table, candidates) if at not in possible]
-        if fuels and any(_is_electricity(table.words[at]) for at in whole):
+        if fuels and any(is_electricity(table.words[at]) for at in whole):
             # The columns are named by their carriers, so a total is of them all.
-            whole = [at for at in whole if not _is_total(table.words[at])]
+            whole = [at for at in whole if not is_total(table.words[at])]
         found = _contenders(table, [at for at in candidates if at not in heating], whole, timeline)
         if len(found) == 1:
             rivals = _larger(table, found[0], candidates, timeline)
@@ -123,61 +109,42 @@ def _contenders(
 
     One that is named in general words wins if no other exceeds it, as a part cannot the whole.
     """
-    whole = without(table, whole, _NOT_METERED) or whole
-    found = [at for at in whole if unit_in(table.header[at]) or _ENERGY.search(table.words[at])]
+    whole = without(table, whole, NOT_METERED) or whole
+    found = [at for at in whole if unit_in(table.header[at]) or is_energy(table.words[at])]
     if not found:
-        is_clear = len(candidates) == 1 or any(_is_general(table.words[at]) for at in whole)
-        return matching(table, whole, _VALUE) or (whole if is_clear or whole[1:] else [])
+        is_clear = len(candidates) == 1 or any(is_general(table.words[at]) for at in whole)
+        return matching(table, whole, VALUE) or (whole if is_clear or whole[1:] else [])
     if len(candidates) == 1 or (found == matching(table, found, _REGISTER) and found[1:]):
         return found
     found = _without_twins(table, found, timeline)
-    general = [at for at in found if _is_general(table.words[at])]
-    best = [at for at in general if _is_sure(table.words[at])] or general
-    best = matching(table, matching(table, best, names.ELECTRIC), _WHOLE) or best
+    general = [at for at in found if is_general(table.words[at])]
+    best = [at for at in general if is_sure(table.words[at])] or general
+    best = matching(table, matching(table, best, names.ELECTRIC), WHOLE) or best
     # One of several numbered meters is no more than its fellows, and a total is above them all.
     if found[1:] and matching(table, general, _NUMBERED):
-        best = matching(table, without(table, best, _NUMBERED), _WHOLE)
+        best = matching(table, without(table, best, _NUMBERED), WHOLE)
     if len(best) == 1:
         return found if _exceeding(table, best[0], found, timeline) else best
     if len(found) > 1:
         return found
     # The one that is left has a name of its own. The site may be called Plant, or Current load.
     others = [at for at in candidates if unit_in(table.header[at]) or at in whole]
-    others = without(table, others, names.GENERATION, _NOT_METERED, *_THERMAL)
+    others = without(table, others, names.GENERATION, NOT_METERED, *THERMAL)
     others = [at for at in others if not _is_in(table, at, "therm", "Dth")]
     return sorted({*found, *_exceeding(table, found[0], others, timeline)})
 
 
 def _larger(table: Table, chosen: int, candidates: list[int], timeline: Timeline) -> list[int]:
     """Those that a word set aside, but whose size says that they may be the load after all."""
-    others = [at for at in candidates if _is_doubtful(table.words[at], table.words[chosen])]
-    others = [at for at in without(table, others, _NOT_METERED) if _is_in(table, at, "W")]
+    others = [at for at in candidates if is_doubtful(table.words[at], table.words[chosen])]
+    others = [at for at in without(table, others, NOT_METERED) if _is_in(table, at, "W")]
     return _exceeding(table, chosen, others, timeline, _MOSTLY)
-
-
-def _is_doubtful(name: str, chosen: str) -> bool:
-    """Whether the word that sets `name` aside is weaker evidence than the name of the chosen."""
-    subject = _QUALIFIED.sub("", name)
-    if not any(kind.search(subject) for kind in _ASIDE):
-        return subject != name
-    if names.HEAT.search(subject) and not names.HEAT_PUMP.search(subject):
-        return False
-    rest = subject
-    for kind in _ASIDE:
-        rest = kind.sub("", rest)
-    has_own_name = bool(rest.strip()) and not _is_general(rest)
-    if any(kind.search(subject) for kind in _THERMAL) and not names.HEAT_PUMP.search(subject):
-        return has_own_name and not _is_general(chosen) and not names.COOLING.search(subject)
-    if names.GENERATION.search(subject):
-        is_place = _WHOLE.search(_TOTAL.sub("", rest)) or (has_own_name and not _is_sure(chosen))
-        return bool(_ALSO_A_PLACE.search(subject) and (is_place or not _is_general(chosen)))
-    return not _is_sure(chosen) or bool(_WHOLE.search(rest))
 
 
 def _other_energies(table: Table, candidates: list[int]) -> list[int]:
     found = without(table, demands(table, candidates), names.ELECTRIC)
     in_gas_unit = [at for at in found if _is_in(table, at, "therm", "Dth", "Btu", "J")]
-    return [at for at in found if _is_thermal(table, at) or at in in_gas_unit]
+    return [at for at in found if is_thermal(table.words[at]) or at in in_gas_unit]
 
 
 def _addends(
@@ -202,43 +169,14 @@ def _is_in(table: Table, column: int, *units: str) -> bool:
     return unit is not None and any(own in unit.name for own in units)
 
 
-def _is_electricity(name: str) -> bool:
-    return _is_general(name) and bool(names.ELECTRIC.search(name))
-
-
-def _is_total(name: str) -> bool:
-    return bool(_TOTAL.search(name)) and not names.ELECTRIC.search(name)
-
-
-def _is_sure(name: str) -> bool:
-    """Whether it is named as electricity, or as the whole site's use. A bare total is neither."""
-    is_whole = _WHOLE.search(name) and (_OF_USE.search(name) or not _TOTAL.search(name))
-    return _is_electricity(name) or (_is_general(name) and bool(is_whole))
-
-
 def _may_be_energy(header: str) -> bool:
     return bool(unit_in(header)) or not (has_other_unit(header) or amount_in(header))
-
-
-def _is_general(name: str) -> bool:
-    name = re.sub(r"\b([km]) (wh?)\b", r"\1\2", name)
-    return bool(name) and all(_GENERAL.fullmatch(word) or parse_unit(word) for word in name.split())
-
-
-def _is_thermal(table: Table, column: int) -> bool:
-    """A rare fuel counts only as the whole name, since a wood shop uses electricity."""
-    name = table.words[column]
-    is_fuel = names.ANY_FUEL.search(name) and _is_general(names.ANY_FUEL.sub("use", name))
-    is_named = is_fuel or any(kind.search(name) for kind in _THERMAL)
-    return bool(is_named) and not names.HEAT_PUMP.search(name)
 
 
 def _is_sum(table: Table, column: int, thermal: list[int]) -> bool:
     """Whether it is a total of thermal columns. A model of several may add a constant to them."""
     name = table.words[column]
-    if not (0 < len(thermal) <= _MOST_SUMMED and _WHOLE.search(name)) or names.ELECTRIC.search(
-        name
-    ):
+    if not (0 < len(thermal) <= _MOST_SUMMED and WHOLE.search(name)) or names.ELECTRIC.search(name):
         return False
     total, parts = glance(table, column), np.sum([glance(table, at) for at in thermal], axis=0)
     if len(thermal) == 1:

@@ -10,7 +10,12 @@ from twolevel.loads import Loads
 from twolevel.readers import columns, fuel, names
 from twolevel.readers.column_units import in_kw
 from twolevel.readers.files import all_notes, how_matched, read_timed_table
-from twolevel.readers.heat_columns import heat_columns, heat_file_columns, unread_fuel
+from twolevel.readers.heat_columns import (
+    doubtful_heat,
+    heat_columns,
+    heat_file_columns,
+    unread_fuel,
+)
 from twolevel.readers.load_column import could_be_electric, electricity_columns, is_generation
 from twolevel.readers.options import DEFAULT_BOILER_EFFICIENCY, WARNING, LoadFile, setting
 from twolevel.readers.tables.amounts import amount_in
@@ -83,6 +88,7 @@ def read_loads(
         table.heeded.update(key for key in _HEAT_KEYS if not getattr(heat, key))
         loads = _with_heat_file(electricity, heat.model_copy(update=given), zone, table.notes)
     elif heating:
+        table.notes.extend(doubtful_heat(table, heating, electric))
         loads = _joined(electricity, _heat_kw(table, heating, timeline, minutes), table)
     else:
         table.notes.append(f"No heat is read, so it is zero; {setting('heat_column')} names it.")
@@ -108,7 +114,7 @@ def _check_for_electricity(table: Table, candidates: list[int], heating: list[in
         return
     # Where heat or fuel has a column of its own, the title may be about that one.
     is_named = fuel.says_of_itself(table, names.OF_FUEL_OR_HEAT)
-    is_implied = is_named or fuel.has_heating_value(table) or columns.is_heat_meter(table)
+    is_implied = is_named or fuel.is_gas_meter(table) or columns.is_heat_meter(table)
     if not is_named and (text := fuel.says_of_itself(table, names.OF_WATER_OR_COOLING)):
         raise table.error(
             f'"{text[:80]}" says that it holds water or cooling, and no electricity. If it does '

@@ -69,6 +69,23 @@ def test_a_long_run_of_electricity(read, refusal, times, is_refused):
     assert kw.tolist() == KW * 8 + [0] * 96
 
 
+@pytest.mark.parametrize(
+    "fault",
+    [[38e6] * 48, [kw * 1000 for kw in KW], [9999] * 48],
+    ids=["stuck", "in watts", "nines"],
+)
+def test_a_fault_may_fill_most_of_the_rows(read, refusal, fault):
+    content = hourly({"kW": KW * 2 + fault * 8})
+    assert "and 383 more stand out" in refusal(content)
+    kw = read(content, outliers="gap", gaps="zero").loads.electricity_kw
+    assert kw.tolist() == KW * 2 + [0] * 384
+
+
+def test_a_power_cut_does_not_make_the_rest_a_fault(read):
+    kw = [2] * 12 + [1000 * own for own in KW * 10][12:]
+    assert WARNING not in " ".join(read(hourly({"kW": kw})).notes)
+
+
 def test_heat_has_seasons(read):
     reading = read(hourly({"kW": [5] * 480, "Heat (kW)": [0.2] * 400 + [3000] * 80}))
     assert (reading.loads.heat_kw.max(), WARNING in " ".join(reading.notes)) == (3000, False)

@@ -149,7 +149,7 @@ class HeatBills(Bills):
     def doubts(self) -> Iterator[str]:
         yield from super().doubts()
         amount, kwh = amount_in(self.unit), self.kwh_per_unit
-        if amount and kwh and self.heat_is == "fuel" and not 0.3 < kwh / amount.usual_kwh < 3:
+        if amount and kwh and self.heat_is == "fuel" and not amount.is_likely(kwh):
             yield (
                 f"kwh_per_unit is {kwh:g}, but one {amount.name} of {amount.usual_fuel} has about "
                 f"{amount.usual_kwh:g} kWh"

@@ -41,6 +41,10 @@ class Amount(NamedTuple):
     usual_kwh: float
     is_rate: bool
 
+    def is_likely(self, kwh: float) -> bool:
+        """Whether a heating value is between biogas's and propane's. One in MJ is not."""
+        return 0.3 <= kwh / self.usual_kwh <= 3
+
 
 def amount_in(text: str, about: str = "") -> Amount | None:
     """The volume or the mass that a header or a unit names. `about` may say of what."""

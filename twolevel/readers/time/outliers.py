@@ -81,7 +81,7 @@ def _judged(samples: Samples) -> tuple[NDArray[np.bool_], NDArray[np.bool_], flo
     is_filler, least = np.zeros(len(sizes), dtype=bool), _LEAST_KW * samples.is_demand
     if np.count_nonzero(sizes) <= _FEW:
         return is_filler, is_filler, 1
-    median = float(np.median(sizes[sizes > 0]))
+    median = _lower_median(sizes) if samples.is_demand else float(np.median(sizes[sizes > 0]))
     for row in np.flatnonzero(sizes > limits.odd * median).tolist():
         is_filler[row] = bool(_FILLER.fullmatch(re.sub(r"\D", "", samples.cell(row))))
     ratios = sizes / max(_high(sizes[~is_filler]), least)
@@ -98,6 +98,14 @@ def _judged(samples: Samples) -> tuple[NDArray[np.bool_], NDArray[np.bool_], flo
             # After a change of unit, the nights are as wrong as the days.
             is_faulty |= is_odd & (sizes > sizes[is_absurd].min() / limits.faulty)
     return is_odd, is_faulty, float(ratios[is_faulty if is_faulty.any() else ...].max())
+
+
+def _lower_median(sizes: NDArray[np.float64]) -> float:
+    """Of the lower level, if there are two with nothing between: a fault may fill most rows."""
+    ranked = np.sort(sizes[sizes > _LEAST_KW])
+    ranked = ranked[max(_FEW, int(_TOP_SHARE * len(ranked))) :]
+    below = ranked[:-1][ranked[1:] / QUANTITY.faulty > ranked[:-1]]
+    return float(np.median(sizes[(sizes > 0) & (sizes <= below.min(initial=np.inf))]))
 
 
 def _high(sizes: NDArray[np.float64]) -> float:
