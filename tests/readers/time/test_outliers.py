@@ -60,7 +60,9 @@ def test_honest_peaks(read, kw, is_warned):
     assert (WARNING in " ".join(reading.notes)) == is_warned
 
 
-@pytest.mark.parametrize(("times", "is_refused"), [(1e6, True), (1000, True), (300, False)])
+@pytest.mark.parametrize(
+    ("times", "is_refused"), [(1e6, True), (1000, True), (300, True), (250, False)]
+)
 def test_a_long_run_of_electricity(read, refusal, times, is_refused):
     content = hourly({"kW": KW * 8 + [kw * times for kw in KW * 2]})
     said = refusal(content) if is_refused else " ".join(read(content).notes)
