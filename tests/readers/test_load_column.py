@@ -34,6 +34,8 @@ MORE, LESS = [2 * kw for kw in KW], [kw / 2 for kw in KW]
         {"EV charging (kW)": KW},
         {"EV charging (kW)": MORE, "Building (kW)": KW},
         {"Haus": KW, "Heat (kW)": MORE},
+        {"Office (kW)": KW, "Lab (kWth)": MORE},
+        {"Electrical supply (kWh)": KW, "Gas boilerhouse (kWh)": MORE},
         {"Clinic (kW)": KW, "Clinic space heating (kW)": MORE},
         {"Clinic (kW)": KW, "Fernwärme (kW)": MORE},
         {"Clinic electricity (kW)": KW, "Ward heat (kW)": MORE},
@@ -83,6 +85,9 @@ def test_rivals_are_named(refusal, columns):
         {"Energy (kWh)": KW, "Volume (m3)": 2, "Flow temp (°C)": 70, "Return temp (°C)": 40},
         {"Usage (CCF)": KW},
         {"GPRN": 1234567, "Usage (kWh)": KW},
+        {"GPRN 1234567 (kWh)": KW},
+        {"Numéro de PCE": "GI123456", "Consommation (kWh)": KW},
+        {"Matricola PDR": "00881234567890", "Consumo (kWh)": KW},
         {"N° PCE": 1234567, "Consommation (kWh)": KW},
         {"Consumo (Smc)": KW},
         {"Volume (m3)": [kw / 11 for kw in KW], "Energie (kWh)": KW},
@@ -129,12 +134,31 @@ def test_a_fuel_that_is_named_in_passing(read, title, is_warned):
         ("MPRN,1234567\n", {"Usage (kWh)": KW}, True),
         ("", {"MPRN": 1234567, "Type": "Active Import Interval (kWh)", "Value": KW}, False),
         ("", {"MPRN": 1234567, "Electricity (kWh)": KW}, False),
+        ("", {"Site MPRN": 1234567, "Import (kWh)": KW}, True),
+        ("", {"MPRN/GPRN": 1234567, "Usage (kWh)": KW}, True),
+        ("", {"MPAN": 1234567, "MPRN": "", "Usage (kWh)": KW}, False),
     ],
 )
 def test_an_mprn_is_of_gas_except_in_ireland(read, title, columns, is_warned):
     reading = read(title + hourly(columns))
     assert reading.loads.electricity_kw.tolist() == KW
-    assert ("an MPRN" in " ".join(reading.notes)) == is_warned
+    assert ("its MPRN" in " ".join(reading.notes)) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("title", "columns"),
+    [
+        ("Provider,Peninsula Clean Energy (PCE)\n", {}),
+        ("Device,PCE-830\n", {}),
+        ("Electricity consumption\nMPRN,10301234567\nGPRN,1234567\n", {}),
+        ("", {"NMI": 6102000001, "MIRN": ""}),
+        ("", {"POD/PDR": "IT001E12345678"}),
+    ],
+)
+def test_the_name_of_a_gas_number_does_not_make_a_file_gas(read, title, columns):
+    reading = read(title + hourly(columns | {"Usage (kWh)": KW}))
+    assert reading.loads.electricity_kw.tolist() == KW
+    assert "Warning" not in " ".join(reading.notes)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +166,9 @@ def test_an_mprn_is_of_gas_except_in_ireland(read, title, columns, is_warned):
     [
         ("Office (kW)", "Heat treatment works (kW)", True),
         ("Load (kW)", "Gas Street depot (kWh)", True),
+        ("Office electricity (kW)", "Heat treatment works (kW)", True),
         ("Electricity (kW)", "North wing heat (kW)", False),
+        ("Incomer (kW)", "LTHW heat (kW)", False),
         ("Load (kW)", "North wing heat (kWth)", False),
         ("Load (kW)", "North wing heat (MMBtu)", False),
         ("Load (kW)", "Space heating demand (kW)", False),
@@ -172,7 +198,25 @@ def test_a_title_is_no_row_of_units(read, above, kw):
     assert read(f"{above}\n{hourly({'Load': 2})}").loads.electricity_kw == pytest.approx(kw)
 
 
-def test_nor_if_its_unit_comes_first(read):
+@pytest.mark.parametrize("beside", ["Hour ending", "Local standard time", "MEZ/MESZ"])
+def test_a_row_of_units_may_describe_the_times(read, beside):
+    assert read(f"{beside},MW\n{hourly({'Load': 2})}").loads.electricity_kw == pytest.approx(2000)
+
+
+@pytest.mark.parametrize("beside", ["Eastern", "Europe/Berlin"])
+def test_a_row_that_may_be_of_units_is_not_dropped(read, refusal, beside):
+    content = f"{beside},MW\n{hourly({'Load': 2})}"
+    assert '"MW" in the row above the names' in refusal(content)
+    assert read(content, unit="MW").loads.electricity_kw == pytest.approx(2000)
+
+
+def test_a_row_of_units_below_the_names_may_describe_the_times(read):
+    content = hourly({"Electricity": KW, "Gas": 10}).replace("\n", "\nLocal time,kWh,kWh\n", 1)
+    loads = read(content).loads
+    assert (loads.electricity_kw.tolist(), loads.heat_kw.tolist()) == (KW, [8] * 48)
+
+
+def test_a_title_may_have_its_unit_first(read):
     content = "MW,Contract capacity\nLoad,Time\n2,2024-05-21 00:00\n3,2024-05-21 01:00\n"
     assert read(content).loads.electricity_kw.tolist() == [2, 3]
 

@@ -85,6 +85,11 @@ def stated_unit(samples: Samples, key: str, or_else: str = "") -> Unit | None:
             f"{table.label(column)} has no one unit that is known. Set {setting(key)}, "
             f"which takes {KNOWN_UNITS}.{or_else}"
         )
+    if above := _unit_above(table):
+        raise table.error(
+            f'{table.label(column)} has no unit, and "{above}" in the row above the names may be '
+            f"its unit or a part of the title. Set {setting(key)}.{or_else}"
+        )
     if step != 60:
         filled(samples)  # A file's gaps are the greater news, so they are named first.
         raise table.error(
@@ -92,6 +97,15 @@ def stated_unit(samples: Samples, key: str, or_else: str = "") -> Unit | None:
             f"Set {setting(key, 'kW', 'kWh')}, or another unit.{or_else}"
         )
     return None
+
+
+def _unit_above(table: Table) -> str | None:
+    """A unit that stands alone in a cell of the title's last row, and would change the values."""
+    row = table.titles[-1] if table.titles else ()
+    if "number" in map(kind_of, row) or _OF_THE_WHOLE.search(words(" ".join(row))):
+        return None
+    units = (cell.strip() for cell in row[1:] if (unit := parse_unit(cell)) and unit.size != 1)
+    return next(units, None)
 
 
 def units_beside(table: Table, is_unit: Callable[[str], object]) -> set[str]:

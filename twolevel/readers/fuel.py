@@ -10,7 +10,7 @@ from twolevel.readers.options import WARNING, setting
 from twolevel.readers.tables.amounts import Amount, amount_in
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import KNOWN_UNITS, Unit, is_gas_unit, parse_unit, unit_in, words
-from twolevel.readers.tables.vocabulary import GAS_POINT
+from twolevel.readers.tables.vocabulary import ELECTRIC_POINT, GAS_POINT
 from twolevel.readers.time.samples import Samples
 
 _MODELLED = re.compile(r"\b(loads?|demand)\b|^(value)?$")
@@ -18,7 +18,9 @@ _BETWEEN_PHRASES = re.compile(r"[:=,;|/()\[\]]| [-\u2013] ")
 _OF_A_PARTY = re.compile(r"(supplier|utility|provider|customer|name|address|site)\b")
 _BY_AMOUNT = " For a volume, such as m3 or CCF, give `kwh_per_unit` too."
 #: Of the electricity that a meter measures, as the exports of Irish meters say.
-_ACTIVE = re.compile(r"\b(active|reactive|import|export|kw)\b")
+_ACTIVE = re.compile(r"\b((re)?a[ct]tiv[ae]|kw)\b")
+#: An MPRN numbers a gas supply in Britain, and a supply of electricity in Ireland.
+_MAYBE_GAS_POINT = f"{GAS_POINT}|mprn"
 
 
 def says_of_itself(table: Table, subject: re.Pattern[str]) -> str | None:
@@ -35,15 +37,15 @@ def says_of_itself(table: Table, subject: re.Pattern[str]) -> str | None:
 
 def mentions(table: Table) -> Iterator[str]:
     """A warning if the file hints at a fuel, and nothing names electricity."""
-    if names.ELECTRIC.search(words(" ".join([table.title, *table.constant_texts]))):
+    if _names_electricity(table):
         return
     lines = (line for line in table.title.splitlines() if not _OF_A_PARTY.match(words(line)))
     if line := next((line for line in lines if names.FUEL.search(words(line))), None):
         hint = f'the title "{line[:80]}" names a fuel'
-    elif _has_number(table, "mprn") and not _ACTIVE.search(
+    elif (number := _supply_number(table, _MAYBE_GAS_POINT)) and not _ACTIVE.search(
         words(" ".join([*table.header, *table.constant_texts]))
     ):
-        hint = "outside Ireland, an MPRN is the number of a gas meter"
+        hint = f"its {number} may be the number of a gas supply"
     else:
         return
     yield (
@@ -73,17 +75,25 @@ def _any_unit(text: str) -> Unit | Amount | None:
 
 def is_gas_meter(table: Table) -> bool:
     """Whether the file has a heating value, or a number that only a gas supply has."""
-    has_value = any(map(names.HEATING_VALUE.search, [*table.words, words(table.title)]))
-    return has_value or _has_number(table, GAS_POINT)
+    if any(map(names.HEATING_VALUE.search, [*table.words, words(table.title)])):
+        return True
+    may_be_electric = _names_electricity(table) or _supply_number(table, ELECTRIC_POINT)
+    return bool(_supply_number(table, GAS_POINT)) and not may_be_electric
 
 
-def _has_number(table: Table, kind: str) -> bool:
-    """Whether a column, or a phrase of the title, is for this kind of number of a supply point."""
-    titles = [part for row in table.titles for cell in row for part in _BETWEEN_PHRASES.split(cell)]
-    phrases = [part for name in table.header for part in _BETWEEN_PHRASES.split(name)]
-    number = r"(n[or]?|num\w+|cod\w+|id|du|\d+)"
-    named = re.compile(rf"({number} )*({kind})( {number})*")
-    return any(named.fullmatch(words(text)) for text in (*phrases, *titles))
+def _names_electricity(table: Table) -> bool:
+    return bool(names.ELECTRIC.search(words(" ".join([table.title, *table.constant_texts]))))
+
+
+def _supply_number(table: Table, kinds: str) -> str | None:
+    """Which of these kinds of number a column or the title gives for a supply point."""
+    texts = [
+        header if unit_in(header) else f"{header} {max(table.sample(at), key=len, default='')}"
+        for at, header in enumerate(table.header)
+    ]
+    given = re.compile(rf"\b({kinds})\b\D{{0,20}}(\d ?){{6}}")
+    found = (given.search(words(text)) for text in (*texts, *table.title.splitlines()))
+    return next((match[1].upper() for match in found if match), None)
 
 
 def unit_and_form(samples: Samples, key: str, alone: bool) -> tuple[Unit | None, bool]:
@@ -168,4 +178,5 @@ def _hints_at_fuel(table: Table) -> bool:
     """A volume is only a hint, since heat meters log that of their water."""
     around = words(" ".join([table.source.file.stem, *table.header]))
     has_volume = any(map(amount_in, [*table.header, *table.left_out]))
-    return bool(names.ANY_FUEL.search(around)) or has_volume or _has_number(table, "mprn")
+    has_number = _supply_number(table, _MAYBE_GAS_POINT)
+    return bool(names.ANY_FUEL.search(around) or has_volume or has_number)

@@ -36,7 +36,6 @@ _FUEL_TOTAL = re.compile(
 )
 _SIMULATED = re.compile(r"\]\s*\((hourly|timestep|each call)|^out\.", re.IGNORECASE)
 _ITS_HEAT = re.compile(r"\b(output|thermal|thermisch|kwh?th|delivered)\b|warmemenge")
-_ITS_UNIT = re.compile(r"\b[km]wh? ?th\b")
 _NO_HEAT = re.compile(r"\b(cooling|pump|index|degree|rejection|recovery)\b")
 #: Named after a fuel, but its meter may well be on the power that it makes or draws.
 _MACHINE = re.compile(r"\b(cells?|turbines?|engines?|compressors?|press|station)\b")
@@ -85,7 +84,7 @@ def doubtful_heat(table: Table, heating: list[int], electric: list[int]) -> Iter
     header, name = table.header[heating[0]], table.words[heating[0]]
     unit = unit_in(header)
     is_electric_unit = "W" in unit.name if unit else not amount_in(header)
-    is_named = _ITS_UNIT.search(name) or _SIMULATED.search(header)
+    is_named = _SIMULATED.search(header)
     if is_electric_unit and not is_named and may_be_a_place(name, table.words[electric[0]]):
         yield (
             f"{WARNING}{table.labels(heating)} is read for heat, but may be the electricity of a "

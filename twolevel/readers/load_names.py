@@ -42,9 +42,10 @@ _THERMAL_WORDS = re.compile(
 _OF_HEATING = re.compile(
     r"space|district|central|process|domestic|water|natural|naturel|deliver\w+|suppl\w+|useful|net"
     r"|output|input|flow|rate|burners?|heaters?|exchanger|circuit|loop|network|systems?|readings?"
-    r"|volume|interval|half|hour|per|and|for|\w{1,2}"
+    r"|[lmh][tp]hw|sensible|heizung|fiscal|incomer|volume|interval|half|hour|per|and|for|\w{1,2}"
 )
-_OF_ELECTRICITY = re.compile(r"\b(elec|ele[ck]tri[cz]i\w+|strom\w*)\b")
+_OF_ELECTRICITY = re.compile(r"\b(elec|electric(al)?|ele[ck]tri[cz]i\w+|strom\w*)\b")
+_THERMAL_UNIT = re.compile(r"\b[km]wh? ?th\b")
 
 
 def is_general(name: str) -> bool:
@@ -83,8 +84,8 @@ def is_doubtful(name: str, chosen: str) -> bool:
     if not any(kind.search(subject) for kind in _ASIDE):
         return subject != name
     if any(kind.search(subject) for kind in THERMAL) and not names.HEAT_PUMP.search(subject):
-        is_heat_beside = names.HEAT.search(subject) and _OF_ELECTRICITY.search(chosen)
-        is_plain = is_general(chosen) or is_heat_beside or names.COOLING.search(subject)
+        is_carrier = _OF_ELECTRICITY.search(chosen)
+        is_plain = is_general(chosen) or is_carrier or names.COOLING.search(subject)
         return not is_plain and _is_named_apart(subject, chosen)
     rest = subject
     for kind in _ASIDE:
@@ -99,15 +100,15 @@ def is_doubtful(name: str, chosen: str) -> bool:
 def may_be_a_place(thermal: str, electric: str) -> bool:
     """Whether heat or fuel may only be part of a name, as in "Oil Mill" beside "Office".
 
-    Beside a column that is named for electricity, the columns are named for what they carry.
+    Beside a column that is named only as electricity, the columns are named for what they carry.
     """
-    is_carrier = is_electricity(electric) or _OF_ELECTRICITY.search(electric)
-    return not is_carrier and _is_named_apart(thermal, electric)
+    return not is_electricity(electric) and _is_named_apart(thermal, electric)
 
 
 def _is_named_apart(thermal: str, electric: str) -> bool:
     """Whether it has a name of its own, which "Clinic heat" beside "Clinic" has not."""
-    return _own_words(thermal) not in (set(), _own_words(electric))
+    is_own = _own_words(thermal) not in (set(), _own_words(electric))
+    return is_own and not _THERMAL_UNIT.search(thermal)
 
 
 def _own_words(name: str) -> set[str]:

@@ -60,10 +60,12 @@ def test_each_meter_has_its_own_unit_and_direction(read):
     assert loads.heat_kw == pytest.approx(0.8 * 29.30711)
 
 
-def served(number, service, values, uom=72):
+def served(number, service, values, uom=72, seconds=3600):
     """A usage point with one meter, whose link names its block and not the list of blocks."""
     point = f"UsagePoint/{number}"
-    own = meter(f"{point}/MeterReading/1", "2022-01-13T05:00Z", values, f"<uom>{uom}</uom>")
+    own = meter(
+        f"{point}/MeterReading/1", "2022-01-13T05:00Z", values, f"<uom>{uom}</uom>", seconds
+    )
     return f"""<entry><link rel="self" href="{point}"/><link rel="up" href="UsagePoint"/><content>
     <UsagePoint><ServiceCategory><kind>{service}</kind></ServiceCategory></UsagePoint>
     </content></entry>{own.replace('IntervalBlock"', 'IntervalBlock/1"')}"""
@@ -106,3 +108,11 @@ def test_two_meters_of_one_kind_are_numbered(read, refusal):
     content = feed(EASTERN, served(1, 0, [5000, 5000]), served(2, 0, [1000, 2000]))
     assert '"electricity meter 1 (Wh)", "electricity meter 2 (Wh)"' in refusal(content)
     assert read(content, column="meter 2").loads.electricity_kw.tolist() == [1, 2]
+
+
+def test_daily_readings_of_another_usage_point_are_warned_of(read):
+    hourly = served(1, 0, [1000, 2000])
+    totals = meter("UsagePoint/1/MeterReading/2", "2022-01-13T05:00Z", [3000], seconds=86400)
+    for daily, start in ((totals, ""), (served(2, 0, [9000], seconds=86400), "Warning: ")):
+        notes = read(feed(EASTERN, hourly, daily)).notes
+        assert any(note.startswith(f"{start}Meters that are read less often") for note in notes)

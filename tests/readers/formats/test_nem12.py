@@ -48,3 +48,12 @@ def test_both_meters_count_in_the_interval_of_the_change(read):
 def test_a_day_that_is_sent_again_under_a_new_serial_number_counts_once(read):
     rows = [row for serial in "AB" for row in meter("E1", serial, 30, {"20240521": range(24)})]
     assert read(as_text(rows)).loads.electricity_kw.sum() == 48
+
+
+@pytest.mark.parametrize("again", ["OLD", "NEW"])
+def test_the_day_of_a_change_may_be_sent_again(read, again):
+    hours = {"OLD": range(12), "NEW": range(12, 24)}
+    rows = [
+        row for own in (*hours, again) for row in meter("E1", own, 30, {"20240521": hours[own]})
+    ]
+    assert read(as_text(rows)).loads.electricity_kw == pytest.approx([2] * 24)

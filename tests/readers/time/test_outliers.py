@@ -88,6 +88,24 @@ def test_a_power_cut_does_not_make_the_rest_a_fault(read):
     assert WARNING not in " ".join(read(hourly({"kW": kw})).notes)
 
 
+@pytest.mark.parametrize(
+    "kw",
+    [([8] * 8 + [12_000] * 16) * 10, [15_000] * 200 + [10] * 40 + [15_000] * 200],
+    ids=["pumps", "shutdown"],
+)
+def test_a_plant_that_idles_and_runs_again_is_no_fault(read, kw):
+    reading = read(hourly({"kW": kw}))
+    assert (reading.loads.electricity_kw.tolist(), WARNING in " ".join(reading.notes)) == (
+        kw,
+        False,
+    )
+
+
+def test_removing_many_readings_is_warned_of(read):
+    notes = read(hourly({"kW": ([3] * 16 + [400] * 8) * 10}), outliers="gap", gaps="zero").notes
+    assert f"{WARNING}80 outlier(s)" in " ".join(notes)
+
+
 def test_heat_has_seasons(read):
     reading = read(hourly({"kW": [5] * 480, "Heat (kW)": [0.2] * 400 + [3000] * 80}))
     assert (reading.loads.heat_kw.max(), WARNING in " ".join(reading.notes)) == (3000, False)

@@ -18,6 +18,10 @@ def test_sums_are_not_typical_days(read, refusal, title):
     assert read(by_month(title), readings="interval").loads.electricity_kw == pytest.approx(30)
 
 
+def test_an_average_of_something_else_does_not_make_them_so(refusal):
+    assert "a sum over all the days" in refusal(f"Average price 0.2\n{by_month('Total kWh')}")
+
+
 @pytest.mark.parametrize("title", ["Total load (kW)", "Total use on an average day (kWh)"])
 def test_a_total_of_the_site_is_no_sum_of_days(read, title):
     assert read(by_month(title)).loads.electricity_kw == pytest.approx(30)

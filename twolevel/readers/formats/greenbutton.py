@@ -84,9 +84,12 @@ def _table(source: LoadFile, root: Element) -> Table:
         if name != _name(meter) and (title := _field(meter.point, "title"))
     )
     table = replace(table, doubt=titles)
-    if len(fine) < len(meters):
-        coarse = ", ".join(_name(meter) for meter in meters if meter not in fine)
-        warning = WARNING if FUEL.search(coarse) else ""
+    if left := [meter for meter in meters if meter not in fine]:
+        coarse = ", ".join(map(_name, left))
+        # A usage point's own daily totals only repeat its intervals. Another's are more load.
+        apart = [meter for meter in left if all(meter.point is not own.point for own in fine)]
+        is_lost = FUEL.search(coarse) or any(_name(own).startswith("electricity") for own in apart)
+        warning = WARNING if is_lost else ""
         table.notes.append(
             f"{warning}Meters that are read less often than hourly are left out: {coarse}."
         )

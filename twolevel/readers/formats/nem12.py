@@ -4,6 +4,7 @@ A 200 record opens a meter's channel, a 300 record is a day of it, and a 400 rec
 quality of some of that day's intervals.
 """
 
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -129,25 +130,31 @@ def _days(source: LoadFile, cells: Cells) -> tuple[Days, dict[tuple[str, str], i
 
 
 def _merged(versions: list[tuple[str, list[float]]]) -> list[float]:
-    """A day that is sent again replaces the earlier one, wherever it has values.
+    """One day from all its versions, each of which comes with its meter's serial number."""
+    latest: dict[str, list[float]] = {}
+    for serial, kwh in versions:
+        latest[serial] = _resent(latest.pop(serial), kwh) if serial in latest else kwh
+    return functools.reduce(_changed, latest.values())
 
-    When a meter is changed, the old and the new each send the day, with nulls or noughts for the
-    other's part. They share at most the interval of the change, in which both count. Each version
-    comes with its meter's serial number.
+
+def _resent(earlier: list[float], later: list[float]) -> list[float]:
+    """A day that a meter sends again replaces the earlier one, wherever it has values."""
+    return [old if math.isnan(new) else new for old, new in _side_by_side(earlier, later)]
+
+
+def _changed(earlier: list[float], later: list[float]) -> list[float]:
+    """When a meter is changed, each sends the day, with nulls or noughts for the other's part.
+
+    They share at most the interval of the change, in which both count. If they share more, the
+    day was sent again under another serial number.
     """
-    (serial, merged), *later = versions
-    for own, kwh in later:
-        pairs = _side_by_side(merged, kwh)
-        shared = sum(old > 0 and new > 0 for old, new in pairs)
-        is_change = own != serial and shared <= len(pairs) // min(len(merged), len(kwh))
-        merged = [
-            old
-            if math.isnan(new)
-            else new + (old if old > 0 and (is_change or (own != serial and new == 0)) else 0)
-            for old, new in pairs
-        ]
-        serial = own
-    return merged
+    pairs = _side_by_side(earlier, later)
+    shared = sum(old > 0 and new > 0 for old, new in pairs)
+    is_change = shared <= len(pairs) // min(len(earlier), len(later))
+    return [
+        old if math.isnan(new) else new + (old if old > 0 and (is_change or new == 0) else 0)
+        for old, new in pairs
+    ]
 
 
 def _side_by_side(some: list[float], others: list[float]) -> list[tuple[float, float]]:

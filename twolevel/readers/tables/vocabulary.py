@@ -9,10 +9,12 @@ UNIT_NAME = re.compile(
 )
 #: What a gas supply's number is called in Ireland, Australia, France and Italy.
 GAS_POINT = "gprn|mirn|pce|pdr"
+#: The same for electricity, and in Britain.
+ELECTRIC_POINT = "mprn|nmi|prm|pdl|pod|mpan"
 #: Columns of numbers that name something, and measure nothing.
 IDENTITY = re.compile(
-    r"\b(id|ptid|mpan|mprn|nmi|ean|cups|prm|pod|serial|account|channel|code|ref|node|zahlpunkt)\b"
-    rf"|\b({GAS_POINT})\b"
+    r"\b(id|ptid|ean|cups|serial|account|channel|code|ref|node|zahlpunkt)\b"
+    rf"|\b({GAS_POINT}|{ELECTRIC_POINT})\b"
     r"|^(meter|zone|site|register|obis|kanal|zahler|contador|compteur)( ?(no|nr|number|nummer))?$"
 )
 SUBTOTAL = re.compile(r"\b(\w*tota+l\w*|summ?[ae]?|gesamt|average|mean|max\w*|min\w*)\b")

@@ -43,9 +43,11 @@ def without_outliers(samples: Samples) -> Samples:
     is_odd, is_faulty, _ = _judged(samples)
     if (found := is_faulty if is_faulty.any() else is_odd).any():
         samples.table.heeded.add("outliers")
+        are_many = found.sum() > max(_RARE, _TOP_SHARE * len(found))
         samples.table.notes.append(
-            f"{found.sum():,} outlier(s) of {samples.label} are treated as gaps. The largest is "
-            f"{_largest(samples, found)[1]}."
+            f"{WARNING if are_many else ''}{found.sum():,} outlier(s) of {samples.label} are "
+            f"treated as gaps. The largest is {_largest(samples, found)[1]}."
+            f"{' So many may be a real load.' if are_many else ''}"
         )
     return replace(samples, by_row=np.where(found, np.nan, samples.by_row))
 
@@ -101,11 +103,15 @@ def _judged(samples: Samples) -> tuple[NDArray[np.bool_], NDArray[np.bool_], flo
 
 
 def _lower_median(sizes: NDArray[np.float64]) -> float:
-    """Of the lower level, if there are two with nothing between: a fault may fill most rows."""
-    ranked = np.sort(sizes[sizes > _LEAST_KW])
-    ranked = ranked[max(_FEW, int(_TOP_SHARE * len(ranked))) :]
-    below = ranked[:-1][ranked[1:] / QUANTITY.faulty > ranked[:-1]]
-    return float(np.median(sizes[(sizes > 0) & (sizes <= below.min(initial=np.inf))]))
+    """The median, without one unbroken run far above the rest: a fault may fill most rows.
+
+    A plant that runs, idles and runs again has two levels as well, but more than one such run.
+    """
+    running = sizes[sizes > _LEAST_KW]
+    ranked = np.sort(running)[max(_FEW, int(_TOP_SHARE * len(running))) :]
+    lower = ranked[:-1][ranked[1:] / QUANTITY.faulty > ranked[:-1]].min(initial=np.inf)
+    is_one_run = (np.diff(np.flatnonzero(running > lower)) == 1).all()
+    return float(np.median(sizes[(sizes > 0) & (sizes <= (lower if is_one_run else np.inf))]))
 
 
 def _high(sizes: NDArray[np.float64]) -> float:

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+from twolevel.readers.names import NO_ENERGY
 from twolevel.readers.options import setting
 from twolevel.readers.tables.amounts import amount_in
 from twolevel.readers.tables.dates import MONTHS, is_month, periods_in_day, time_of_day
@@ -61,8 +62,9 @@ def _year(table: Table, row: int) -> int:
 def _refuse_totals(table: Table) -> None:
     """The same shape may hold each hour's sum over the month, which is some 30 times as much."""
     texts = [*table.title.splitlines(), *table.header]
+    of_energy = [text for text in texts if not NO_ENERGY.search(words(text))]
     said = next((text for text in texts if _SUMMED.search(words(text))), None)
-    if said is None or _AVERAGED.search(words(" ".join(texts))):
+    if said is None or _AVERAGED.search(words(" ".join(of_energy))):
         return
     stated = [table.source.unit or "", said, *texts]
     unit = next((text for text in stated if unit_in(text) or has_other_unit(text)), "kWh")
