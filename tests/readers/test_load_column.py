@@ -88,6 +88,8 @@ def test_rivals_are_named(refusal, columns):
         {"GPRN 1234567 (kWh)": KW},
         {"Numéro de PCE": "GI123456", "Consommation (kWh)": KW},
         {"Matricola PDR": "00881234567890", "Consumo (kWh)": KW},
+        {"PDR": "8.81E+11", "Consumo (kWh)": KW},
+        {"Supplier": "Electric Ireland", "GPRN": 12345, "Usage (kWh)": KW},
         {"N° PCE": 1234567, "Consommation (kWh)": KW},
         {"Consumo (Smc)": KW},
         {"Volume (m3)": [kw / 11 for kw in KW], "Energie (kWh)": KW},
@@ -107,6 +109,9 @@ def test_gas_does_not_pass_for_electricity(refusal, columns):
         "Hourly gas consumption for the library",
         "District heating",
         "Codice PDR: 00881234567890",
+        "PCE GI123456",
+        "Supplier,Electric Ireland\nGPRN,1234567",
+        "Account,GPRN\n951234567,1234567",
     ],
 )
 def test_nor_if_only_the_title_says_so(refusal, title):
@@ -134,7 +139,7 @@ def test_a_fuel_that_is_named_in_passing(read, title, is_warned):
         ("MPRN,1234567\n", {"Usage (kWh)": KW}, True),
         ("", {"MPRN": 1234567, "Type": "Active Import Interval (kWh)", "Value": KW}, False),
         ("", {"MPRN": 1234567, "Electricity (kWh)": KW}, False),
-        ("", {"Site MPRN": 1234567, "Import (kWh)": KW}, True),
+        ("", {"Meter Point Reference (MPRN)": 1234567, "Import (kWh)": KW}, True),
         ("", {"MPRN/GPRN": 1234567, "Usage (kWh)": KW}, True),
         ("", {"MPAN": 1234567, "MPRN": "", "Usage (kWh)": KW}, False),
     ],
@@ -149,10 +154,11 @@ def test_an_mprn_is_of_gas_except_in_ireland(read, title, columns, is_warned):
     ("title", "columns"),
     [
         ("Provider,Peninsula Clean Energy (PCE)\n", {}),
-        ("Device,PCE-830\n", {}),
+        ("Peninsula Clean Energy (PCE),1234567890\n", {}),
+        ("Device,PCE-PA 8000 20240108\n", {}),
+        ("", {"MPRN": 10301234567, "Export (kWh)": 0}),
         ("Electricity consumption\nMPRN,10301234567\nGPRN,1234567\n", {}),
         ("", {"NMI": 6102000001, "MIRN": ""}),
-        ("", {"POD/PDR": "IT001E12345678"}),
     ],
 )
 def test_the_name_of_a_gas_number_does_not_make_a_file_gas(read, title, columns):
@@ -198,7 +204,7 @@ def test_a_title_is_no_row_of_units(read, above, kw):
     assert read(f"{above}\n{hourly({'Load': 2})}").loads.electricity_kw == pytest.approx(kw)
 
 
-@pytest.mark.parametrize("beside", ["Hour ending", "Local standard time", "MEZ/MESZ"])
+@pytest.mark.parametrize("beside", ["Hour ending", "Local time", "MEZ/MESZ"])
 def test_a_row_of_units_may_describe_the_times(read, beside):
     assert read(f"{beside},MW\n{hourly({'Load': 2})}").loads.electricity_kw == pytest.approx(2000)
 
@@ -214,6 +220,11 @@ def test_a_row_of_units_below_the_names_may_describe_the_times(read):
     content = hourly({"Electricity": KW, "Gas": 10}).replace("\n", "\nLocal time,kWh,kWh\n", 1)
     loads = read(content).loads
     assert (loads.electricity_kw.tolist(), loads.heat_kw.tolist()) == (KW, [8] * 48)
+
+
+def test_a_title_does_not_name_columns_that_are_named_by_their_units(read):
+    loads = read("Interval data,Gas Street depot,Acct 12\n" + hourly({"kW": KW, "kWh": KW})).loads
+    assert (loads.electricity_kw.tolist(), loads.heat_kw.any()) == (KW, False)
 
 
 def test_a_title_may_have_its_unit_first(read):

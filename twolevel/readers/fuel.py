@@ -8,6 +8,7 @@ from twolevel.readers.column_units import stated_unit, units_beside
 from twolevel.readers.columns import is_heat_meter
 from twolevel.readers.options import WARNING, setting
 from twolevel.readers.tables.amounts import Amount, amount_in
+from twolevel.readers.tables.supply_points import supply_number
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import KNOWN_UNITS, Unit, is_gas_unit, parse_unit, unit_in, words
 from twolevel.readers.tables.vocabulary import ELECTRIC_POINT, GAS_POINT
@@ -18,7 +19,7 @@ _BETWEEN_PHRASES = re.compile(r"[:=,;|/()\[\]]| [-\u2013] ")
 _OF_A_PARTY = re.compile(r"(supplier|utility|provider|customer|name|address|site)\b")
 _BY_AMOUNT = " For a volume, such as m3 or CCF, give `kwh_per_unit` too."
 #: Of the electricity that a meter measures, as the exports of Irish meters say.
-_ACTIVE = re.compile(r"\b((re)?a[ct]tiv[ae]|kw)\b")
+_ACTIVE = re.compile(r"\b((re)?a[ct]tiv[ae]|export|kw)\b")
 #: An MPRN numbers a gas supply in Britain, and a supply of electricity in Ireland.
 _MAYBE_GAS_POINT = f"{GAS_POINT}|mprn"
 
@@ -37,14 +38,14 @@ def says_of_itself(table: Table, subject: re.Pattern[str]) -> str | None:
 
 def mentions(table: Table) -> Iterator[str]:
     """A warning if the file hints at a fuel, and nothing names electricity."""
-    if _names_electricity(table):
-        return
+    about = words(" ".join([table.title, *table.constant_texts]))
     lines = (line for line in table.title.splitlines() if not _OF_A_PARTY.match(words(line)))
-    if line := next((line for line in lines if names.FUEL.search(words(line))), None):
+    line = next((line for line in lines if names.FUEL.search(words(line))), None)
+    is_active = _ACTIVE.search(words(" ".join([*table.header, *table.constant_texts])))
+    number = supply_number(table, _MAYBE_GAS_POINT)
+    if line and not names.ELECTRIC.search(about):
         hint = f'the title "{line[:80]}" names a fuel'
-    elif (number := _supply_number(table, _MAYBE_GAS_POINT)) and not _ACTIVE.search(
-        words(" ".join([*table.header, *table.constant_texts]))
-    ):
+    elif number and not (is_active or _is_of_electricity(table)):
         hint = f"its {number} may be the number of a gas supply"
     else:
         return
@@ -77,23 +78,15 @@ def is_gas_meter(table: Table) -> bool:
     """Whether the file has a heating value, or a number that only a gas supply has."""
     if any(map(names.HEATING_VALUE.search, [*table.words, words(table.title)])):
         return True
-    may_be_electric = _names_electricity(table) or _supply_number(table, ELECTRIC_POINT)
-    return bool(_supply_number(table, GAS_POINT)) and not may_be_electric
+    may_be_electric = _is_of_electricity(table) or supply_number(table, ELECTRIC_POINT)
+    return bool(supply_number(table, GAS_POINT)) and not may_be_electric
 
 
-def _names_electricity(table: Table) -> bool:
-    return bool(names.ELECTRIC.search(words(" ".join([table.title, *table.constant_texts]))))
-
-
-def _supply_number(table: Table, kinds: str) -> str | None:
-    """Which of these kinds of number a column or the title gives for a supply point."""
-    texts = [
-        header if unit_in(header) else f"{header} {max(table.sample(at), key=len, default='')}"
-        for at, header in enumerate(table.header)
-    ]
-    given = re.compile(rf"\b({kinds})\b\D{{0,20}}(\d ?){{6}}")
-    found = (given.search(words(text)) for text in (*texts, *table.title.splitlines()))
-    return next((match[1].upper() for match in found if match), None)
+def _is_of_electricity(table: Table) -> bool:
+    """Whether it says so of itself. A supplier with that word in its name may sell gas too."""
+    texts = [*table.constant_texts, *(cell for row in table.titles for cell in row)]
+    phrases = (words(phrase) for text in texts for phrase in _BETWEEN_PHRASES.split(text))
+    return any(map(names.OF_ELECTRICITY.search, phrases))
 
 
 def unit_and_form(samples: Samples, key: str, alone: bool) -> tuple[Unit | None, bool]:
@@ -178,5 +171,5 @@ def _hints_at_fuel(table: Table) -> bool:
     """A volume is only a hint, since heat meters log that of their water."""
     around = words(" ".join([table.source.file.stem, *table.header]))
     has_volume = any(map(amount_in, [*table.header, *table.left_out]))
-    has_number = _supply_number(table, _MAYBE_GAS_POINT)
+    has_number = supply_number(table, _MAYBE_GAS_POINT)
     return bool(names.ANY_FUEL.search(around) or has_volume or has_number)

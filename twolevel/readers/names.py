@@ -45,6 +45,7 @@ OF_FUEL_OR_HEAT = _as_subject(
 OF_WATER_OR_COOLING = _as_subject(
     r"(cold |chilled |waste |potable )?water|wasser(verbrauch)?|eau|agua|district cooling"
 )
+OF_ELECTRICITY = _as_subject(r"ele[ck]tri\w+|strom(ver\w+)?")
 ELECTRIC = re.compile(r"\b(ele[ck]\w*|strom\w*)")
 #: The meter that a simulation has for the whole building, with the surest first.
 WHOLE_METERS = (

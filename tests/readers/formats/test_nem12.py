@@ -57,3 +57,18 @@ def test_the_day_of_a_change_may_be_sent_again(read, again):
         row for own in (*hours, again) for row in meter("E1", own, 30, {"20240521": hours[own]})
     ]
     assert read(as_text(rows)).loads.electricity_kw == pytest.approx([2] * 24)
+
+
+def test_the_old_meters_estimate_does_not_outlive_the_new_meters_readings(read):
+    estimate = meter("E1", "OLD", 30, {"20240521": range(24)})
+    estimate[1][2:50] = [3] * 48
+    new = meter("E1", "NEW", 30, {"20240521": range(12, 24)}, "N")
+    old = meter("E1", "OLD", 30, {"20240521": range(12)}, "N")
+    assert read(as_text([*estimate, *new, *old])).loads.electricity_kw == pytest.approx([2] * 24)
+
+
+def test_the_last_whole_day_counts_whichever_meter_sent_it(read):
+    versions = [meter("E1", serial, 30, {"20240521": range(24)}) for serial in "ABA"]
+    versions[1][1][2:50] = [3] * 48
+    content = as_text([row for rows in versions for row in rows])
+    assert read(content).loads.electricity_kw == pytest.approx([2] * 24)

@@ -83,6 +83,13 @@ def test_a_fault_may_fill_most_of_the_rows(read, refusal, fault):
     assert kw.tolist() == KW * 2 + [0] * 384
 
 
+@pytest.mark.parametrize(("row", "stray"), [(300, 12), (20, 50_000)])
+def test_a_stray_reading_does_not_hide_a_change_of_unit(refusal, row, stray):
+    kw = KW * 2 + [1000 * own for own in KW * 8]
+    kw[row] = stray
+    assert "more stand out" in refusal(hourly({"kW": kw}))
+
+
 def test_a_power_cut_does_not_make_the_rest_a_fault(read):
     kw = [2] * 12 + [1000 * own for own in KW * 10][12:]
     assert WARNING not in " ".join(read(hourly({"kW": kw})).notes)

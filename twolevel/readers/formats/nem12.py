@@ -131,10 +131,9 @@ def _days(source: LoadFile, cells: Cells) -> tuple[Days, dict[tuple[str, str], i
 
 def _merged(versions: list[tuple[str, list[float]]]) -> list[float]:
     """One day from all its versions, each of which comes with its meter's serial number."""
-    latest: dict[str, list[float]] = {}
-    for serial, kwh in versions:
-        latest[serial] = _resent(latest.pop(serial), kwh) if serial in latest else kwh
-    return functools.reduce(_changed, latest.values())
+    by_meter = itertools.groupby(versions, key=lambda version: version[0])
+    latest = (functools.reduce(_resent, (kwh for _, kwh in own)) for _, own in by_meter)
+    return functools.reduce(_changed, latest)
 
 
 def _resent(earlier: list[float], later: list[float]) -> list[float]:

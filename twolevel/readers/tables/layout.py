@@ -29,9 +29,10 @@ _FOOTER_ROWS = _COMMENT_ROWS = 30
 #: What a row of units may have over the columns of times: a name, a format, a zone or a label.
 _BESIDE_UNITS = re.compile(
     rf"\w*({TIME_NAME.pattern})\w*|[ymdhsjt]+|\d+|local|utc|gmt|[a-z]{{1,2}}[sde]t|iso|min|start|end"
-    r"|ending|beginning|standard|mes?z"
+    r"|ending|beginning|mes?z"
     rf"|interval|period|{UNIT_NAME.pattern}|energy|power|load|demand|usage|consumption|values?|in"
 )
+_CLOCK = re.compile(r"\b(local|standard|utc|gmt|[a-z]{1,2}[sde]t|mes?z|yyyy)\b")
 _WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z][A-Za-z/]*[3³]?)")
 
 
@@ -130,8 +131,10 @@ def _header(above: Sequence[Row], shape: dict[int, Kind], width: int) -> tuple[R
     if len(above) > 1 and all(above[-2][at].strip() for at in shape):
         units = [names[at] for at in numeric if names[at].lower() not in MISSING]
         timed = [any(TIME_NAME.search(row[at].lower()) for at in shape) for row in above[-2:]]
-        # "Time, kWh" names its columns. Several bare units leave that to the row above them.
-        are_names = timed[1] and not (timed[0] and len(units) > 1 and all(map(is_unit, units)))
+        # "Time, kWh" names its columns. "Local time, kWh, kWh" only describes those named above.
+        is_clock = any(_CLOCK.search(words(names[at])) for at in shape)
+        are_units = timed[0] and is_clock and len(units) > 1 and all(map(is_unit, units))
+        are_names = timed[1] and not are_units
         if not are_names and any(map(is_unit, units)) and max(map(len, units)) < 10:
             pairs = zip(above[-2], names, strict=True)
             return [tidy(f"{name} {unit}") for name, unit in pairs], above[:-2]

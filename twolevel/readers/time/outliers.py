@@ -30,6 +30,8 @@ _ABSURD = 1000
 _RARE = 5
 #: A high reading is the largest but for this share of those that are not zero, or but for a few.
 _TOP_SHARE, _FEW = 0.05, 3
+#: A run is still one if no more than this share of the readings below its level are within it.
+_STRAY_SHARE = 0.1
 #: A smaller demand is standby or a meter's noise, and no measure of what the site can draw.
 _LEAST_KW = 1
 #: What loggers write for no answer: a row of nines, or the largest number that fits.
@@ -103,14 +105,16 @@ def _judged(samples: Samples) -> tuple[NDArray[np.bool_], NDArray[np.bool_], flo
 
 
 def _lower_median(sizes: NDArray[np.float64]) -> float:
-    """The median, without one unbroken run far above the rest: a fault may fill most rows.
+    """The median, without one long run far above the rest: a fault may fill most rows.
 
-    A plant that runs, idles and runs again has two levels as well, but more than one such run.
+    A plant that runs, idles and runs again has two levels as well, but its idling lies within.
     """
     running = sizes[sizes > _LEAST_KW]
     ranked = np.sort(running)[max(_FEW, int(_TOP_SHARE * len(running))) :]
     lower = ranked[:-1][ranked[1:] / QUANTITY.faulty > ranked[:-1]].min(initial=np.inf)
-    is_one_run = (np.diff(np.flatnonzero(running > lower)) == 1).all()
+    upper = np.flatnonzero(running > lower)[_FEW:-_FEW]
+    within = np.diff(upper).sum() + 1 - len(upper)
+    is_one_run = within <= _STRAY_SHARE * (running <= lower).sum()
     return float(np.median(sizes[(sizes > 0) & (sizes <= (lower if is_one_run else np.inf))]))
 
 
