@@ -110,6 +110,7 @@ def test_gas_does_not_pass_for_electricity(refusal, columns):
         "District heating",
         "Codice PDR: 00881234567890",
         "PCE GI123456",
+        "MIRN,5321****678",
         "Supplier,Electric Ireland\nGPRN,1234567",
         "Account,GPRN\n951234567,1234567",
     ],
