@@ -88,6 +88,7 @@ def test_rivals_are_named(refusal, columns):
         {"GPRN 1234567 (kWh)": KW},
         {"Numéro de PCE": "GI123456", "Consommation (kWh)": KW},
         {"Matricola PDR": "00881234567890", "Consumo (kWh)": KW},
+        {"GPRN": "1.234.567", "Usage (kWh)": KW},
         {"PDR": "8.81E+11", "Consumo (kWh)": KW},
         {"Supplier": "Electric Ireland", "GPRN": 12345, "Usage (kWh)": KW},
         {"N° PCE": 1234567, "Consommation (kWh)": KW},

@@ -7,8 +7,8 @@ from itertools import pairwise
 from twolevel.readers.tables.table import Table
 from twolevel.readers.tables.units import unit_in, words
 
-#: It may be masked, and a spreadsheet may have dropped its zeros or rounded it to 8.81E+11.
-_NUMBER = re.compile(r"([\d*] ?){5}|\de\+\d", re.IGNORECASE)
+#: It may be masked. A spreadsheet may group its digits, drop its zeros or round it to 8.81E+11.
+_NUMBER = re.compile(r"([\d*][\s,.']?){5}|\de\+\d", re.IGNORECASE)
 #: A longer text in a title is no label, but a name such as "Peninsula Clean Energy (PCE)".
 _MOST_WORDS = 3
 
