@@ -100,7 +100,10 @@ def test_two_runs_share_a_store_and_a_client(client, tmp_path):
         one, other = threads.map(lambda news: solve(progress=news.append), heard)
     assert one.cost == other.cost == solve().cost
     assert all(heard)
-    assert [entry.kind for entry in Store.at(tmp_path).entries()] == ["pools", "checkpoints"]
+    # Writers that overlap may each leave a group, but under the same key.
+    keys = sorted({(entry.kind, entry.key) for entry in Store.at(tmp_path).entries()})
+    assert [kind for kind, _ in keys] == ["checkpoints", "pools"]
+    assert all(Store.at(tmp_path).get(*key) for key in keys)
 
 
 def test_a_store_that_fails_in_mid_run_costs_only_a_note(client, tmp_path):
