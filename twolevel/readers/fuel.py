@@ -30,10 +30,13 @@ def says_of_itself(table: Table, subject: re.Pattern[str]) -> str | None:
         if names.ELECTRIC.search(words(" ".join(texts))) and texts is not table.constant_texts:
             break
         for text in texts:
-            phrases = map(words, _BETWEEN_PHRASES.split(text))
-            if not names.ELECTRIC.search(words(text)) and any(map(subject.search, phrases)):
+            if not names.ELECTRIC.search(words(text)) and _has_phrase(text, subject):
                 return text.strip()
     return None
+
+
+def _has_phrase(text: str, subject: re.Pattern[str]) -> bool:
+    return any(subject.search(words(phrase)) for phrase in _BETWEEN_PHRASES.split(text))
 
 
 def mentions(table: Table) -> Iterator[str]:
@@ -78,15 +81,15 @@ def is_gas_meter(table: Table) -> bool:
     """Whether the file has a heating value, or a number that only a gas supply has."""
     if any(map(names.HEATING_VALUE.search, [*table.words, words(table.title)])):
         return True
-    may_be_electric = _is_of_electricity(table) or supply_number(table, ELECTRIC_POINT)
-    return bool(supply_number(table, GAS_POINT)) and not may_be_electric
+    if not supply_number(table, GAS_POINT):
+        return False
+    return not (_is_of_electricity(table) or supply_number(table, ELECTRIC_POINT))
 
 
 def _is_of_electricity(table: Table) -> bool:
     """Whether it says so of itself. A supplier with that word in its name may sell gas too."""
     texts = [*table.constant_texts, *(cell for row in table.titles for cell in row)]
-    phrases = (words(phrase) for text in texts for phrase in _BETWEEN_PHRASES.split(text))
-    return any(map(names.OF_ELECTRICITY.search, phrases))
+    return any(_has_phrase(text, names.OF_ELECTRICITY) for text in texts)
 
 
 def unit_and_form(samples: Samples, key: str, alone: bool) -> tuple[Unit | None, bool]:

@@ -84,8 +84,8 @@ def doubtful_heat(table: Table, heating: list[int], electric: list[int]) -> Iter
     header, name = table.header[heating[0]], table.words[heating[0]]
     unit = unit_in(header)
     is_electric_unit = "W" in unit.name if unit else not amount_in(header)
-    is_named = _SIMULATED.search(header)
-    if is_electric_unit and not is_named and may_be_a_place(name, table.words[electric[0]]):
+    is_simulated = _SIMULATED.search(header)
+    if is_electric_unit and not is_simulated and may_be_a_place(name, table.words[electric[0]]):
         yield (
             f"{WARNING}{table.labels(heating)} is read for heat, but may be the electricity of a "
             f"place with that name. If it is, set {setting('heat_column', 'none')}; if not, "

@@ -44,7 +44,8 @@ _OF_HEATING = re.compile(
     r"|output|input|flow|rate|burners?|heaters?|exchanger|circuit|loop|network|systems?|readings?"
     r"|[lmh][tp]hw|sensible|heizung|fiscal|incomer|volume|interval|half|hour|per|and|for|\w{1,2}"
 )
-_OF_ELECTRICITY = re.compile(r"\b(elec|electric(al)?|ele[ck]tri[cz]i\w+|strom\w*)\b")
+#: Narrower than `names.ELECTRIC`, which takes in "Electrolyser" and "Electronics" too.
+_ELECTRIC_CARRIER = re.compile(r"\b(elec|electric(al)?|ele[ck]tri[cz]i\w+|strom\w*)\b")
 _THERMAL_UNIT = re.compile(r"\b[km]wh? ?th\b")
 
 
@@ -84,7 +85,7 @@ def is_doubtful(name: str, chosen: str) -> bool:
     if not any(kind.search(subject) for kind in _ASIDE):
         return subject != name
     if any(kind.search(subject) for kind in THERMAL) and not names.HEAT_PUMP.search(subject):
-        is_carrier = _OF_ELECTRICITY.search(chosen)
+        is_carrier = _ELECTRIC_CARRIER.search(chosen)
         is_plain = is_general(chosen) or is_carrier or names.COOLING.search(subject)
         return not is_plain and _is_named_apart(subject, chosen)
     rest = subject

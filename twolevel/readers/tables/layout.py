@@ -26,13 +26,13 @@ from twolevel.readers.tables.vocabulary import TIME_NAME, UNIT_NAME
 MAX_COLUMNS = 20_000
 MAX_CELLS = 50_000_000
 _FOOTER_ROWS = _COMMENT_ROWS = 30
+_ZONE = r"local|utc|gmt|[a-z]{1,2}[sde]t|mes?z"
 #: What a row of units may have over the columns of times: a name, a format, a zone or a label.
 _BESIDE_UNITS = re.compile(
-    rf"\w*({TIME_NAME.pattern})\w*|[ymdhsjt]+|\d+|local|utc|gmt|[a-z]{{1,2}}[sde]t|iso|min|start|end"
-    r"|ending|beginning|mes?z"
+    rf"\w*({TIME_NAME.pattern})\w*|[ymdhsjt]+|\d+|{_ZONE}|iso|min|start|end|ending|beginning"
     rf"|interval|period|{UNIT_NAME.pattern}|energy|power|load|demand|usage|consumption|values?|in"
 )
-_CLOCK = re.compile(r"\b(local|standard|utc|gmt|[a-z]{1,2}[sde]t|mes?z|yyyy)\b")
+_CLOCK = re.compile(rf"\b({_ZONE}|standard|yyyy)\b")
 _WITH_UNIT = re.compile(r"(.*\d) ?([A-Za-z][A-Za-z/]*[3³]?)")
 
 
